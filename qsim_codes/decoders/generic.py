@@ -44,9 +44,35 @@ class SyndromeSolver(abc.ABC):
         """For each non-zero syndrome, likely faults that give it, and whether the search failed."""
 
 
+def _applied(matrix: Sparse, rows: Bits) -> Bits:
+    """The matrix times each row."""
+    by_shot = gf2.sparse_product(matrix, gf2.transpose(gf2.pack(rows), rows.shape[1]))
+    return gf2.unpack(gf2.transpose(by_shot, len(rows)), matrix.shape[0])
+
+
+class _Batch:
+    """What a batch of shots carries from round to round. Each array has a row for each shot."""
+
+    def __init__(self, stabilizers: Sparse, outcomes: int, shots: int) -> None:
+        self._stabilizers = stabilizers
+        self.pending = np.zeros((shots, stabilizers.shape[0]), np.uint8)  # the syndrome left
+        self.correction = np.zeros((shots, stabilizers.shape[1]), np.uint8)
+        self.latest = np.zeros_like(self.correction)  # the latest round's part of it
+        # The outcomes taken as wrong in that round, and those of them that broke no relation.
+        self.flips, self.unproven = np.zeros((2, shots, outcomes), np.uint8)
+        self.gave_up = np.zeros(shots, np.bool_)
+
+    def correct(self, shots: NDArray[np.intp], errors: Bits) -> None:
+        self.correction[shots] ^= errors
+        self.latest[shots] ^= errors
+        self.pending[shots] ^= _applied(self._stabilizers, errors)
+
+
 class GenericDecoder(Decoder):
     """Explains each round by errors and wrong outcomes, and keeps the errors.
 
+    Wrong outcomes that break no relation look just like an error on the data. If two rounds in a
+    row need the same ones, they are taken for that error, which would otherwise stay for ever.
     A shot is given up at the first round that its solver fails on.
     """
 
@@ -65,34 +91,52 @@ class GenericDecoder(Decoder):
     def _noisy_solver(self) -> SyndromeSolver:
         return self.solver_for(fault_model(self.problem, noisy=True))
 
+    def _trusted_round(self, batch: _Batch, shots: NDArray[np.intp]) -> None:
+        errors, failed = self._perfect_solver.solve(batch.pending[shots])
+        batch.correct(shots[~failed], errors[~failed])
+        # Whatever a solver claims, a correction that misses the syndrome is none.
+        batch.gave_up[shots] = batch.pending[shots].any(axis=1)
+
+    def _noisy_round(
+        self, batch: _Batch, shots: NDArray[np.intp], relations: Bits, unproven_before: Bits
+    ) -> None:
+        faults, failed = self._noisy_solver.solve(np.hstack([batch.pending[shots], relations]))
+        faults[failed], batch.gave_up[shots] = 0, failed
+        errors, flips = np.hsplit(faults, [self.problem.block.qubits])
+        batch.correct(shots, errors)
+        unproven = flips & (relations.astype(np.int32) @ self.checks.relations == 0)
+        twice = unproven & unproven_before
+        if len(again := np.flatnonzero(twice.any(axis=1))):
+            syndromes = _applied(self.checks.stabilizers, twice[again])
+            again, syndromes = again[syndromes.any(axis=1)], syndromes[syndromes.any(axis=1)]
+            errors, failed = self._perfect_solver.solve(syndromes)
+            again = again[~failed]
+            batch.correct(shots[again], errors[~failed])
+            flips[again] ^= twice[again]
+            unproven[again] ^= twice[again]
+        batch.flips[shots], batch.unproven[shots] = flips, unproven
+
     def _decode(self, events: Packed, rounds: int, readout: bool) -> PackedCorrections:
-        shots, qubits, checks = len(events), self.problem.block.qubits, self.checks
-        stabilizers = checks.stabilizers.shape[0]
+        checks = self.checks
+        stabilizers, outcomes = checks.stabilizers.shape
         by_detector = gf2.transpose(events, self.event_count(rounds, readout))
-        pending = np.zeros((stabilizers, gf2.words_for(shots)), np.uint64)
-        correction = np.zeros((shots, qubits), np.uint8)
-        gave_up = np.zeros(shots, np.bool_)
-        flips = np.zeros((shots, checks.operators.shape[0]), np.uint8)
+        batch = _Batch(self._stabilizers, outcomes, len(events))
         for step in range(rounds + readout):
-            fired = by_detector[step * checks.detectors : (step + 1) * checks.detectors]
-            pending ^= fired[:stabilizers]
-            rows = np.vstack([pending, fired[stabilizers:]])
-            syndromes = gf2.unpack(gf2.transpose(rows, shots), len(rows))
-            busy = np.flatnonzero(syndromes.any(axis=1) & ~gave_up)
-            flips[:] = 0
-            if not len(busy):
-                continue
-            solver = self._noisy_solver if step < rounds else self._perfect_solver
-            faults, gave_up[busy] = solver.solve(syndromes[busy])
-            faults[gave_up[busy]] = 0
-            errors = np.zeros_like(correction)
-            errors[busy] = faults[:, :qubits]
-            if step < rounds:
-                flips[busy] = faults[:, qubits:]
-            correction ^= errors
-            pending ^= gf2.sparse_product(self._stabilizers, gf2.pack(errors.T))
-        if readout:
-            # Whatever a solver claims, a correction that misses the syndrome is none.
-            gave_up |= gf2.transpose(pending, shots).any(axis=1)
-        gauge_flips = None if readout else gf2.pack(flips[:, checks.gauge_rows])
-        return PackedCorrections(gf2.pack(correction), gave_up, gauge_flips)
+            rows = by_detector[step * checks.detectors : (step + 1) * checks.detectors]
+            fired = gf2.unpack(gf2.transpose(rows, len(events)), len(rows))
+            relations, is_quiet = fired[:, stabilizers:], ~fired.any(axis=1)
+            batch.pending ^= fired[:, :stabilizers]
+            is_busy = (batch.pending.any(axis=1) | relations.any(axis=1)) & ~batch.gave_up
+            # A round that repeats the last shows its outcomes to be right, so that is decoded anew.
+            repeated = np.flatnonzero(is_busy & is_quiet)
+            batch.correct(repeated, batch.latest[repeated])
+            is_trusted = is_quiet | (step == rounds)
+            noisy = np.flatnonzero(is_busy & ~is_trusted)
+            unproven_before = batch.unproven[noisy]
+            batch.latest[:] = batch.flips[:] = batch.unproven[:] = 0
+            if len(noisy):
+                self._noisy_round(batch, noisy, relations[noisy], unproven_before)
+            if len(trusted := np.flatnonzero(is_busy & is_trusted & batch.pending.any(axis=1))):
+                self._trusted_round(batch, trusted)
+        gauge_flips = None if readout else gf2.pack(batch.flips[:, checks.gauge_rows])
+        return PackedCorrections(gf2.pack(batch.correction), batch.gave_up, gauge_flips)

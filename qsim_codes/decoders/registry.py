@@ -31,31 +31,31 @@ class _Entry:
 
 
 _DECODERS = {
-    "staircase": _Entry("staircase.decoder:StaircaseDecoder", 1, "grid"),
-    "prony": _Entry("prony.decoder:PronyDecoder", 1, "grid", limits={"s": 40}),
-    "homological": _Entry("homological:HomologicalDecoder", 1, "homological", limits={"s": 40}),
+    "staircase": _Entry("staircase.decoder:StaircaseDecoder", 2, "grid"),
+    "prony": _Entry("prony.decoder:PronyDecoder", 2, "grid", limits={"s": 40}),
+    "homological": _Entry("homological:HomologicalDecoder", 2, "homological", limits={"s": 40}),
     "osd": _Entry(
         "osd.decoder:OrderedStatisticsDecoder",
-        1,
+        2,
         defaults={"iterations": 30, "order": 40},
         limits={"iterations": 100_000, "order": 1000},
     ),
-    "lookup": _Entry("lookup:LookupDecoder", 1),
+    "lookup": _Entry("lookup:LookupDecoder", 2),
     "bposd": _Entry(
         "baselines.libraries:BpOsdDecoder",
-        1,
+        2,
         defaults={"iterations": 30, "order": 7, "seconds": 10.0},
         limits={"iterations": 100_000, "order": 1000, "seconds": 86_400},
         package="ldpc",
     ),
     "tesseract": _Entry(
         "baselines.libraries:TesseractDecoder",
-        1,
+        2,
         defaults={"beam": 5, "queue": 200_000, "seconds": 10.0},
         limits={"beam": 65_535, "queue": 10**9, "seconds": 86_400},
         package="tesseract-decoder",
     ),
-    "ml": _Entry("baselines.likelihood:MaximumLikelihoodDecoder", 1, perfect_checks=True),
+    "ml": _Entry("baselines.likelihood:MaximumLikelihoodDecoder", 2, perfect_checks=True),
 }
 DECODERS = tuple(_DECODERS)
 # Each structure's default decoder, and what has that structure.

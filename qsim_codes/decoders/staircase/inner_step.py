@@ -39,19 +39,27 @@ def flip(
 def decode_sites(
     mul: Symbols, grid: Grid, inner: Inner, work: Work, shot: Shot, correction: Packed, noisy: int
 ) -> None:
-    """Repair each site whose inner checks fail, and note how far to trust the repair."""
+    """Repair each site whose inner checks fail, and note how far to trust the repair.
+
+    A word that was put down to wrong outcomes, and is then measured again, is an error on the data.
+    The lines never see the spare qubits, so nothing else would remove an error there.
+    """
     for site in range(grid.n[0] * grid.n[1] if inner.stabilizer_bits else 0):
         word = shot.words[site]
         if not word:
             continue
-        if inner.trust[noisy, word] != TRUSTED:
+        confirmed = word == shot.blamed[site]
+        table = 0 if confirmed else noisy
+        if confirmed and shot.symbols_known:
+            flip(mul, grid, inner, shot, correction, site, inner.on_spares[word])
+        elif inner.trust[table, word] != TRUSTED:
             work.suspects[work.suspect_count] = site
             work.suspect_count += 1
             work.trust[site], work.guesses[site] = (
-                inner.trust[noisy, word],
-                inner.guess[noisy, word],
+                inner.trust[table, word],
+                inner.guess[table, word],
             )
-            flip(mul, grid, inner, shot, correction, site, inner.guess[noisy, word])
+            flip(mul, grid, inner, shot, correction, site, inner.guess[table, word])
 
 
 @subroutine

@@ -35,6 +35,7 @@ UNREADABLE, CLEAN, ERRORS = 0, 1, 2
 @subroutine
 def start_shot(grid: Grid, shot: Shot) -> None:
     shot.words[: grid.n[0] * grid.n[1]] = 0
+    shot.blamed[: grid.n[0] * grid.n[1]] = 0
     shot.pending[: grid.b[0], : grid.b[1]] = 0
 
 
@@ -99,6 +100,8 @@ def close_round(
         stabilizer_bits = (1 << inner.stabilizer_bits) - 1
         for site in range(grid.n[0] * grid.n[1]):
             shot.words[site] &= stabilizer_bits
+            shot.blamed[site] = shot.words[site]
+        shot.symbols_known = resolved
 
 
 @lean_kernel
@@ -116,21 +119,22 @@ def decode_shots(
     reader, inner = tables.reader, tables.inner
     start_shot(grid, shot)
     for index in range(len(events)):
-        touched, resolved = False, True
+        touched, resolved, misses = False, True, 0
         for step in range(rounds + readout):
             noisy, last = int(step < rounds), step == rounds + readout - 1
             count = reader.detectors if noisy else reader.stabilizers
-            touched |= read_events(
-                reader, events[index], step * reader.detectors, count, shot.words
-            )
+            fired = read_events(reader, events[index], step * reader.detectors, count, shot.words)
+            touched |= fired
             if not touched:
                 continue
             if last and noisy:
                 shot.wrong[:, : wrong.shape[2], : wrong.shape[3]] = 0
             state = open_round(solver, grid, reader, inner, work, shot, corrections[index], noisy)
             if state == ERRORS:
-                # After an unresolved round the shot is most likely lost: save the guessing.
-                find_error(solver, grid, work, last or resolved)
+                # Guessing is slow, and a shot that keeps defeating it is most likely lost. So it is
+                # tried again after 1, 2, 4, ... misses, and whenever the outcomes can be trusted.
+                find_error(solver, grid, work, last or not fired or not misses & (misses - 1))
+                misses = 0 if work.found else misses + 1
             resolved = is_resolved(work, shot, state, last)
             close_round(solver, grid, inner, work, shot, corrections[index], noisy, resolved)
         gave_up[index] = not resolved

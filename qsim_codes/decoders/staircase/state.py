@@ -90,6 +90,8 @@ WORK = [
 # What a shot carries from round to round, and the scratch of one round.
 SHOT = [
     ("words", np.int64, (3 * _SITES + 2 * _Q,)),  # the detectors, gathered as `Reader.slot` says
+    ("blamed", np.int64, (_SITES,)),  # by site: the inner word that the last round left standing
+    ("symbols_known", np.bool_),  # the last round was resolved, so it left no error in a symbol
     ("pending", np.uint8, (_Q, _Q)),  # the moments that the running correction leaves unexplained
     ("scratch", np.uint8, (3, _Q, _Q)),
     ("wrong", np.uint8, (2, _Q, _Q)),  # [direction, line]: the error in its measured moments
@@ -136,6 +138,7 @@ class Inner(NamedTuple):
     qubit_symbols: Symbols
     guess: Integers  # [noisy, word]
     trust: Symbols  # [noisy, word]
+    on_spares: Integers  # by stabilizer word: the one error that has it and leaves the symbol alone
     wrong_outcomes: Symbols  # by word: how many would explain it with no error
     lightest: Integers  # by symbol, whatever the inner checks say
 

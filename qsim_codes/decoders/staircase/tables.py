@@ -129,11 +129,15 @@ def _inner_tables(
     if not flips:
         noisy, wrong_outcomes[1:] = perfect, code.size
     symbols = code.error_symbols(basis)
+    spares = np.flatnonzero(symbols == 0) if stabilizers else []
+    on_spares = np.zeros(1 << len(stabilizers), np.int64)
+    on_spares[subset_sums([qubit_words[i] for i in spares])] = subset_sums([1 << i for i in spares])
     return {
         "qubit_words": np.array(qubit_words, np.int64),
         "qubit_symbols": symbols.copy(),
         "guess": np.array([perfect.effect, noisy.effect]),
         "trust": np.array([_trust(perfect), _trust(noisy)]),
+        "on_spares": on_spares,
         "wrong_outcomes": wrong_outcomes,
         "lightest": lightest_explanations(code.field.degree, symbols, qubits).effect,
     }
