@@ -27,6 +27,7 @@ from qsim_codes.sampling.sweeps.estimates import UNITS
 from qsim_codes.sampling.sweeps.figures import check_figure
 
 _YEAR = 365 * 86400
+_RESIDUAL_COUNTS = ("weight", "weight_squared", "shots")
 
 
 def experiment_grid(
@@ -81,14 +82,15 @@ def sampling_into(out: Path) -> Iterator[Callable[[SweepProgress], None] | None]
 
 
 def _residual(stats: sinter.TaskStats) -> str:
-    """The mean weight that gauge fixing leaves, and its standard error."""
-    if stats.json_metadata.get("experiment") != "gauge-fix" or stats.shots < 2:
-        return ""
-    total, squares = (stats.custom_counts[f"residual_weight{end}"] for end in ("", "_squared"))
-    if not total:
-        return "none seen"
-    variance = max(squares - total**2 / stats.shots, 0) / (stats.shots - 1)
-    return f"{total / stats.shots:.3g} ± {math.sqrt(variance / stats.shots):.2g}"
+    """The mean weight left in the shots that did not fail, and its standard error."""
+    counts = stats.custom_counts
+    total, squares, shots = (counts[f"residual_{key}"] for key in _RESIDUAL_COUNTS)
+    if total and not shots:  # Rows of decoder version 1 sum raw frames, over all shots.
+        return f"{total / stats.shots:.3g} (raw)"
+    if shots < 2 or not total:
+        return "none seen" if shots > 1 else ""
+    variance = max(squares - total**2 / shots, 0) / (shots - 1)
+    return f"{total / shots:.3g} ± {math.sqrt(variance / shots):.2g}"
 
 
 def print_results(results: Sequence[sinter.TaskStats], per: str = "shot") -> None:
@@ -113,10 +115,11 @@ def _print_direct(results: Sequence[sinter.TaskStats], per: str) -> None:
     }
     if any(stats.discards for stats in points):
         counts["discards"] = [f"{stats.discards:,}" for stats in points]
-    if any(stats.custom_counts["gave_up"] for stats in points):
-        counts["gave up"] = [f"{stats.custom_counts['gave_up']:,}" for stats in points]
+    for key in ("gave_up", "gauge_unfixed"):
+        if any(stats.custom_counts[key] for stats in points):
+            counts[key.replace("_", " ")] = [f"{stats.custom_counts[key]:,}" for stats in points]
     if any(residuals := [_residual(stats) for stats in points]):
-        counts["mean X weight left"] = residuals
+        counts["mean weight left"] = residuals
     rates = [str(error_rate(stats, per=per)) for stats in points]
     print(shared_label(curves))
     header = ["", *counts, f"rate per {per} [95% interval]"]

@@ -116,11 +116,10 @@ class RecordDecoder:
 
     def _noisy_rounds(self, rounds: Packed, basis: Basis) -> Packed:
         """The rounds that say something about the errors left at the end."""
-        before = self.experiment.rounds
+        is_corrected = self.experiment.fixes_gauge and self.experiment.gauge_fixing == "decoded"
         if self._is_ccz:
             # Gauge fixing takes X errors away, but Z errors pass through it and through the gate.
-            return rounds[before * (basis == "z") : -1]
-        is_corrected = self.experiment.fixes_gauge and self.experiment.gauge_fixing == "decoded"
+            return rounds[self.experiment.rounds * (is_corrected and basis == "z") : -1]
         return rounds[:0] if is_corrected else rounds
 
     def decode_batch(self, records: ArrayLike, *, bit_packed: bool = False) -> DecodedRecords:

@@ -47,6 +47,7 @@ class Verdicts:
     logical_error: Verdict
     gave_up: Verdict
     residual_weight: NDArray[np.int64] | None = None
+    gauge_unfixed: Verdict | None = None
 
     @property
     def failed(self) -> Verdict:
@@ -55,8 +56,12 @@ class Verdicts:
     def counts(self) -> Counts:
         custom = Counter(gave_up=int(self.gave_up.sum()))
         if self.residual_weight is not None:
-            custom["residual_weight"] = int(self.residual_weight.sum())
-            custom["residual_weight_squared"] = int(np.square(self.residual_weight).sum())
+            weights = self.residual_weight[~self.failed]
+            custom["residual_shots"] = len(weights)
+            custom["residual_weight"] = int(weights.sum())
+            custom["residual_weight_squared"] = int(np.square(weights).sum())
+        if self.gauge_unfixed is not None:
+            custom["gauge_unfixed"] = int((self.gauge_unfixed & ~self.failed).sum())
         return Counts(len(self.gave_up), int(self.failed.sum()), +custom)
 
 
@@ -130,9 +135,12 @@ class _GaugeFixSampler(Sampler):
     def judge(self, flips: Sequence[Flips], shots: int, rng: np.random.Generator) -> Verdicts:
         (rounds, fixed), (sector,) = flips, self._x_errors
         gave_up = self._fix_gauge(rounds, fixed, shots)
-        logical_error, stuck = sector.judge(fixed.outcomes, fixed.x, shots)
-        weights = np.bitwise_count(sector.lighten(fixed.x, shots)).sum(axis=1, dtype=np.int64)
-        return Verdicts(logical_error, gave_up | stuck, weights)
+        logical_error, stuck, *left = sector.residual(self._undecoded(rounds), fixed.x, shots)
+        return Verdicts(logical_error, gave_up | stuck, *left)
+
+    def _undecoded(self, rounds: Flips) -> gf2.Packed:
+        """Only decoded gauge fixing takes the X errors of these rounds away."""
+        return rounds.outcomes[: 0 if self.experiment.gauge_fixing == "decoded" else None]
 
 
 class _CCZSampler(_GaugeFixSampler):
@@ -161,10 +169,11 @@ class _CCZSampler(_GaugeFixSampler):
 
         # Z corrections commute with the gate, so that decoder runs on through it.
         every_round = np.concatenate([before.outcomes, after.outcomes])
+        uncorrected = np.concatenate([self._undecoded(before), after.outcomes])
         logical_error = np.zeros(shots, np.bool_)
         for h in range(3):
             for wrong, stuck in (
-                self._x_errors[h].judge(after.outcomes, after.seen_by("z", h, round_), shots),
+                self._x_errors[h].judge(uncorrected, after.seen_by("z", h, round_), shots),
                 self._z_errors[h].judge(every_round, after.seen_by("x", h, round_), shots),
             ):
                 logical_error |= wrong

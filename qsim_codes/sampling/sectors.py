@@ -69,6 +69,25 @@ class Sector:
         left = errors ^ gf2.transpose(result.qubits, self._block.qubits)
         return any_row(gf2.sparse_product(self._logicals, left), shots), result.gave_up
 
+    def residual(
+        self, outcomes: Packed, errors: Packed, shots: int
+    ) -> tuple[Verdict, Verdict, NDArray[np.int64], Verdict]:
+        """As `judge`, and then the weight that the noisy rounds leave, modulo gauge operators, and
+        whether a gauge operator is left besides. The weight is an upper bound.
+        """
+        qubits = self._block.qubits
+        if len(outcomes):
+            errors = errors ^ gf2.transpose(self.decode(outcomes, None, shots).qubits, qubits)
+        result = self.decode(outcomes[:0], self._syndrome(errors), shots)
+        left = errors ^ gf2.transpose(result.qubits, qubits)
+        equivalent = gf2.transpose(errors, shots), result.qubits
+        return (
+            any_row(gf2.sparse_product(self._logicals, left), shots),
+            result.gave_up,
+            np.bitwise_count(equivalent).sum(axis=2, dtype=np.int64).min(axis=0),
+            any_row(gf2.sparse_product(self._checks.operators, left), shots),
+        )
+
     @functools.cached_property
     def _fixer(self) -> GaugeFixer:
         return GaugeFixer.of(self._block, self._experiment.line_redundancy)

@@ -103,8 +103,8 @@ def test_sweep_then_plot(run):
 def test_gauge_fixing_shows_the_mean_weight_left(run):
     printed = run(f"{SWEEP} --experiment gauge-fix --p 0.02 --max-shots 500 --seed 1")
     [row] = sinter.read_stats_from_csv_files("stats.csv")
-    assert "mean X weight left" in printed.out
-    assert f" {row.custom_counts['residual_weight'] / 500:.3g} ± " in printed.out
+    assert "mean weight left" in printed.out
+    assert f" {row.custom_counts['residual_weight'] / (500 - row.errors):.3g} ± " in printed.out
 
 
 def test_run_makes_a_figure_by_default_and_takes_a_decoder_from_a_file(run):

@@ -24,7 +24,8 @@ def _counts(name, kind, shots, seed=1, **settings):
 @pytest.mark.parametrize("noise", [None, "circuit"])
 def test_noiseless_experiments_never_fail(name, kind, noise):
     counts = _counts(name, kind, 300, noise=noise, rounds=2)
-    assert (counts.shots, counts.errors, counts.custom) == (300, 0, {})
+    weighed = {"residual_shots": 300} if kind == "gauge-fix" else {}
+    assert (counts.shots, counts.errors, counts.custom) == (300, 0, weighed)
 
 
 def test_the_gate_starts_from_a_random_gauge():
@@ -45,7 +46,26 @@ def test_decoding_keeps_wrong_outcomes_from_spreading():
     decoded = _counts("rs16", "gauge-fix", 1000, **settings)
     linear = _counts("rs16", "gauge-fix", 1000, gauge_fixing="linear", **settings)
     assert decoded.errors == 0
-    assert decoded.custom["residual_weight"] < 1000 < linear.custom["residual_weight"] / 20
+    assert decoded.custom["residual_weight"] < 1000
+    assert decoded.custom["gauge_unfixed"] < 10 < 500 < linear.custom["gauge_unfixed"]
+
+
+def test_the_residual_is_weighed_modulo_gauge_and_without_failed_shots():
+    unfixed = _counts("rs8", "gauge-fix", 200, gauge_fixing="none")
+    assert unfixed.custom == {"residual_shots": 200, "gauge_unfixed": 200}
+    noisy = _counts("rs16", "gauge-fix", 2000, noise="circuit", p=1.1e-4, idle_ratio=0)
+    assert noisy.custom["residual_weight"] < 8 * noisy.custom["residual_shots"]
+    failing = _counts("rs4", "gauge-fix", 500, noise="phenomenological", p=0.1)
+    assert 0 < failing.custom["residual_shots"] == 500 - failing.errors < 500
+
+
+@pytest.mark.parametrize(
+    ("kind", "rounds", "shots", "most"), [("memory-z", 200, 256, 3), ("ccz", 10, 256, 50)]
+)
+def test_x_errors_do_not_pile_up(kind, rounds, shots, most):
+    """When they do, a quarter of the memories fail, and two thirds of the gates."""
+    settings = {"noise": "circuit", "p": 1.1e-4, "idle_ratio": 0, "rounds": rounds}
+    assert _counts("rs16", kind, shots, **settings).errors <= most
 
 
 @pytest.mark.parametrize(
