@@ -11,7 +11,7 @@ from qsim_codes.algebra import gf2
 from qsim_codes.algebra.gf2 import Packed
 from qsim_codes.codes import load_code
 from qsim_codes.codes.base import Basis, other_basis
-from qsim_codes.codes.rs_block import ReedSolomonBlock
+from qsim_codes.codes.reed_solomon.block import ReedSolomonBlock
 from qsim_codes.decoders import Decoder
 from qsim_codes.sampling.sectors import Verdict, any_row
 

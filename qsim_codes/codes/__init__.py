@@ -4,7 +4,7 @@ from qsim_codes.codes.base import Block, Code, Distance, Finding
 from qsim_codes.codes.catalog import PRESETS, code_info, load_code
 from qsim_codes.codes.exported import export_code
 from qsim_codes.codes.matrix_files import read_matrix
-from qsim_codes.codes.rs_product import ReedSolomonProduct
+from qsim_codes.codes.reed_solomon.product import ReedSolomonProduct
 from qsim_codes.codes.verification import verify_code
 
 __all__ = [

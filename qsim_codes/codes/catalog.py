@@ -8,9 +8,9 @@ from typing import Any
 
 from qsim_codes.codes.base import Code
 from qsim_codes.codes.description import Description
+from qsim_codes.codes.families.css import load_css
 from qsim_codes.codes.matrix_code import cube_code
-from qsim_codes.codes.rs_product import ReedSolomonProduct
-from qsim_codes.codes.user_css import load_css
+from qsim_codes.codes.reed_solomon.product import ReedSolomonProduct
 from qsim_codes.errors import InputError, unknown_name
 
 PRESETS: Mapping[str, str] = MappingProxyType(
@@ -39,7 +39,7 @@ def _reed_solomon_product(q: int, **exponents: tuple[int, ...]) -> Code:
 
 def _construction(description: Description) -> Code:
     # Imported on first use, so that a preset loads quickly.
-    from qsim_codes.codes.constructions.families import load_construction
+    from qsim_codes.codes.families.descriptions import load_construction
 
     code = load_construction(description)
     code.description = _PRESET_NAMES.get(code.description, code.description)

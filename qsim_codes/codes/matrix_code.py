@@ -154,7 +154,7 @@ class MatrixCode(Code):
     @property
     def plain_distance(self) -> Distance:
         if self._distance is None:
-            from qsim_codes.codes.distances.bit_search import quick_bounds
+            from qsim_codes.codes.bounds.bit_search import quick_bounds
 
             self._distance = Distance(*(quick_bounds(self.block(), error) for error in BASES))
         return self._distance

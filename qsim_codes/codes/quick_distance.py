@@ -1,8 +1,8 @@
 """The bounds that `info` shows: those that need no long search."""
 
 from qsim_codes.codes.base import Basis, Code, Distance
-from qsim_codes.codes.product_bounds import Axis, lower_bound
-from qsim_codes.codes.rs_product import ReedSolomonProduct
+from qsim_codes.codes.bounds.grid import Axis, lower_bound
+from qsim_codes.codes.reed_solomon.product import ReedSolomonProduct
 
 
 def grid_axes(code: Code, error: Basis) -> tuple[Axis, Axis] | None:
@@ -10,7 +10,7 @@ def grid_axes(code: Code, error: Basis) -> tuple[Axis, Axis] | None:
     if isinstance(code, ReedSolomonProduct):
         shapes = [(f.length, f.a, f.b, f.active) for f in code.factors if f.length > 1]
     elif factors := getattr(code, "factors", ()):
-        from qsim_codes.codes.constructions.rs_factor import ReedSolomonFactor
+        from qsim_codes.codes.reed_solomon.factor import ReedSolomonFactor
 
         if not all(isinstance(factor, ReedSolomonFactor) for factor in factors):
             return None

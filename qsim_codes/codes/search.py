@@ -9,14 +9,14 @@ import numpy as np
 from qsim_codes.algebra.embeddings import embedding
 from qsim_codes.algebra.field import binary_field
 from qsim_codes.algebra.schemes import multiplication_scheme
-from qsim_codes.codes.catalog import code_info
-from qsim_codes.codes.product_bounds import (
+from qsim_codes.codes.bounds.grid import (
     Axis,
     diagonal_weight,
     lower_bound,
     proves,
     tensor_weight,
 )
+from qsim_codes.codes.catalog import code_info
 from qsim_codes.errors import require_integer
 
 __all__ = ["search_codes"]

@@ -14,7 +14,7 @@ from qsim_codes.algebra import gf2
 from qsim_codes.algebra.gf2 import Bits, Packed
 from qsim_codes.algebra.spans import from_bits
 from qsim_codes.codes.base import other_basis
-from qsim_codes.codes.constructions.homological import ReedSolomonComplexBlock
+from qsim_codes.codes.families.homological import ReedSolomonComplexBlock
 from qsim_codes.decoders.base import Problem
 from qsim_codes.decoders.generic import FaultModel, SyndromeSolver
 from qsim_codes.decoders.lightest import lightest_explanations

@@ -12,9 +12,9 @@ from qsim_codes.algebra.linear import row_reduce
 from qsim_codes.algebra.schemes import multiplication_scheme
 from qsim_codes.codes import Code, ReedSolomonProduct
 from qsim_codes.codes.base import require_fits
-from qsim_codes.codes.product_bounds import active_lower_bound
+from qsim_codes.codes.bounds.grid import active_lower_bound
 from qsim_codes.codes.quick_distance import grid_axes
-from qsim_codes.codes.rs_block import ReedSolomonBlock
+from qsim_codes.codes.reed_solomon.block import ReedSolomonBlock
 from qsim_codes.distill.phases import require_exact_ccz
 from qsim_codes.distill.protocol import Protocol, Qudits
 from qsim_codes.errors import InputError, require_integer

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from qsim_codes.codes.base import BASES, Basis, Code
 from qsim_codes.codes.catalog import load_code
-from qsim_codes.codes.gate import Factors
-from qsim_codes.codes.reed_solomon import QuantumReedSolomon
-from qsim_codes.codes.rs_block import ReedSolomonBlock
+from qsim_codes.codes.reed_solomon.block import ReedSolomonBlock
+from qsim_codes.codes.reed_solomon.classical import QuantumReedSolomon
+from qsim_codes.codes.reed_solomon.gate import Factors
 from qsim_codes.drawing.saving import check_name, save
 from qsim_codes.errors import InputError
 from qsim_codes.files import PathLike

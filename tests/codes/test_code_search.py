@@ -8,8 +8,8 @@ import pytest
 from qsim_codes import InputError
 from qsim_codes.cli.main import main
 from qsim_codes.codes import code_info, verify_code
+from qsim_codes.codes.bounds.grid import Axis
 from qsim_codes.codes.constructions import qudit_form
-from qsim_codes.codes.product_bounds import Axis
 from qsim_codes.codes.search import Candidate, best_candidates, search_codes
 
 

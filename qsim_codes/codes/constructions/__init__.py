@@ -9,8 +9,8 @@ from qsim_codes.codes.constructions.builders import (
 )
 from qsim_codes.codes.constructions.forms import qudit_form
 from qsim_codes.codes.constructions.gates import addressable_weights, solve_gate
-from qsim_codes.codes.constructions.qudit_code import QuditCode
-from qsim_codes.codes.constructions.solver import GateSolution, Witness
+from qsim_codes.codes.qudits.code import QuditCode
+from qsim_codes.codes.qudits.solver import GateSolution, Witness
 
 __all__ = [
     "GateSolution",

@@ -8,13 +8,13 @@ from numpy.typing import ArrayLike
 from qsim_codes.algebra.gfq.field import finite_field
 from qsim_codes.codes.base import Code
 from qsim_codes.codes.catalog import load_code
-from qsim_codes.codes.constructions.alphabet import ReducedCode
-from qsim_codes.codes.constructions.factor import MAX_LENGTH, Factor
 from qsim_codes.codes.constructions.forms import factors_of, qudit_form
-from qsim_codes.codes.constructions.homological import HomologicalProduct
-from qsim_codes.codes.constructions.notation import listed, write_codes, write_rows, write_set
-from qsim_codes.codes.constructions.products import MAX_FACTORS, SubsystemProduct
-from qsim_codes.codes.constructions.qudit_code import MAX_GATE_ORDER, QuditCode
+from qsim_codes.codes.families.alphabet import ReducedCode
+from qsim_codes.codes.families.homological import HomologicalProduct
+from qsim_codes.codes.notation import listed, write_codes, write_rows, write_set
+from qsim_codes.codes.qudits.code import MAX_GATE_ORDER, QuditCode
+from qsim_codes.codes.qudits.factor import MAX_LENGTH, Factor
+from qsim_codes.codes.qudits.products import MAX_FACTORS, SubsystemProduct
 from qsim_codes.errors import InputError, require_integer
 
 

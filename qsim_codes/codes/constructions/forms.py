@@ -9,13 +9,13 @@ from qsim_codes.algebra.gfq import sparse
 from qsim_codes.algebra.gfq.field import Elements, finite_field
 from qsim_codes.codes.base import BASES, Basis, Code, Distance, Finding
 from qsim_codes.codes.catalog import load_code
-from qsim_codes.codes.constructions.concatenation import Kind
-from qsim_codes.codes.constructions.factor import MAX_LENGTH, Factor
-from qsim_codes.codes.constructions.products import SubsystemProduct
-from qsim_codes.codes.constructions.qudit_code import QuditCode
-from qsim_codes.codes.constructions.rs_factor import ReedSolomonFactor
 from qsim_codes.codes.matrix_code import named_operators
-from qsim_codes.codes.rs_product import ReedSolomonProduct
+from qsim_codes.codes.qudits.code import QuditCode
+from qsim_codes.codes.qudits.factor import MAX_LENGTH, Factor
+from qsim_codes.codes.qudits.products import SubsystemProduct
+from qsim_codes.codes.reduction.concatenation import Kind
+from qsim_codes.codes.reed_solomon.factor import ReedSolomonFactor
+from qsim_codes.codes.reed_solomon.product import ReedSolomonProduct
 from qsim_codes.errors import InputError
 
 

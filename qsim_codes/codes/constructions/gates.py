@@ -9,9 +9,9 @@ from qsim_codes.algebra.gfq import linear, sparse
 from qsim_codes.algebra.gfq.field import Elements
 from qsim_codes.codes.base import Code
 from qsim_codes.codes.constructions.forms import qudit_form
-from qsim_codes.codes.constructions.products import SubsystemProduct
-from qsim_codes.codes.constructions.qudit_code import MAX_GATE_ORDER, QuditCode
-from qsim_codes.codes.constructions.solver import MAX_SOLVED_QUDITS, GateEquations, GateSolution
+from qsim_codes.codes.qudits.code import MAX_GATE_ORDER, QuditCode
+from qsim_codes.codes.qudits.products import SubsystemProduct
+from qsim_codes.codes.qudits.solver import MAX_SOLVED_QUDITS, GateEquations, GateSolution
 from qsim_codes.errors import InputError, require_integer
 
 

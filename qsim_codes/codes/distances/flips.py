@@ -7,9 +7,9 @@ import numpy as np
 from qsim_codes.algebra.gfq import linear, sparse
 from qsim_codes.algebra.gfq.field import Elements
 from qsim_codes.codes.base import Basis
-from qsim_codes.codes.constructions.homological import HomologicalProduct
-from qsim_codes.codes.constructions.products import Product, SubsystemProduct
-from qsim_codes.codes.constructions.qudit_code import QuditCode
+from qsim_codes.codes.families.homological import HomologicalProduct
+from qsim_codes.codes.qudits.code import QuditCode
+from qsim_codes.codes.qudits.products import Product, SubsystemProduct
 
 
 def _passes_product(code: Product, basis: Basis, grid: Elements) -> bool:

@@ -12,9 +12,9 @@ import numpy as np
 from qsim_codes.algebra.gfq import linear
 from qsim_codes.algebra.gfq.field import Elements, FiniteField
 from qsim_codes.codes.base import Basis
-from qsim_codes.codes.constructions.rs_factor import ReedSolomonFactor, dual_multipliers
-from qsim_codes.codes.distances.bracket import Integers
-from qsim_codes.codes.distances.symbol_search import basis_work, field_tables, lightest_on
+from qsim_codes.codes.bounds.bracket import Integers
+from qsim_codes.codes.bounds.symbol_search import basis_work, field_tables, lightest_on
+from qsim_codes.codes.reed_solomon.factor import ReedSolomonFactor, dual_multipliers
 
 
 def tensor(field: FiniteField, words: Sequence[np.ndarray]) -> Elements:

@@ -8,13 +8,13 @@ from typing import Literal
 import numpy as np
 
 from qsim_codes.codes.base import BASES, Basis, Block, Code, other_basis
+from qsim_codes.codes.bounds.bit_search import narrow_bits
+from qsim_codes.codes.bounds.bracket import Bracket, work_for
+from qsim_codes.codes.bounds.grid import row_bound
 from qsim_codes.codes.catalog import load_code
 from qsim_codes.codes.constructions.forms import qudit_form
-from qsim_codes.codes.distances.bit_search import narrow_bits
-from qsim_codes.codes.distances.bracket import Bracket, work_for
 from qsim_codes.codes.distances.lifting import Lifting
 from qsim_codes.codes.distances.qudits import QuditSearch
-from qsim_codes.codes.product_bounds import row_bound
 from qsim_codes.codes.quick_distance import grid_axes
 from qsim_codes.errors import InputError, require_integer
 

@@ -8,11 +8,11 @@ from qsim_codes.algebra.gfq import linear
 from qsim_codes.algebra.gfq.field import Elements
 from qsim_codes.algebra.gfq.schemes import compact_scheme
 from qsim_codes.codes.base import Basis, other_basis
-from qsim_codes.codes.constructions.qudit_code import QuditCode
-from qsim_codes.codes.constructions.rs_factor import ReedSolomonFactor
-from qsim_codes.codes.distances.bracket import Bracket, Integers
+from qsim_codes.codes.bounds.bracket import Bracket, Integers
+from qsim_codes.codes.bounds.grid import Costs
 from qsim_codes.codes.distances.grid_words import line_word
-from qsim_codes.codes.product_bounds import Costs
+from qsim_codes.codes.qudits.code import QuditCode
+from qsim_codes.codes.reed_solomon.factor import ReedSolomonFactor
 
 _MAX_SCALARS = 255
 _MAX_LINE_WORK = 20_000_000

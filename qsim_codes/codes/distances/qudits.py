@@ -10,20 +10,20 @@ from qsim_codes.algebra.gf2 import Sparse
 from qsim_codes.algebra.gfq import sparse
 from qsim_codes.algebra.gfq.field import Elements, FiniteField
 from qsim_codes.algebra.gfq.schemes import Extension, repetition_scheme
-from qsim_codes.codes import product_bounds
 from qsim_codes.codes.base import Basis, other_basis
-from qsim_codes.codes.constructions.alphabet import ReducedCode
-from qsim_codes.codes.constructions.concatenation import Concatenation
-from qsim_codes.codes.constructions.factor import Factor
-from qsim_codes.codes.constructions.products import Product, SubsystemProduct
-from qsim_codes.codes.constructions.qudit_code import QuditCode
-from qsim_codes.codes.constructions.rs_factor import ReedSolomonFactor
-from qsim_codes.codes.distances.bit_search import lightest_row, narrow_bits
-from qsim_codes.codes.distances.bracket import Bracket, Integers
+from qsim_codes.codes.bounds import grid as product_bounds
+from qsim_codes.codes.bounds.bit_search import lightest_row, narrow_bits
+from qsim_codes.codes.bounds.bracket import Bracket, Integers
+from qsim_codes.codes.bounds.symbol_search import MAX_TABLE_ORDER, SymbolSearch, field_tables
 from qsim_codes.codes.distances.flips import Flips
 from qsim_codes.codes.distances.grid_words import Curves, line_word, tensor
-from qsim_codes.codes.distances.symbol_search import MAX_TABLE_ORDER, SymbolSearch, field_tables
+from qsim_codes.codes.families.alphabet import ReducedCode
+from qsim_codes.codes.qudits.code import QuditCode
+from qsim_codes.codes.qudits.factor import Factor
+from qsim_codes.codes.qudits.products import Product, SubsystemProduct
 from qsim_codes.codes.quick_distance import grid_axes
+from qsim_codes.codes.reduction.concatenation import Concatenation
+from qsim_codes.codes.reed_solomon.factor import ReedSolomonFactor
 
 # A blind search is not tried on more entries than these, since it could not get anywhere.
 MAX_SEARCHED_ENTRIES = 10_000_000

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from qsim_codes.algebra.gfq import linear, sparse
 from qsim_codes.algebra.gfq.field import Elements, FiniteField, finite_field
-from qsim_codes.codes.distances.bracket import Bracket, Integers, work_for
+from qsim_codes.codes.bounds.bracket import Bracket, Integers, work_for
 from qsim_codes.codes.distances.qudits import narrow
 from qsim_codes.codes.expansion.ratios import Ratio, can_enumerate, least_ratio
 from qsim_codes.errors import InputError, require_integer

@@ -11,15 +11,15 @@ from qsim_codes.algebra.gf2 import Sparse
 from qsim_codes.algebra.gfq import linear, sparse
 from qsim_codes.algebra.gfq.field import Elements, FiniteField
 from qsim_codes.codes.base import Basis, Code, other_basis, require_basis
+from qsim_codes.codes.bounds.bracket import work_for
 from qsim_codes.codes.constructions.forms import qudit_form
-from qsim_codes.codes.constructions.products import SubsystemProduct
-from qsim_codes.codes.constructions.qudit_code import QuditCode
-from qsim_codes.codes.constructions.rs_factor import ReedSolomonFactor
-from qsim_codes.codes.distances.bracket import work_for
 from qsim_codes.codes.distances.grid_words import tensor
 from qsim_codes.codes.expansion.products import MAX_SITES, lightest_word
 from qsim_codes.codes.expansion.ratios import Ratio, can_enumerate, least_ratio
-from qsim_codes.codes.reed_solomon import ReedSolomon
+from qsim_codes.codes.qudits.code import QuditCode
+from qsim_codes.codes.qudits.products import SubsystemProduct
+from qsim_codes.codes.reed_solomon.classical import ReedSolomon
+from qsim_codes.codes.reed_solomon.factor import ReedSolomonFactor
 from qsim_codes.errors import InputError, require_integer
 
 

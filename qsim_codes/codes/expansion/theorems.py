@@ -8,15 +8,15 @@ from fractions import Fraction
 import numpy as np
 
 from qsim_codes.codes.base import BASES, Basis, Code, other_basis
-from qsim_codes.codes.constructions.factor import Factor
+from qsim_codes.codes.bounds.bracket import work_for
 from qsim_codes.codes.constructions.forms import qudit_form
-from qsim_codes.codes.constructions.homological import HomologicalProduct
-from qsim_codes.codes.constructions.products import Product
-from qsim_codes.codes.constructions.rs_factor import ReedSolomonFactor
-from qsim_codes.codes.distances.bracket import work_for
 from qsim_codes.codes.distances.grid_words import line_word
 from qsim_codes.codes.expansion.products import expansion_of
 from qsim_codes.codes.expansion.ratios import Ratio
+from qsim_codes.codes.families.homological import HomologicalProduct
+from qsim_codes.codes.qudits.factor import Factor
+from qsim_codes.codes.qudits.products import Product
+from qsim_codes.codes.reed_solomon.factor import ReedSolomonFactor
 from qsim_codes.errors import InputError, require_integer
 
 

@@ -6,7 +6,7 @@ from qsim_codes.algebra import gf2
 from qsim_codes.algebra.field import Symbols
 from qsim_codes.algebra.gf2 import Packed
 from qsim_codes.algebra.linear import apply_along
-from qsim_codes.codes.rs_block import ReedSolomonBlock
+from qsim_codes.codes.reed_solomon.block import ReedSolomonBlock
 from qsim_codes.decoders.base import Decoder, PackedCorrections, Problem
 from qsim_codes.decoders.staircase.shots import decode_shots
 from qsim_codes.decoders.staircase.tables import build_tables, guaranteed_weight

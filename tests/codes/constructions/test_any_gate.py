@@ -14,8 +14,8 @@ from qsim_codes.codes.constructions import (
     solve_gate,
     transversal_rs_product,
 )
-from qsim_codes.codes.constructions.tensor_gate import TensorGate
-from qsim_codes.codes.constructions.triple import TripleParameters, punctured_set
+from qsim_codes.codes.families.triple import TripleParameters, punctured_set
+from qsim_codes.codes.qudits.tensor_gate import TensorGate
 
 
 def _gate_space(code, block=0):

@@ -8,8 +8,8 @@ from qsim_codes.algebra.gfq import linear, sparse
 from qsim_codes.algebra.gfq.field import finite_field
 from qsim_codes.codes import ReedSolomonProduct, code_info, load_code, verify_code
 from qsim_codes.codes.constructions import homological_product, qudit_form, subsystem_product
-from qsim_codes.codes.constructions.factor import Factor
-from qsim_codes.codes.constructions.rs_factor import ReedSolomonFactor, dual_multipliers
+from qsim_codes.codes.qudits.factor import Factor
+from qsim_codes.codes.reed_solomon.factor import ReedSolomonFactor, dual_multipliers
 
 STEANE_ROWS = "1.1.1.1.0.0.0/1.1.0.0.1.1.0/1.0.1.0.1.0.1"
 STEANE = f"checks:q=2,x={STEANE_ROWS},z={STEANE_ROWS}"

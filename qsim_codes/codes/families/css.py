@@ -45,8 +45,8 @@ def _digest(field: int, matrices: tuple[Sparse, Sparse]) -> str:
 
 def _qudit_code(order: int, x: Sparse, z: Sparse, description: str, files: tuple[str, str]) -> Code:
     # Imported on first use: the constructions need the catalog, which needs this module.
-    from qsim_codes.codes.constructions.factor import Factor
-    from qsim_codes.codes.constructions.products import SubsystemProduct
+    from qsim_codes.codes.qudits.factor import Factor
+    from qsim_codes.codes.qudits.products import SubsystemProduct
 
     field = finite_field(order)
     check_x, check_z = (rows.toarray().astype(np.uint16) for rows in (x, z))

@@ -13,15 +13,15 @@ from qsim_codes.algebra.gf2 import Sparse
 from qsim_codes.algebra.gfq.field import Elements, FiniteField
 from qsim_codes.algebra.gfq.schemes import compact_scheme, compact_scheme_holds
 from qsim_codes.codes.base import BASES, Basis, Block, Code, Finding, require_basis, require_fits
-from qsim_codes.codes.constructions import random_checks
-from qsim_codes.codes.constructions.concatenation import (
+from qsim_codes.codes.matrix_code import MatrixBlock
+from qsim_codes.codes.qudits import random_checks
+from qsim_codes.codes.reduction.concatenation import (
     KINDS,
     Concatenation,
     Kind,
     concatenated_entries,
 )
-from qsim_codes.codes.inner import inner_code
-from qsim_codes.codes.matrix_code import MatrixBlock
+from qsim_codes.codes.reduction.inner import inner_code
 from qsim_codes.errors import InputError, require_integer
 
 MAX_QUDITS = 1 << 26

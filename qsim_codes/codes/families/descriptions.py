@@ -7,13 +7,13 @@ from qsim_codes.algebra.gfq.field import FiniteField, finite_field
 from qsim_codes.codes.base import Code
 from qsim_codes.codes.catalog import is_whole_field_product, load_code
 from qsim_codes.codes.constructions import builders
-from qsim_codes.codes.constructions.factor import MAX_LENGTH, Factor, random_factor
-from qsim_codes.codes.constructions.homological import HomologicalProduct
-from qsim_codes.codes.constructions.notation import listed, read_codes, read_rows, read_set
-from qsim_codes.codes.constructions.products import MAX_FACTORS, SubsystemProduct
-from qsim_codes.codes.constructions.rs_factor import ReedSolomonFactor, describe
-from qsim_codes.codes.constructions.triple import TripleParameters, triple_factors
 from qsim_codes.codes.description import Description
+from qsim_codes.codes.families.homological import HomologicalProduct
+from qsim_codes.codes.families.triple import TripleParameters, triple_factors
+from qsim_codes.codes.notation import listed, read_codes, read_rows, read_set
+from qsim_codes.codes.qudits.factor import MAX_LENGTH, Factor, random_factor
+from qsim_codes.codes.qudits.products import MAX_FACTORS, SubsystemProduct
+from qsim_codes.codes.reed_solomon.factor import ReedSolomonFactor, describe
 from qsim_codes.errors import InputError, require_integer, unknown_name
 
 _GATE_KEYS = ["r", "targets"]

@@ -8,9 +8,9 @@ import numpy as np
 from qsim_codes.algebra.gfq import linear
 from qsim_codes.algebra.gfq.field import Elements, FiniteField
 from qsim_codes.codes.base import Basis
-from qsim_codes.codes.constructions.factor import MAX_LENGTH, Factor, Weights
-from qsim_codes.codes.constructions.notation import listed, write_set
-from qsim_codes.codes.reed_solomon import checked_exponents
+from qsim_codes.codes.notation import listed, write_set
+from qsim_codes.codes.qudits.factor import MAX_LENGTH, Factor, Weights
+from qsim_codes.codes.reed_solomon.classical import checked_exponents
 from qsim_codes.errors import InputError
 
 

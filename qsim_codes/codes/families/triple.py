@@ -7,8 +7,8 @@ import numpy as np
 
 from qsim_codes.algebra.gfq import linear
 from qsim_codes.algebra.gfq.field import Elements, FiniteField
-from qsim_codes.codes.constructions.factor import MAX_LENGTH, Factor
-from qsim_codes.codes.constructions.notation import listed
+from qsim_codes.codes.notation import listed
+from qsim_codes.codes.qudits.factor import MAX_LENGTH, Factor
 from qsim_codes.errors import InputError, require_integer
 
 _ATTEMPTS = 200

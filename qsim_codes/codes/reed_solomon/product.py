@@ -11,10 +11,10 @@ from qsim_codes.algebra.embeddings import embedding
 from qsim_codes.algebra.field import Symbols, binary_field
 from qsim_codes.algebra.linear import matmul
 from qsim_codes.algebra.schemes import multiplication_scheme
-from qsim_codes.codes import gate
 from qsim_codes.codes.base import Basis, Block, Code, Distance, Finding
-from qsim_codes.codes.reed_solomon import QuantumReedSolomon
-from qsim_codes.codes.rs_block import ReedSolomonBlock
+from qsim_codes.codes.reed_solomon import gate
+from qsim_codes.codes.reed_solomon.block import ReedSolomonBlock
+from qsim_codes.codes.reed_solomon.classical import QuantumReedSolomon
 from qsim_codes.errors import InputError, require_integer
 
 # A line's redundant bits must fit one machine word in the decoder.

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qsim_codes.algebra.gfq.field import Elements, FiniteField
-from qsim_codes.codes.distances import kernels
-from qsim_codes.codes.distances.bracket import Bracket, ClusterSearch, Integers
+from qsim_codes.codes.bounds import kernels
+from qsim_codes.codes.bounds.bracket import Bracket, ClusterSearch, Integers
 
 MAX_TABLE_ORDER = 4096
 _CALL_WORK = 1e5

@@ -9,8 +9,8 @@ from qsim_codes.algebra.gfq import linear
 from qsim_codes.algebra.gfq.field import Elements, finite_field
 from qsim_codes.algebra.gfq.schemes import Extension, repetition_scheme
 from qsim_codes.codes.base import Basis, Distance, Finding
-from qsim_codes.codes.constructions.concatenation import Concatenation, Kind, concatenated_entries
-from qsim_codes.codes.constructions.qudit_code import QuditCode
+from qsim_codes.codes.qudits.code import QuditCode
+from qsim_codes.codes.reduction.concatenation import Concatenation, Kind, concatenated_entries
 from qsim_codes.errors import InputError
 
 _MAX_SITES = 8192

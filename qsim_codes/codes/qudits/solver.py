@@ -12,7 +12,7 @@ import numpy as np
 
 from qsim_codes.algebra.gfq import linear
 from qsim_codes.algebra.gfq.field import Elements, FiniteField
-from qsim_codes.codes.constructions.random_checks import trials_needed
+from qsim_codes.codes.qudits.random_checks import trials_needed
 from qsim_codes.errors import InputError
 
 MAX_SOLVED_QUDITS = 4096

@@ -10,7 +10,7 @@ from qsim_codes.algebra import gf2
 from qsim_codes.algebra.field import Symbols
 from qsim_codes.algebra.gf2 import Sparse
 from qsim_codes.codes.base import Basis, require_fits
-from qsim_codes.codes.inner import InnerCode, Masks
+from qsim_codes.codes.reduction.inner import InnerCode, Masks
 from qsim_codes.jit import kernel
 
 

@@ -11,13 +11,13 @@ from qsim_codes.algebra.gf2 import Sparse
 from qsim_codes.algebra.gfq.field import Elements
 from qsim_codes.algebra.gfq.linear import Indices
 from qsim_codes.codes.base import Basis, require_basis
-from qsim_codes.codes.constructions.concatenation import active_first
-from qsim_codes.codes.constructions.factor import Factor
-from qsim_codes.codes.constructions.rs_factor import ReedSolomonFactor
-from qsim_codes.codes.reduction import Reduction
-from qsim_codes.codes.reed_solomon import QuantumReedSolomon
-from qsim_codes.codes.rs_block import ReedSolomonBlock
-from qsim_codes.codes.rs_product import most_redundancy
+from qsim_codes.codes.qudits.factor import Factor
+from qsim_codes.codes.reduction.concatenation import active_first
+from qsim_codes.codes.reduction.grid import Reduction
+from qsim_codes.codes.reed_solomon.block import ReedSolomonBlock
+from qsim_codes.codes.reed_solomon.classical import QuantumReedSolomon
+from qsim_codes.codes.reed_solomon.factor import ReedSolomonFactor
+from qsim_codes.codes.reed_solomon.product import most_redundancy
 
 
 def _shortened(factors: Sequence[Factor]) -> list[ReedSolomonFactor]:

@@ -8,10 +8,10 @@ from qsim_codes.algebra.embeddings import embedding
 from qsim_codes.algebra.field import Symbols
 from qsim_codes.algebra.gf2 import Sparse
 from qsim_codes.codes.base import BASES, Basis, Block, Checks, require_basis, require_fits
-from qsim_codes.codes.gate import Factors
-from qsim_codes.codes.inner import inner_code
-from qsim_codes.codes.lines import LineChecks
-from qsim_codes.codes.reduction import Reduction
+from qsim_codes.codes.reduction.grid import Reduction
+from qsim_codes.codes.reduction.inner import inner_code
+from qsim_codes.codes.reed_solomon.gate import Factors
+from qsim_codes.codes.reed_solomon.lines import LineChecks
 
 
 class ReedSolomonBlock(Block):

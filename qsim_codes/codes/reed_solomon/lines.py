@@ -23,9 +23,9 @@ from qsim_codes.algebra.gf2 import Sparse
 from qsim_codes.algebra.linear import inverse, matmul
 from qsim_codes.algebra.spans import Span, independent
 from qsim_codes.codes.base import Basis, Checks
-from qsim_codes.codes.gate import Factors
-from qsim_codes.codes.reduction import Reduction
-from qsim_codes.codes.reed_solomon import ReedSolomon
+from qsim_codes.codes.reduction.grid import Reduction
+from qsim_codes.codes.reed_solomon.classical import ReedSolomon
+from qsim_codes.codes.reed_solomon.gate import Factors
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,13 +10,13 @@ from qsim_codes.algebra.gf2 import Sparse
 from qsim_codes.algebra.gfq import linear, sparse
 from qsim_codes.algebra.gfq.field import Elements
 from qsim_codes.codes.base import BASES, Basis, Block, Distance, Finding
-from qsim_codes.codes.constructions.bounds import product_distance
-from qsim_codes.codes.constructions.concatenation import Kind
-from qsim_codes.codes.constructions.factor import Factor
-from qsim_codes.codes.constructions.products import Product, kron_entries
-from qsim_codes.codes.constructions.rs_factor import ReedSolomonFactor
-from qsim_codes.codes.inner import inner_code
+from qsim_codes.codes.bounds.factors import product_distance
 from qsim_codes.codes.matrix_code import MatrixBlock
+from qsim_codes.codes.qudits.factor import Factor
+from qsim_codes.codes.qudits.products import Product, kron_entries
+from qsim_codes.codes.reduction.concatenation import Kind
+from qsim_codes.codes.reduction.inner import inner_code
+from qsim_codes.codes.reed_solomon.factor import ReedSolomonFactor
 from qsim_codes.errors import InputError
 
 

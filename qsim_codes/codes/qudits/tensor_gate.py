@@ -15,7 +15,7 @@ import numpy as np
 
 from qsim_codes.algebra.gfq import linear
 from qsim_codes.algebra.gfq.field import Elements
-from qsim_codes.codes.constructions.factor import Factor
+from qsim_codes.codes.qudits.factor import Factor
 from qsim_codes.errors import InputError
 
 _MAX_TERMS = 5000

@@ -11,14 +11,14 @@ from qsim_codes.algebra.gf2 import Sparse
 from qsim_codes.algebra.gfq import linear, sparse
 from qsim_codes.algebra.gfq.field import Elements
 from qsim_codes.codes.base import BASES, Basis, Block, Distance, Finding
-from qsim_codes.codes.constructions import grid_block
-from qsim_codes.codes.constructions.bounds import product_distance
-from qsim_codes.codes.constructions.concatenation import KINDS, Kind
-from qsim_codes.codes.constructions.factor import Factor
-from qsim_codes.codes.constructions.qudit_code import MAX_GATE_ORDER, QuditCode
-from qsim_codes.codes.constructions.random_checks import gate_name
-from qsim_codes.codes.constructions.solver import GateEquations
-from qsim_codes.codes.constructions.tensor_gate import TensorGate, Terms
+from qsim_codes.codes.bounds.factors import product_distance
+from qsim_codes.codes.qudits.code import MAX_GATE_ORDER, QuditCode
+from qsim_codes.codes.qudits.factor import Factor
+from qsim_codes.codes.qudits.random_checks import gate_name
+from qsim_codes.codes.qudits.solver import GateEquations
+from qsim_codes.codes.qudits.tensor_gate import TensorGate, Terms
+from qsim_codes.codes.reduction.concatenation import KINDS, Kind
+from qsim_codes.codes.reed_solomon import grid_block
 from qsim_codes.errors import InputError, require_integer
 
 MAX_FACTORS = 12

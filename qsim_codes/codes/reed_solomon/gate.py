@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from qsim_codes.algebra.field import Symbols
 from qsim_codes.algebra.linear import matmul
-from qsim_codes.codes.reed_solomon import QuantumReedSolomon
+from qsim_codes.codes.reed_solomon.classical import QuantumReedSolomon
 
 Factors = Sequence[QuantumReedSolomon]
 Box = tuple[range, ...]

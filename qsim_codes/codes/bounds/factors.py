@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from qsim_codes.codes.base import Basis, Distance
-from qsim_codes.codes.constructions.factor import Factor, Weights
-from qsim_codes.codes.constructions.rs_factor import ReedSolomonFactor
+from qsim_codes.codes.qudits.factor import Factor, Weights
+from qsim_codes.codes.reed_solomon.factor import ReedSolomonFactor
 
 
 def _lower_bound(weights: Sequence[Weights]) -> int:

@@ -1,0 +1,1 @@
+"""The families of codes that a description can name. Builders here take codes, never names."""

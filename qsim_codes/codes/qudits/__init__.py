@@ -1,0 +1,1 @@
+"""Codes over any finite field, their products, and the equations of their gates."""

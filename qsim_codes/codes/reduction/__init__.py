@@ -1,0 +1,1 @@
+"""From qudits to qubits, or to the qudits of a subfield."""

@@ -1,0 +1,1 @@
+"""Reed-Solomon codes as factors, their product, and its blocks with their line checks."""
