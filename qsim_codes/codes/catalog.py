@@ -4,14 +4,16 @@ import functools
 import os
 from collections.abc import Callable, Mapping
 from types import MappingProxyType
-from typing import Any
+from typing import Any, TypeVar
 
 from qsim_codes.codes.base import Code
 from qsim_codes.codes.description import Description
 from qsim_codes.codes.families.css import load_css
-from qsim_codes.codes.matrix_code import cube_code
+from qsim_codes.codes.families.cube import cube_code
 from qsim_codes.codes.reed_solomon.product import ReedSolomonProduct
 from qsim_codes.errors import InputError, unknown_name
+
+Built = TypeVar("Built", bound=Code)
 
 PRESETS: Mapping[str, str] = MappingProxyType(
     {
@@ -81,10 +83,28 @@ def load_code(name: str | os.PathLike[str] | Code) -> Code:
     >>> load_code("rs16").qubits
     2304
     >>> load_code("rs:q=4,a=1,b=2,lo=1,hi=2")
-    load_code('qrs4')
+    <Code qrs4: [[4, 1, 2]] on qudits of GF(4), [[12, 2]] on qubits, 1 logical CCZ>
     """
     if isinstance(name, Code):
         return name
+    return named(_build(name))
+
+
+def _reload(description: str, digest: str | None) -> Code:
+    code = load_code(description)
+    if code.digest != digest:
+        raise InputError(f"the files of {description} changed after the code was loaded")
+    return code
+
+
+def named(code: Built) -> Built:
+    """Record that the code's description loads it again, so that it can travel by name."""
+    reload = functools.partial(_reload, code.description, code.files_digest)
+    code._named_as = code.description, reload
+    return code
+
+
+def _build(name: str | os.PathLike[str]) -> Code:
     if isinstance(name, str):
         text = PRESETS.get(name.strip().lower(), name)
         family = text.partition(":")[0].strip().lower()
@@ -124,7 +144,7 @@ def code_info(code: str | Code) -> dict[str, Any]:
         "logical_ccz": code.logical_ccz,
         "physical_ccz": code.physical_ccz,
     }
-    gate = getattr(code, "gate_info", None)
+    gate = code.gate_info
     return {
         "code": code.description,
         "field": code.field_order,

@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+import itertools
 import json
 import os
 import shutil
@@ -11,17 +12,19 @@ from typing import Any
 
 import numpy as np
 
-from qsim_codes.algebra.gf2 import Sparse
 from qsim_codes.codes.base import Code
+from qsim_codes.codes.block import OPERATOR_NAMES
 from qsim_codes.codes.catalog import code_info, load_code
-from qsim_codes.codes.matrix_code import OPERATOR_NAMES, MatrixBlock, MatrixCode, named_operators
+from qsim_codes.codes.gate import Gate
+from qsim_codes.codes.matrix_code import MatrixBlock, MatrixCode
 from qsim_codes.codes.matrix_files import read_matrix
 from qsim_codes.codes.matrix_files.market import write_matrix
 from qsim_codes.codes.matrix_files.states import file_states
 from qsim_codes.errors import InputError, require_integer
 from qsim_codes.files import PathLike, read_text
 
-FORMAT_VERSION = 1
+# Where each version keeps the gate. A code is written in the first version that can hold it.
+_GATE_KEYS = {1: "ccz_sites", 2: "ccz_layers"}
 DEFAULT_MAX_ENTRIES = 50_000_000
 
 _FILES = [f"block{h}/{name}.mtx" for h in range(3) for name in OPERATOR_NAMES]
@@ -36,14 +39,20 @@ def export_code(
     """
     code = load_code(code)
     blocks = [code.block(h) for h in range(3)]
-    entries = 3 * (blocks[0].operator_entries() + blocks[0].check_entries(0))
+    code.require_gate_fits()
+    alike = len({(block.qubits, block.logical_qubits) for block in blocks}) == 1
+    sizes = [b.operator_entries() + b.check_entries(0) for b in blocks[: 1 if alike else 3]]
+    entries = 3 * max(sizes)
     if entries > max_entries:
         raise InputError(
             f"this export would hold about {entries:,} entries ({entries * 13 / 1e9:.1f} GB), and "
             f"the limit is {max_entries:,}. Raise it with --max-entries."
         )
-    summary = code_info(code) | {"format_version": FORMAT_VERSION}
-    summary["ccz_sites"] = code.ccz_sites.tolist()
+    summary = code_info(code)
+    if alike and code.gate.sites is not None:
+        summary |= {"format_version": 1, "ccz_sites": code.gate.sites.tolist()}
+    else:
+        summary |= {"format_version": 2, "ccz_layers": [rows.tolist() for rows in code.gate.layers]}
     target = Path(folder)
     if target.exists() and not target.is_dir():
         raise InputError(f"cannot write {folder}: it is not a folder")
@@ -53,8 +62,8 @@ def export_code(
         with tempfile.TemporaryDirectory(dir=target, prefix=".") as scratch:
             for h, block in enumerate(blocks):
                 Path(scratch, f"block{h}").mkdir()
-                for name, build in named_operators(block).items():
-                    write_matrix(Path(scratch, f"block{h}/{name}.mtx"), build())
+                for name, which in OPERATOR_NAMES.items():
+                    write_matrix(Path(scratch, f"block{h}/{name}.mtx"), block.operators(*which))
             Path(scratch, "code.json").write_text(json.dumps(summary) + "\n", encoding="utf-8")
             for name in [*_FILES, "code.json"]:
                 (target / name).parent.mkdir(exist_ok=True)
@@ -72,72 +81,85 @@ def _read_summary(path: Path) -> dict[str, Any]:
         summary = json.loads(read_text(path, max_bytes=2**26))
     except (json.JSONDecodeError, RecursionError) as error:
         raise InputError(f"{path} is not valid JSON: {error}") from error
-    for key in ("format_version", "logical_ccz", "ccz_sites"):
-        if not isinstance(summary, dict) or key not in summary:
-            raise InputError(f"{path} has no {key!r}, so it was not written by `export`")
-    if require_integer(f"format_version in {path}", summary["format_version"], 1) != FORMAT_VERSION:
+    if not isinstance(summary, dict) or "format_version" not in summary:
+        raise InputError(f"{path} has no 'format_version', so it was not written by `export`")
+    version = require_integer(f"format_version in {path}", summary["format_version"], 1)
+    if version not in _GATE_KEYS:
         raise InputError(
-            f"{path} has format version {summary['format_version']!r}, and this release reads "
-            f"version {FORMAT_VERSION}. Upgrade qsim-codes."
+            f"{path} has format version {version}, and this release reads versions up to "
+            f"{max(_GATE_KEYS)}. Upgrade qsim-codes."
         )
-    if not isinstance(summary["ccz_sites"], list):
-        raise InputError(f"ccz_sites in {path} must be a list of qubit indices")
+    for key in ("logical_ccz", _GATE_KEYS[version]):
+        if key not in summary:
+            raise InputError(f"{path} has no {key!r}, so it was not written by `export`")
+    if not isinstance(summary[key], list):
+        raise InputError(f"{key} in {path} must be a list of qubit indices")
     return summary
 
 
-def _described_code(summary: dict[str, Any], matrices: dict[str, Sparse]) -> Code | None:
+def _stored_gate(path: Path, summary: dict[str, Any], qubits: int) -> Gate:
+    if summary["format_version"] == 1:
+        sites = [require_integer("a CCZ site", j, 0, qubits - 1) for j in summary["ccz_sites"]]
+        if len(set(sites)) < len(sites):
+            raise InputError(f"ccz_sites in {path} lists a qubit twice")
+        return Gate.transversal(sites)
+    try:
+        return Gate(summary["ccz_layers"])
+    except InputError as error:
+        raise InputError(f"ccz_layers in {path}: {error}") from error
+
+
+def _stored_code(folder: Path, summary: dict[str, Any]) -> Code:
+    matrices = {name: read_matrix(folder / name, field=2).matrix for name in _FILES}
+    version, blocks = summary["format_version"], []
+    digest = hashlib.sha256(
+        json.dumps([summary["logical_ccz"], summary[_GATE_KEYS[version]]]).encode()
+    )
+    for h in range(3):
+        # In version 1 the blocks have one size.
+        logical_qubits, qubits = matrices[f"block{h if version > 1 else 0}/logical_x.mtx"].shape
+        operators = {name: matrices[f"block{h}/{name}.mtx"] for name in OPERATOR_NAMES}
+        for name, matrix in operators.items():
+            rows, columns = matrix.shape
+            if columns != qubits or ("logical" in name and rows != logical_qubits):
+                raise InputError(
+                    f"{folder / f'block{h}/{name}.mtx'} is {rows} × {columns}, but the code has "
+                    f"{qubits} qubits and {logical_qubits} logical qubits"
+                )
+            digest.update(np.concatenate([matrix.indptr, matrix.indices]).astype("<i8").tobytes())
+        active = require_integer("logical_ccz", summary["logical_ccz"], 0, logical_qubits)
+        blocks.append(MatrixBlock.from_operators(operators, active))
+    gate = _stored_gate(folder / "code.json", summary, blocks[0].qubits)
+    # The stored distance was proved for other matrices, so it is worked out afresh.
+    code = MatrixCode(blocks, gate, description=str(folder))
+    code.logical_ccz, code.files_digest = active, digest.hexdigest()[:16]
+    return code
+
+
+def _described_code(name: object, stored: Code) -> Code | None:
     """The code that the folder names, if the folder still holds exactly that code."""
-    name = summary.get("code")
     # An edited export is named by its folder, which may be this one; and a folder must not come
     # to depend on a user's matrix files, which may change or be on another machine.
     if not isinstance(name, str) or os.path.isabs(name) or name.startswith("css:"):
         return None
     try:
         code = load_code(name)
-        if code.digest is not None:
+        if code.digest or (code.qubits, code.logical_ccz) != (stored.qubits, stored.logical_ccz):
             return None
-        stated = (matrices[_FILES[0]].shape[1], summary["logical_ccz"], summary["ccz_sites"])
-        if stated != (code.qubits, code.logical_ccz, code.ccz_sites.tolist()):
-            return None
-        for h in range(3):
-            for operator, build in named_operators(code.block(h)).items():
-                built, stored = build(), matrices[f"block{h}/{operator}.mtx"]
-                if built.shape != stored.shape or (built != stored).nnz:
-                    return None
+        for h, which in itertools.product(range(3), OPERATOR_NAMES.values()):
+            built, read = (each.block(h).operators(*which) for each in (code, stored))
+            if built.shape != read.shape or (built != read).nnz:
+                return None
     except (InputError, RecursionError):
         return None
-    return code
-
-
-def _matrix_code(folder: Path, summary: dict[str, Any], matrices: dict[str, Sparse]) -> Code:
-    logical_qubits, qubits = matrices["block0/logical_x.mtx"].shape
-    digest = hashlib.sha256(json.dumps([summary["logical_ccz"], summary["ccz_sites"]]).encode())
-    for name, matrix in matrices.items():
-        if matrix.shape[1] != qubits or ("logical" in name and matrix.shape[0] != logical_qubits):
-            raise InputError(
-                f"{folder / name} is {matrix.shape[0]} × {matrix.shape[1]}, but the code has "
-                f"{qubits} qubits and {logical_qubits} logical qubits"
-            )
-        digest.update(np.concatenate([matrix.indptr, matrix.indices]).astype("<i8").tobytes())
-    active = require_integer("logical_ccz", summary["logical_ccz"], 0, logical_qubits)
-    sites = [require_integer("a CCZ site", site, 0, qubits - 1) for site in summary["ccz_sites"]]
-    if len(set(sites)) < len(sites):
-        raise InputError(f"ccz_sites in {folder / 'code.json'} lists a qubit twice")
-    blocks = [
-        MatrixBlock({name: matrices[f"block{h}/{name}.mtx"] for name in OPERATOR_NAMES}, active)
-        for h in range(3)
-    ]
-    # The stored distance was proved for other matrices, so it is worked out afresh.
-    code = MatrixCode(str(folder), blocks, sites)
-    code.digest = digest.hexdigest()[:16]
-    return code
+    return code if code.gate == stored.gate else None
 
 
 @functools.lru_cache(maxsize=4)
 def _load(root: Path, _states: object) -> Code:
     summary = _read_summary(root / "code.json")
-    matrices = {name: read_matrix(root / name, field=2).matrix for name in _FILES}
-    return _described_code(summary, matrices) or _matrix_code(root, summary, matrices)
+    stored = _stored_code(root, summary)
+    return _described_code(summary.get("code"), stored) or stored
 
 
 def load_export(folder: PathLike) -> Code:

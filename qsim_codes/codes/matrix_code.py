@@ -1,181 +1,159 @@
 """Binary codes given by their matrices alone."""
 
 import functools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any, Self
 
-import numpy as np
-import scipy.sparse
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from qsim_codes.algebra import gf2
 from qsim_codes.algebra.gf2 import Sparse
-from qsim_codes.codes.base import (
-    BASES,
-    Basis,
-    Block,
-    Checks,
-    Code,
-    Distance,
-    other_basis,
-    require_basis,
-    require_fits,
-)
-from qsim_codes.errors import InputError
+from qsim_codes.codes.base import Code, Distance
+from qsim_codes.codes.block import Block
+from qsim_codes.codes.gate import Gate
+from qsim_codes.codes.logicals import ByBasis, commuting_products, dual_logicals
+from qsim_codes.codes.operators import BASES, Basis, bit_matrix, require_basis, require_commuting
+from qsim_codes.errors import InputError, require_integer
 
-OPERATOR_NAMES = ("gauge_x", "gauge_z", "stabilizer_x", "stabilizer_z", "logical_x", "logical_z")
-
-
-def named_operators(block: Block) -> dict[str, Callable[[], Sparse]]:
-    """What builds each of a block's six matrices, by the names in `OPERATOR_NAMES`."""
-    builders: dict[str, Callable[..., Sparse]] = {
-        "gauge": block.gauge,
-        "stabilizer": block.stabilizers,
-        "logical": block.logicals,
-    }
-    return {name: functools.partial(builders[name[:-2]], name[-1]) for name in OPERATOR_NAMES}
+MAX_QUBITS = 20_000
 
 
 class MatrixBlock(Block):
-    """A block with no lines: each redundant check is one more measurement of every check."""
+    """A block from its check matrices. They hold 0 and 1, and may be dense or sparse.
 
-    def __init__(self, operators: Mapping[str, Sparse], active_qubits: int) -> None:
-        self._operators = dict(operators)
-        self.logical_qubits, self.qubits = operators["logical_x"].shape
-        self.active_qubits = active_qubits
-        self._checks: dict[tuple[Basis, int], Checks] = {}
+    Args:
+        x: The X checks: a row for each check and a column for each qubit, or `[]` for none.
+        z: The Z checks.
+        logical_x: The first X logicals, or all of them. The rest are worked out. A gate is a
+            logical CCZ only in the right basis, so a code with a gate usually needs these.
+        logical_z: The first Z logicals. If both types are given, they must be dual.
+        active_qubits: How many of the first logical qubits carry the gate. By default those whose
+            logicals are given, or else all of them.
+        subsystem: Whether the checks are gauge operators, which need not commute.
 
-    def gauge(self, basis: Basis) -> Sparse:
-        return self._operators[f"gauge_{require_basis(basis)}"]
-
-    def stabilizers(self, basis: Basis) -> Sparse:
-        return self._operators[f"stabilizer_{require_basis(basis)}"]
-
-    def logicals(self, basis: Basis, count: int | None = None) -> Sparse:
-        return self._operators[f"logical_{require_basis(basis)}"][:count]
-
-    def check_entries(self, redundancy: int) -> int:
-        return (self.gauge("x").nnz + self.gauge("z").nnz) * (1 + redundancy)
-
-    def operator_entries(self) -> int:
-        return sum(matrix.nnz for name, matrix in self._operators.items() if "gauge" not in name)
-
-    def checks(self, basis: Basis, redundancy: int) -> Checks:
-        if (basis, redundancy) not in self._checks:
-            self._checks[basis, redundancy] = self._build_checks(basis, redundancy)
-        return self._checks[basis, redundancy]
-
-    def _stabilizers_from_gauge(self, basis: Basis) -> Sparse:
-        gauge, stabilizers = self.gauge(basis), self.stabilizers(basis)
-        if gauge.shape == stabilizers.shape and not (gauge != stabilizers).nnz:
-            return gf2.sparse(scipy.sparse.eye_array(gauge.shape[0]))
-        solve = gf2.pack(gf2.generalized_inverse(gauge.toarray()))
-        products = gf2.sparse(gf2.unpack(gf2.sparse_product(stabilizers, solve), gauge.shape[0]))
-        if (gf2.sparse(products @ gauge) != stabilizers).nnz:
-            raise InputError(f"the {basis.upper()} stabilizers are not products of gauge operators")
-        return products
-
-    def _build_checks(self, basis: Basis, redundancy: int) -> Checks:
-        gauge = self.gauge(basis)
-        count, copies = gauge.shape[0], 1 + redundancy
-        require_fits("the dense form of its checks", count * max(count, self.qubits))
-        last_copy = np.eye(1, copies, redundancy, dtype=np.uint8)
-        repeats = np.eye(redundancy, copies, dtype=np.uint8) + last_copy
-
-        def on_copies(which: NDArray[np.uint8], rows: Sparse) -> Sparse:
-            return gf2.sparse(scipy.sparse.kron(gf2.sparse(which), rows, format="csr"))
-
-        relations = [
-            on_copies(repeats, gf2.sparse(scipy.sparse.eye_array(count))),
-            on_copies(last_copy, gf2.sparse(gf2.null_space(Sparse(gauge.T)))),
-        ]
-        pairing = gf2.sparse(gf2.overlaps(gauge, self.gauge(other_basis(basis))))
-        return Checks(
-            operators=gf2.stack([gauge] * copies),
-            stages=tuple(range(i * count, (i + 1) * count) for i in range(copies) if count),
-            stabilizers=on_copies(last_copy, self._stabilizers_from_gauge(basis)),
-            relations=gf2.stack(relations),
-            gauge_rows=gf2.independent_rows(pairing) + redundancy * count,
-        )
-
-
-def _bare_logicals(own: Sparse, other: Sparse) -> tuple[Sparse, Sparse]:
-    """The stabilizers and a basis of the bare logicals of the type whose gauge group is `own`."""
-    products = gf2.overlaps(other, own)
-    stabilizers = own
-    if products.any():
-        central = gf2.pack(gf2.null_space(gf2.sparse(products)))
-        words = gf2.unpack(gf2.packed_product(central, gf2.pack_sparse(own)), own.shape[1])
-        stabilizers = gf2.sparse(words[words.any(axis=1)])
-    # A word that commutes with `other` is fixed by its bits outside the pivots. So the free bits
-    # that no stabilizer claims as a pivot of its own index a basis modulo the stabilizers.
-    qubits = own.shape[1]
-    reduced, pivots = gf2.row_reduce(gf2.pack_sparse(other), qubits)
-    free = np.setdiff1d(np.arange(qubits), pivots)
-    claimed = gf2.row_reduce(gf2.pack_sparse(stabilizers[:, free]), len(free))[1]
-    chosen = np.delete(free, claimed)
-    logicals = np.zeros((len(chosen), qubits), np.uint8)
-    logicals[np.arange(len(chosen)), chosen] = 1
-    logicals[:, pivots] = gf2.unpack(gf2.transpose(reduced, qubits)[chosen], len(pivots))
-    return stabilizers, gf2.sparse(logicals)
-
-
-def block_from_gauge(gauge_x: Sparse, gauge_z: Sparse) -> MatrixBlock:
-    """The subsystem code with these gauge operators. If they commute, they are its stabilizers."""
-    stabilizer_x, logical_x = _bare_logicals(gauge_x, gauge_z)
-    stabilizer_z, logical_z = _bare_logicals(gauge_z, gauge_x)
-    to_dual = gf2.pack(gf2.generalized_inverse(gf2.overlaps(logical_z, logical_x)))
-    dual = gf2.packed_product(to_dual, gf2.pack_sparse(logical_z))
-    logical_z = gf2.sparse(gf2.unpack(dual, gauge_x.shape[1]))
-    matrices = [gauge_x, gauge_z, stabilizer_x, stabilizer_z, logical_x, logical_z]
-    return MatrixBlock(dict(zip(OPERATOR_NAMES, matrices, strict=True)), 0)
-
-
-class MatrixCode(Code):
-    """Three binary blocks of one length, with the sites of their gate if they have one."""
-
-    field_order = 2
-    max_redundancy = 7
+    Examples:
+        >>> hamming = [[1, 1, 1, 1, 0, 0, 0], [1, 1, 0, 0, 1, 1, 0], [1, 0, 1, 0, 1, 0, 1]]
+        >>> block = MatrixBlock(hamming, hamming, logical_x=[[1] * 7])
+        >>> block
+        <MatrixBlock: [[7, 1]] on qubits, 1 active>
+        >>> int(block.logicals("z").sum())
+        3
+    """
 
     def __init__(
         self,
-        description: str,
-        blocks: Sequence[Block],
-        ccz_sites: ArrayLike,
+        x: Any,
+        z: Any,
+        *,
+        logical_x: Any = None,
+        logical_z: Any = None,
+        active_qubits: int | None = None,
+        subsystem: bool = False,
+    ) -> None:
+        x, z = bit_matrix("x", x), bit_matrix("z", z)
+        qubits = require_integer("the number of qubits", x.shape[1] or z.shape[1], 1, MAX_QUBITS)
+        require_integer("the number of checks", max(x.shape[0], z.shape[0]), 0, 2 * MAX_QUBITS)
+
+        def own_copy(name: str, rows: Any) -> Sparse:
+            return bit_matrix(name, rows, qubits).copy()
+
+        x, z = (own_copy(b, rows if rows.shape[1] else []) for b, rows in (("x", x), ("z", z)))
+        self._gauge: ByBasis = {"x": x, "z": z}
+        self._stabilizers = self._gauge
+        if subsystem:
+            self._stabilizers = {"x": commuting_products(x, z), "z": commuting_products(z, x)}
+        else:
+            require_commuting(gf2.overlaps(x, z), "x", "z", "subsystem=True")
+        given = zip(BASES, (logical_x, logical_z), strict=True)
+        chosen = {b: own_copy(f"logical_{b}", rows) for b, rows in given if rows is not None}
+        self._logicals = dual_logicals(self._gauge, self._stabilizers, chosen)
+        if active_qubits is None:
+            active_qubits = min(rows.shape[0] for rows in (chosen or self._logicals).values())
+        self.active_qubits = require_integer("active_qubits", active_qubits, 0, self.logical_qubits)
+
+    @classmethod
+    def from_operators(cls, operators: Mapping[str, Sparse], active_qubits: int) -> Self:
+        """A block from all six matrices. Nothing is checked: `verify_code` does that.
+
+        Args:
+            operators: Sparse arrays of bytes, under the names `gauge_x`, `gauge_z`,
+                `stabilizer_x`, `stabilizer_z`, `logical_x` and `logical_z`.
+            active_qubits: How many of the first logical qubits carry the gate.
+
+        Returns:
+            The block, which holds these very matrices.
+        """
+        block = cls.__new__(cls)
+        block._gauge = {basis: operators[f"gauge_{basis}"] for basis in BASES}
+        block._stabilizers = {basis: operators[f"stabilizer_{basis}"] for basis in BASES}
+        block._logicals = {basis: operators[f"logical_{basis}"] for basis in BASES}
+        block.active_qubits = active_qubits
+        return block
+
+    def gauge(self, basis: Basis) -> Sparse:
+        return self._gauge[require_basis(basis)]
+
+    def stabilizers(self, basis: Basis) -> Sparse:
+        return self._stabilizers[require_basis(basis)]
+
+    def logicals(self, basis: Basis, count: int | None = None) -> Sparse:
+        return self._logicals[require_basis(basis)][:count]
+
+
+class MatrixCode(Code):
+    """A binary code from its blocks, with a gate if it has one.
+
+    The constructor checks that the gate fits the blocks. `verify_code` proves that it is a
+    logical CCZ.
+
+    Args:
+        blocks: One block, which is used three times, or a list of three.
+        gate: A `Gate`, or triples for `Gate.from_triples`. Without one the code is a memory.
+        description: A label for tables and plots, by default the name of the class.
+        distance: Bounds that you have proved. By default they come from a short search.
+
+    Examples:
+        The [[15, 1, 3]] code has a CCZ on all its qubits.
+
+        >>> import numpy as np
+        >>> from qsim_codes.codes import verify_code
+        >>> x = np.arange(1, 16) >> np.arange(4)[:, None] & 1
+        >>> z = [x[i] & x[j] for i in range(4) for j in range(i + 1)]
+        >>> code = MatrixCode(MatrixBlock(x, z), Gate.transversal(range(15)), description="rm15")
+        >>> code
+        <Code rm15: [[15, 1, 3]] on qubits, 1 logical CCZ>
+        >>> all(finding.holds for finding in verify_code(code))
+        True
+    """
+
+    def __init__(
+        self,
+        blocks: Block | Sequence[Block],
+        gate: Gate | ArrayLike | None = None,
+        *,
+        description: str | None = None,
         distance: Distance | None = None,
     ) -> None:
-        self.description = description
-        self.qudits = self.qubits = blocks[0].qubits
-        self.logical_qudits = self.logical_qubits = blocks[0].logical_qubits
-        self.logical_ccz = blocks[0].active_qubits
-        self._blocks = tuple(blocks)
-        self._ccz_sites = np.asarray(ccz_sites, np.int64)
+        three = list(blocks) if isinstance(blocks, Sequence) else [blocks] * 3
+        if len(three) != 3 or not all(isinstance(block, Block) for block in three):
+            raise InputError("give one block or a list of three, such as MatrixBlock(x, z)")
+        self._blocks = three
+        if not isinstance(gate, Gate):
+            gate = Gate.from_triples([] if gate is None else gate)
+        self._gate = gate
+        if description is not None:
+            self.description = str(description)
+        if distance is not None and not isinstance(distance, Distance):
+            raise InputError("give the distance as Distance(x=(low, high), z=(low, high))")
         self._distance = distance
-
-    @property
-    def plain_distance(self) -> Distance:
-        if self._distance is None:
-            from qsim_codes.codes.bounds.bit_search import quick_bounds
-
-            self._distance = Distance(*(quick_bounds(self.block(), error) for error in BASES))
-        return self._distance
-
-    @property
-    def ccz_sites(self) -> NDArray[np.int64]:
-        return self._ccz_sites
+        self.require_gate_fits()
 
     def _block(self, index: int) -> Block:
         return self._blocks[index]
 
+    def _build_gate(self) -> Gate:
+        return self._gate
 
-def cube_code() -> MatrixCode:
-    """Three blocks of [[8,3,2]] on the corners of a cube. Block h uses logical qubit h."""
-    faces = np.arange(8) >> np.arange(3)[:, None] & 1
-    everything = np.ones((1, 8), np.int64)
-    edges = np.roll(faces, 1, axis=0) & np.roll(faces, 2, axis=0)
-    check_x, check_z = gf2.sparse(everything), gf2.sparse(np.vstack([faces, 1 - faces[:1]]))
-    blocks = []
-    for h in range(3):
-        logicals = [gf2.sparse(np.roll(rows, -h, axis=0)) for rows in (faces, edges)]
-        matrices = [check_x, check_z, check_x, check_z, *logicals]
-        blocks.append(MatrixBlock(dict(zip(OPERATOR_NAMES, matrices, strict=True)), 1))
-    return MatrixCode("cube", blocks, range(8), Distance(x=(4, 4), z=(2, 2)))
+    @functools.cached_property
+    def plain_distance(self) -> Distance:
+        return self._distance or super().plain_distance

@@ -1,11 +1,14 @@
 """Checks of a code's commutation relations and gate identity, on its qubit operators."""
 
+import math
+
 import numpy as np
 
 from qsim_codes.algebra import gf2
-from qsim_codes.algebra.gf2 import Bits, Packed, Sparse
+from qsim_codes.algebra.gf2 import Packed, Sparse
 from qsim_codes.codes.base import BASES, MAX_ENTRIES, Block, Code, Finding, other_basis
 from qsim_codes.codes.catalog import load_code
+from qsim_codes.codes.gate import Gate
 from qsim_codes.errors import InputError
 from qsim_codes.jit import kernel
 
@@ -82,23 +85,40 @@ def _every_triple_holds(first: Packed, second: Packed, third: Packed, active: in
     return True
 
 
-def gate_identity(code: Code, sites: Bits, rng: np.random.Generator) -> Finding:
-    """Whether Σ v¹_j v²_j v³_j, where `sites` is 1, equals Σ x_i y_i z_i on the gate space."""
-    claim = "on qubits, the transversal gate is CCZ on each active logical qubit"
-    active = code.logical_ccz
+def gate_identity(code: Code, gate: Gate, rng: np.random.Generator) -> Finding:
+    """Whether Σ v¹_i v²_j v³_k over the gate's triples equals Σ x_i y_i z_i on the gate space."""
+    name = "gate" if gate.sites is None else "transversal gate"
+    claim = f"on qubits, the {name} is CCZ on each active logical qubit"
+    active, legs = code.logical_ccz, gate.triples.T
     spaces = [code.block(h).gate_space() for h in range(3)]
-    if np.prod([float(space.shape[0]) for space in spaces]) * code.qubits / 64 <= _EXHAUSTIVE_WORK:
-        first, second, third = map(gf2.pack_sparse, spaces)
-        holds = _every_triple_holds(first & gf2.pack(sites[None]), second, third, active)
+    triples = math.prod(space.shape[0] for space in spaces)
+    if triples * max(code.qubits, len(gate)) / 64 <= _EXHAUSTIVE_WORK:
+        first, second, third = (gf2.pack_sparse(spaces[h][:, legs[h]]) for h in range(3))
+        holds = _every_triple_holds(first, second, third, active)
         return Finding(claim, holds, "exact, on every triple of generators")
     # A non-zero bilinear form is non-zero on a quarter of all pairs at least.
     (x, first), (y, second) = (_combinations(space, rng) for space in spaces[:2])
-    sums = gf2.sparse_product(spaces[2], first & second * sites[:, None])
+    on_third = np.zeros((spaces[2].shape[1], first.shape[1]), np.uint64)
+    for i, j, k in (layer.T for layer in gate.layers):
+        on_third[k] ^= first[i] & second[j]
+    sums = gf2.sparse_product(spaces[2], on_third)
     sums[:active] ^= x[:active] & y[:active]
     method = (
         f"{_RANDOM_WORDS} random pairs of words, which miss a fault with probability below 1e-31"
     )
     return Finding(claim, not sums.any(), method)
+
+
+def _detectors(block: Block, index: int, redundancy: int) -> Finding:
+    holds = True
+    for basis in BASES:
+        checks = block.checks(basis, redundancy)
+        operators = gf2.pack_sparse(checks.operators)
+        stabilizers = gf2.pack_sparse(block.stabilizers(basis))
+        holds &= np.array_equal(gf2.sparse_product(checks.stabilizers, operators), stabilizers)
+        holds &= not gf2.sparse_product(checks.relations, operators).any()
+    claim = f"block {index}: products of the checks give the stabilizers and the relations"
+    return Finding(claim, holds, "exact")
 
 
 def _fits_on_qubits(code: Code) -> bool:
@@ -120,12 +140,15 @@ def verify_code(code: str | Code) -> list[Finding]:
     findings = code.algebraic_findings()
     if findings and not _fits_on_qubits(code):
         return findings
+    code.require_gate_fits()
     rng = np.random.default_rng()
     # Elimination is cubic on the dense operators of a construction, whose ranks are known.
     by_ranks = not findings or code.qubits <= _MOST_QUBITS_RANKED
     for index in range(3):
         findings += _commutation(code.block(index), index, rng, by_ranks)
-    if code.logical_ccz:
-        sites = np.bincount(code.ccz_sites, minlength=code.qubits).astype(np.uint8)
-        findings.append(gate_identity(code, sites, rng))
+        # A user's block may have checks of its own.
+        if not code.is_named and code.block(index).qubits <= _MOST_QUBITS_RANKED:
+            findings.append(_detectors(code.block(index), index, min(2, code.max_redundancy)))
+    if code.logical_ccz or code.gate:
+        findings.append(gate_identity(code, code.gate, rng))
     return findings

@@ -13,7 +13,6 @@ from qsim_codes.algebra.schemes import multiplication_scheme
 from qsim_codes.codes import Code, ReedSolomonProduct
 from qsim_codes.codes.base import require_fits
 from qsim_codes.codes.bounds.grid import active_lower_bound
-from qsim_codes.codes.quick_distance import grid_axes
 from qsim_codes.codes.reed_solomon.block import ReedSolomonBlock
 from qsim_codes.distill.phases import require_exact_ccz
 from qsim_codes.distill.protocol import Protocol, Qudits
@@ -61,7 +60,7 @@ def _product_qudits(code: ReedSolomonProduct) -> Qudits | None:
 
 def _active_distance(code: Code) -> int:
     """A lower bound on the Z errors that damage an active qudit. Spectators do not matter."""
-    axes = grid_axes(code, "z") if isinstance(code, ReedSolomonProduct) else None
+    axes = code.grid_axes("z") if isinstance(code, ReedSolomonProduct) else None
     if axes is None:
         return code.distance.z[0]
     return max(code.distance.z[0], active_lower_bound(*axes)[0])
@@ -71,34 +70,40 @@ def code_protocol(code: Code) -> Protocol:
     """One input for each physical CCZ, and one output for each logical CCZ.
 
     The state has its Z gauge at +1 and its spectators in |0>, so the only checks are the X
-    stabilizers. A qubit that gets no gate gets no fault either, and has no column.
+    stabilizers. A qubit that gets no gate gets no fault either, and has no column. One
+    that is in several CCZs has a column for each.
     """
     if not code.logical_ccz:
         raise InputError(
             f"{code.description} has no transversal CCZ, so it distils nothing. An rs: code needs "
             "lo and hi, and a code with a transversal T is given as matrix:checks=,logicals=."
         )
-    sites = code.ccz_sites
+    if not code.is_named:
+        code.require_gate_fits()
+    triples = code.gate.triples
 
     def build() -> tuple[Sparse, Sparse]:
         blocks = [code.block(h) for h in range(3)]
         require_fits("its stabilizers", blocks[0].operator_entries())
-        checks = side_by_side([block.stabilizers("x")[:, sites] for block in blocks])
-        return checks, by_output([b.logicals("x", code.logical_ccz)[:, sites] for b in blocks])
+        legs = list(zip(blocks, triples.T, strict=True))
+        checks = side_by_side([b.stabilizers("x")[:, leg] for b, leg in legs])
+        return checks, by_output([b.logicals("x", code.logical_ccz)[:, leg] for b, leg in legs])
 
-    qudits = _product_qudits(code) if isinstance(code, ReedSolomonProduct) else None
+    qudits = (
+        _product_qudits(code) if isinstance(code, ReedSolomonProduct) and code.is_named else None
+    )
     protocol = Protocol(
         code.description,
         "ccz",
         "ccz",
-        len(sites),
+        len(triples),
         code.logical_ccz,
         build,
         _code=code,
         _qudits=qudits,
         _distance=_active_distance(code),
     )
-    if code.digest is not None:  # Its files may hold anything.
+    if not code.is_named or code.digest:  # A user's matrices may hold anything.
         require_exact_ccz(protocol)
     return protocol
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from qsim_codes.algebra import gf2
 from qsim_codes.algebra.field import Symbols, binary_field
-from qsim_codes.distill.phases import MAX_ROWS, clifford_corrections
+from qsim_codes.distill.phases import MAX_ROWS, leftover_clifford
 from qsim_codes.distill.protocol import WIDTH, Protocol
 from qsim_codes.errors import InputError, require_integer, unknown_name
 
@@ -100,7 +100,7 @@ check 1 share an odd number of columns, 1
         raise InputError(f"for the gate {gate}, the number of {part} must be a multiple of 3")
 
     given = gf2.sparse(check_rows), gf2.sparse(logical_rows)
-    clifford_corrections(Protocol(name_in_errors, source, result, inputs, outputs, lambda: given))
+    leftover_clifford(Protocol(name_in_errors, source, result, inputs, outputs, lambda: given))
     independent = given[0][gf2.independent_rows(given[0])], given[1]
     return Protocol(name, source, result, inputs, outputs, lambda: independent)
 

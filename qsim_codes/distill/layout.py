@@ -11,8 +11,9 @@ from qsim_codes.algebra import gf2
 from qsim_codes.algebra.gf2 import Sparse
 from qsim_codes.codes import Code
 from qsim_codes.codes.base import require_fits
+from qsim_codes.codes.gate import first_fit
 from qsim_codes.distill.from_codes import by_output, side_by_side
-from qsim_codes.distill.phases import clifford_corrections
+from qsim_codes.distill.phases import leftover_clifford
 from qsim_codes.distill.protocol import WIDTH, Protocol
 from qsim_codes.errors import InputError
 
@@ -64,25 +65,16 @@ class Cost:
 
 
 def _disjoint_layers(pairs: Indices) -> list[Indices]:
-    layers: list[list[list[int]]] = []
-    busy: dict[int, int] = {}  # a mask of layers for each qubit
-    for a, b in pairs.tolist():
-        taken = busy.get(a, 0) | busy.get(b, 0)
-        layer = (~taken & (taken + 1)).bit_length() - 1
-        if layer == len(layers):
-            layers.append([])
-        layers[layer].append([a, b])
-        for qubit in (a, b):
-            busy[qubit] = busy.get(qubit, 0) | 1 << layer
-    return [np.array(layer) for layer in layers]
+    layer = first_fit(pairs.tolist())
+    return [pairs[layer == t] for t in np.unique(layer)]
 
 
 def _by_stabilizers(protocol: Protocol) -> Layout:
     checks = protocol.checks
     powers, cz_layers = np.zeros(0, np.int64), []
     if protocol._distance is None:  # The gate of a code leaves no Clifford to undo.
-        corrections = clifford_corrections(protocol)
-        powers, cz_layers = corrections.powers, _disjoint_layers(corrections.pairs)
+        leftover = leftover_clifford(protocol)
+        powers, cz_layers = leftover.powers, _disjoint_layers(leftover.pairs)
     products = gf2.sparse(scipy.sparse.eye_array(checks.shape[0], dtype=np.uint8))
     qubits = np.arange(checks.shape[1])
     return Layout(protocol.logicals, checks, checks[:0], products, qubits, powers, cz_layers)
@@ -90,6 +82,8 @@ def _by_stabilizers(protocol: Protocol) -> Layout:
 
 def _by_gauge(code: Code) -> Layout | None:
     """From |0>, the spectators stay in |0>: gauge operators commute with their logical Z."""
+    if code.gate.depth > 1:  # The inputs act at once, so each needs qubits of its own.
+        return None
     blocks = [code.block(h) for h in range(3)]
     try:
         require_fits("its checks", 3 * blocks[0].check_entries(0))
@@ -98,12 +92,13 @@ def _by_gauge(code: Code) -> Layout | None:
         return None
     if not any(len(checks.gauge_rows) for checks in z):
         return None
+    starts = np.cumsum([0, blocks[0].qubits, blocks[1].qubits])
     return Layout(
         logicals=by_output([block.logicals("x", code.logical_ccz) for block in blocks]),
         measured_x=side_by_side([checks.operators for checks in x]),
         measured_z=side_by_side([checks.operators[checks.gauge_rows] for checks in z]),
         products=side_by_side([checks.stabilizers for checks in x]),
-        gate_qubits=(code.qubits * np.arange(3)[:, None] + code.ccz_sites).ravel(),
+        gate_qubits=(starts + code.gate.triples).T.ravel(),
         powers=np.zeros(0, np.int64),
         cz_layers=[],
     )

@@ -21,7 +21,7 @@ _Counts = NDArray[np.int64]
 
 
 @dataclass(frozen=True, eq=False)
-class Corrections:
+class LeftoverClifford:
     """S^powers[i] on row i, and CZ on each pair of rows."""
 
     powers: _Counts
@@ -86,7 +86,7 @@ def _after_ccz(legs: list[NDArray[np.float32]]) -> tuple[_Counts, _Counts]:
     return (a * b * c).sum(axis=1).astype(np.int64) % 2 * 2, repeated + repeated.T
 
 
-def clifford_corrections(protocol: Protocol) -> Corrections:
+def leftover_clifford(protocol: Protocol) -> LeftoverClifford:
     """Prove that the matrices give the claimed gate, and return the Clifford that is left over."""
     rows = generator_rows(protocol)
     if rows.shape[0] > MAX_ROWS:
@@ -94,7 +94,7 @@ def clifford_corrections(protocol: Protocol) -> Corrections:
     legs = np.split(rows.astype(np.float32).toarray(), WIDTH[protocol.input_state], axis=1)
     powers, links = _after_t(protocol, legs[0]) if len(legs) == 1 else _after_ccz(legs)
     _require_cubic_part(protocol, legs)
-    return Corrections(powers, np.argwhere(np.triu(links % 2, 1)))
+    return LeftoverClifford(powers, np.argwhere(np.triu(links % 2, 1)))
 
 
 def require_exact_ccz(protocol: Protocol) -> None:

@@ -15,7 +15,6 @@ from qsim_codes.codes.bounds.grid import active_lower_bound, lower_bound
 from qsim_codes.codes.constructions import qudit_form
 from qsim_codes.codes.distances import code_distance
 from qsim_codes.codes.distances.qudits import narrow
-from qsim_codes.codes.quick_distance import grid_axes
 
 OTHER = {"x": "z", "z": "x"}
 
@@ -86,7 +85,7 @@ def test_the_bounds_on_products_hold_against_exhaustive_search():
     for name in small_products():
         code = qudit_form(name)
         checks, logicals = (code.operators(k, "x").toarray() for k in ("stabilizer", "logical"))
-        found, (first, second) = searched(code.field, checks, logicals), grid_axes(code, "z")
+        found, (first, second) = searched(code.field, checks, logicals), code.grid_axes("z")
         low, high = code_info(name)["distance"]["z"]
         assert lower_bound(first, second)[0] <= low <= found.low == found.high <= high
         tight += low == found.low

@@ -66,7 +66,10 @@ def test_a_missing_stabilizer_fails_verification(folder):
 @pytest.mark.parametrize(
     ("changes", "reason"),
     [
-        ({"format_version": 2}, "Upgrade"),
+        ({"format_version": 3}, "Upgrade"),
+        ({"format_version": 2}, "has no .ccz_layers"),
+        ({"format_version": 2, "ccz_layers": [[[0, 0]]]}, "ccz_layers in .* rows of three"),
+        ({"format_version": 2, "ccz_layers": [[[0, 0, 48]]]}, "qubit 48 of block 2"),
         ({"ccz_sites": [48]}, "CCZ site"),
         ({"ccz_sites": 3}, "list"),
     ],

@@ -9,7 +9,8 @@ import scipy.sparse
 from qsim_codes.algebra import gf2
 from qsim_codes.codes import load_code
 from qsim_codes.codes.base import Distance
-from qsim_codes.codes.matrix_code import OPERATOR_NAMES, MatrixBlock, MatrixCode
+from qsim_codes.codes.block import OPERATOR_NAMES
+from qsim_codes.codes.matrix_code import MatrixBlock, MatrixCode
 from qsim_codes.decoders import make_decoder, resolve_decoder
 from qsim_codes.decoders.generic import FaultModel
 from qsim_codes.errors import InputError
@@ -19,8 +20,8 @@ def _css_code(check_x, check_z):
     """A code for decoding alone: its "logicals" are all that commutes with the other checks."""
     x, z = gf2.sparse(check_x), gf2.sparse(check_z)
     matrices = [x, z, x, z, gf2.sparse(gf2.null_space(z)), gf2.sparse(gf2.null_space(x))]
-    block = MatrixBlock(dict(zip(OPERATOR_NAMES, matrices, strict=True)), 0)
-    return MatrixCode("test", [block] * 3, [], Distance((1, 1), (1, 1)))
+    block = MatrixBlock.from_operators(dict(zip(OPERATOR_NAMES, matrices, strict=True)), 0)
+    return MatrixCode(block, distance=Distance((1, 1), (1, 1)))
 
 
 def _solver(matrix, priors, settings=""):

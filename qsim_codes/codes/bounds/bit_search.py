@@ -7,9 +7,10 @@ from numpy.typing import NDArray
 
 from qsim_codes.algebra import gf2
 from qsim_codes.algebra.gf2 import Bits, Packed, Sparse
-from qsim_codes.codes.base import Basis, Block, other_basis
+from qsim_codes.codes.block import Block
 from qsim_codes.codes.bounds import kernels
 from qsim_codes.codes.bounds.bracket import Bracket, ClusterSearch, Integers
+from qsim_codes.codes.operators import Basis, other_basis
 
 _CALL_WORK = 2e5  # What Python adds to a round of the random search.
 

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from qsim_codes.algebra.gfq.field import finite_field
 from qsim_codes.codes.base import Code
-from qsim_codes.codes.catalog import load_code
+from qsim_codes.codes.catalog import Built, load_code, named
 from qsim_codes.codes.constructions.forms import factors_of, qudit_form
 from qsim_codes.codes.families.alphabet import ReducedCode
 from qsim_codes.codes.families.homological import HomologicalProduct
@@ -51,7 +51,11 @@ def css_code(q: int, x: ArrayLike, z: ArrayLike) -> QuditCode:
     check_x, check_z = (given.get(name, np.zeros((0, length), np.uint16)) for name in "XZ")
     rows = {name.lower(): write_rows(matrix.tolist()) for name, matrix in given.items()}
     factor = Factor(field, check_x, check_z, "checks:" + listed(q=field.order, **rows))
-    return SubsystemProduct([factor.require_valid()], factor.description)
+    return named(SubsystemProduct([factor.require_valid()], factor.description))
+
+
+def _named_like(code: Built, parts: Sequence[str | Code]) -> Built:
+    return named(code) if all(load_code(part).is_named for part in parts) else code
 
 
 def _loaded(codes: Sequence[str | Code]) -> tuple[list[Factor], list[str]]:
@@ -86,12 +90,14 @@ def subsystem_product(
     if active is None:
         if r != 3 or targets is not None:
             raise InputError("r and targets describe a gate, which needs active qudits")
-        return SubsystemProduct(factors, "product:" + listed(factors=names))
+        return _named_like(SubsystemProduct(factors, "product:" + listed(factors=names)), codes)
     counts = [require_integer("active", count, 1) for count in active]
     if len(counts) != len(factors):
         raise InputError(f"active needs a value for each of the {len(factors)} factors")
     factors = [factor.with_active(count) for factor, count in zip(factors, counts, strict=True)]
-    return with_gate(factors, "product:" + listed(factors=names, active=counts), r, targets)
+    return _named_like(
+        with_gate(factors, "product:" + listed(factors=names, active=counts), r, targets), codes
+    )
 
 
 def homological_product(codes: Sequence[str | Code]) -> HomologicalProduct:
@@ -105,16 +111,16 @@ def homological_product(codes: Sequence[str | Code]) -> HomologicalProduct:
     (64, 12)
     """
     factors, names = _loaded(codes)
-    return HomologicalProduct(factors, "homological:" + listed(factors=names))
+    return _named_like(HomologicalProduct(factors, "homological:" + listed(factors=names)), codes)
 
 
 def transversal_rs_product(q: int, r: int = 3) -> Code:
     """The product of two Reed-Solomon codes in `thm:transRS`, with its C^(r−1)Z, for q ≥ 4r².
 
-    >>> transversal_rs_product(64)
-    load_code('paper64')
-    >>> transversal_rs_product(17, r=2)
-    load_code('rs:q=17,a=2/4,b=15/8,lo=7/7,hi=8/8,r=2')
+    >>> transversal_rs_product(64).description
+    'paper64'
+    >>> transversal_rs_product(17, r=2).description
+    'rs:q=17,a=2/4,b=15/8,lo=7/7,hi=8/8,r=2'
     """
     q, r = finite_field(q).order, require_integer("r", r, 2, MAX_GATE_ORDER)
     if q < 4 * r * r:
@@ -135,4 +141,4 @@ def reduce_alphabet(code: str | Code, q: int | None = None) -> QuditCode:
     (32, 2, 1)
     """
     outer = qudit_form(code)
-    return ReducedCode(outer, outer.field.characteristic if q is None else q)
+    return _named_like(ReducedCode(outer, outer.field.characteristic if q is None else q), [code])

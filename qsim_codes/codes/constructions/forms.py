@@ -9,11 +9,10 @@ from qsim_codes.algebra.gfq import sparse
 from qsim_codes.algebra.gfq.field import Elements, finite_field
 from qsim_codes.codes.base import BASES, Basis, Code, Distance, Finding
 from qsim_codes.codes.catalog import load_code
-from qsim_codes.codes.matrix_code import named_operators
+from qsim_codes.codes.operators import Kind
 from qsim_codes.codes.qudits.code import QuditCode
 from qsim_codes.codes.qudits.factor import MAX_LENGTH, Factor
 from qsim_codes.codes.qudits.products import SubsystemProduct
-from qsim_codes.codes.reduction.concatenation import Kind
 from qsim_codes.codes.reed_solomon.factor import ReedSolomonFactor
 from qsim_codes.codes.reed_solomon.product import ReedSolomonProduct
 from qsim_codes.errors import InputError
@@ -43,21 +42,24 @@ class _WholeField(SubsystemProduct):
 
 class _Binary(QuditCode):
     def __init__(self, code: Code) -> None:
-        gate = (3, code.logical_ccz, code.logical_ccz) if code.logical_ccz else None
+        # Over a field a gate is a coefficient for each site, which other gates cannot be.
+        transversal = code.logical_ccz and code.gate.sites is not None
+        gate = (3, code.logical_ccz, code.logical_ccz) if transversal else None
         super().__init__(finite_field(2), code.description, code.qubits, code.logical_qubits, gate)
-        self._code, self.digest = code, code.digest
+        self._code, self.files_digest = code, code.files_digest
 
     def _operators(self, kind: Kind, basis: Basis, block: int) -> Sparse:
-        return named_operators(self._code.block(block))[f"{kind}_{basis}"]().astype(np.uint16)
+        return self._code.block(block).operators(kind, basis).astype(np.uint16)
 
     def _coefficients(self) -> Elements:
-        return np.bincount(self._code.ccz_sites, minlength=self.qudits).astype(np.uint16)
+        sites = self._code.ccz_sites if self.gate_order else np.zeros(0)
+        return np.isin(np.arange(self.qudits), sites).astype(np.uint16)
 
     @property
     def entries(self) -> int:
         return self._code.block().operator_entries() + self._code.block().check_entries(0)
 
-    @property
+    @functools.cached_property
     def plain_distance(self) -> Distance:
         return self._code.distance
 
@@ -93,5 +95,5 @@ def factors_of(code: str | Code) -> list[Factor]:
         raise InputError(f"{form.description} has gauge qudits, so it cannot be a factor")
     factor = Factor(form.field, x.toarray(), z.toarray(), form.description)
     factor.logicals = {basis: form.operators("logical", basis).toarray() for basis in BASES}
-    factor.digest = form.digest
+    factor.digest = form.files_digest
     return [factor]

@@ -15,7 +15,6 @@ from qsim_codes.codes.catalog import load_code
 from qsim_codes.codes.constructions.forms import qudit_form
 from qsim_codes.codes.distances.lifting import Lifting
 from qsim_codes.codes.distances.qudits import QuditSearch
-from qsim_codes.codes.quick_distance import grid_axes
 from qsim_codes.errors import InputError, require_integer
 
 _MAX_QUDITS = 2**22
@@ -103,7 +102,7 @@ def _lifted(
         # No word yet: one that is heavier than any error stands in.
         heavy = np.ones(code.qubits + 1, np.int64)
         brackets.append(Bracket(heavy, outer.low * lifting.least_cost, proof))
-    if axes := grid_axes(code, error):
+    if axes := code.grid_axes(error):
         for axis, bracket in itertools.product((0, 1), brackets):
             costs = lifting.line_costs(search.grid, axis)
             bracket.prove(row_bound(axes[axis], axes[1 - axis], costs), "row bound")

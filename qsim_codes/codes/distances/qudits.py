@@ -21,7 +21,6 @@ from qsim_codes.codes.families.alphabet import ReducedCode
 from qsim_codes.codes.qudits.code import QuditCode
 from qsim_codes.codes.qudits.factor import Factor
 from qsim_codes.codes.qudits.products import Product, SubsystemProduct
-from qsim_codes.codes.quick_distance import grid_axes
 from qsim_codes.codes.reduction.concatenation import Concatenation
 from qsim_codes.codes.reed_solomon.factor import ReedSolomonFactor
 
@@ -118,7 +117,7 @@ class QuditSearch:
             yield from rows.toarray()
 
     def _prove_from_structure(self) -> None:
-        axes = grid_axes(self.code, self._error)
+        axes = self.code.grid_axes(self._error)
         for scope, bracket in enumerate(self.brackets):
             if axes:
                 bracket.prove(*product_bounds.lower_bound(*axes))

@@ -9,8 +9,9 @@ from qsim_codes.algebra.gfq import linear
 from qsim_codes.algebra.gfq.field import Elements, finite_field
 from qsim_codes.algebra.gfq.schemes import Extension, repetition_scheme
 from qsim_codes.codes.base import Basis, Distance, Finding
+from qsim_codes.codes.operators import Kind
 from qsim_codes.codes.qudits.code import QuditCode
-from qsim_codes.codes.reduction.concatenation import Concatenation, Kind, concatenated_entries
+from qsim_codes.codes.reduction.concatenation import Concatenation, concatenated_entries
 from qsim_codes.errors import InputError
 
 _MAX_SITES = 8192
@@ -33,7 +34,7 @@ class ReducedCode(QuditCode):
                 f"the paper's reduction would spend {over.degree}^{r} sites on each qudit, "
                 f"and the limit is {_MAX_SITES:,}"
             )
-        self.outer, self.digest = outer, outer.digest
+        self.outer, self.files_digest = outer, outer.files_digest
         self._scheme, self._site_weights = repetition_scheme(over, r)
         super().__init__(
             over.subfield,
@@ -55,7 +56,7 @@ class ReducedCode(QuditCode):
     def entries(self) -> int:
         return concatenated_entries(self._scheme, self.outer.qudits, self.outer.entries)
 
-    @property
+    @functools.cached_property
     def plain_distance(self) -> Distance:
         # An X error must flip every copy of a coordinate, and a Z error needs only one. Scaling
         # a word by a field element keeps its qudits, so the upper bounds allow for all e.

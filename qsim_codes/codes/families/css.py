@@ -12,27 +12,16 @@ from qsim_codes.algebra.gfq.field import finite_field
 from qsim_codes.algebra.gfq.linear import matmul
 from qsim_codes.codes.base import Code
 from qsim_codes.codes.description import Description
-from qsim_codes.codes.matrix_code import MatrixCode, block_from_gauge
+from qsim_codes.codes.matrix_code import MAX_QUBITS, MatrixBlock, MatrixCode
 from qsim_codes.codes.matrix_files import read_matrix
 from qsim_codes.codes.matrix_files.reader import split_member
 from qsim_codes.codes.matrix_files.states import file_states
+from qsim_codes.codes.operators import require_commuting
 from qsim_codes.errors import InputError, unknown_name
 
-MAX_QUBITS = 20_000
 MAX_QUDITS = 1_024
 
 _SWITCH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
-
-
-def _require_commuting(products: np.ndarray, x_file: str, z_file: str) -> None:
-    if clashes := np.count_nonzero(products):
-        row, column = np.unravel_index((products != 0).argmax(), products.shape)
-        others = f", nor do {clashes - 1:,} other pairs" if clashes > 1 else ""
-        raise InputError(
-            f"the checks do not commute: row {row + 1} of {x_file} does not commute with row "
-            f"{column + 1} of {z_file}{others}. If they are the gauge operators of a subsystem "
-            "code, add subsystem=true."
-        )
 
 
 def _digest(field: int, matrices: tuple[Sparse, Sparse]) -> str:
@@ -50,7 +39,7 @@ def _qudit_code(order: int, x: Sparse, z: Sparse, description: str, files: tuple
 
     field = finite_field(order)
     check_x, check_z = (rows.toarray().astype(np.uint16) for rows in (x, z))
-    _require_commuting(matmul(field, check_x, check_z.T), *files)
+    require_commuting(matmul(field, check_x, check_z.T), *files, "subsystem=true")
     factor = Factor(field, check_x, check_z, description)
     factor.digest = _digest(order, (x, z))
     return SubsystemProduct([factor], description)
@@ -81,11 +70,13 @@ def _load(x_file: str, z_file: str, field: int | None, subsystem: bool, _states:
         code = _qudit_code(order, x, z, description, (x_file, z_file))
     else:
         if not subsystem:
-            _require_commuting(gf2.overlaps(x, z), x_file, z_file)
-        code = MatrixCode(description, [block_from_gauge(x, z)] * 3, [])
+            require_commuting(gf2.overlaps(x, z), x_file, z_file, "subsystem=true")
+        code = MatrixCode(
+            MatrixBlock(x, z, active_qubits=0, subsystem=subsystem), description=description
+        )
     if not code.logical_qudits:
         raise InputError(f"the checks in {x_file} and {z_file} leave no logical qudit")
-    code.digest = _digest(order, (x, z))
+    code.files_digest = _digest(order, (x, z))
     return code
 
 

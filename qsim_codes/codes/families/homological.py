@@ -1,7 +1,7 @@
 """The homological product of single-sector chain complexes (`def:sshomprod`)."""
 
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -12,10 +12,10 @@ from qsim_codes.algebra.gfq.field import Elements
 from qsim_codes.codes.base import BASES, Basis, Block, Distance, Finding
 from qsim_codes.codes.bounds.factors import product_distance
 from qsim_codes.codes.matrix_code import MatrixBlock
+from qsim_codes.codes.operators import Kind
 from qsim_codes.codes.qudits.factor import Factor
 from qsim_codes.codes.qudits.products import Product, kron_entries
-from qsim_codes.codes.reduction.concatenation import Kind
-from qsim_codes.codes.reduction.inner import inner_code
+from qsim_codes.codes.reduction.inner import InnerCode, inner_code
 from qsim_codes.codes.reed_solomon.factor import ReedSolomonFactor
 from qsim_codes.errors import InputError
 
@@ -23,11 +23,9 @@ from qsim_codes.errors import InputError
 class ReedSolomonComplexBlock(MatrixBlock):
     """A block that keeps what its algebraic decoder needs."""
 
-    def __init__(
-        self, operators: Mapping[str, Sparse], factors: Sequence[ReedSolomonFactor], index: int
-    ) -> None:
-        super().__init__(operators, 0)
-        self.factors, self.inner = factors, inner_code(factors[0].field.order, index)
+    decoded_as = "homological"
+    factors: Sequence[ReedSolomonFactor]
+    inner: InnerCode
 
 
 class HomologicalProduct(Product):
@@ -62,7 +60,9 @@ class HomologicalProduct(Product):
 
     def _build_block(self, index: int) -> Block:
         if self.decoded_as:
-            return ReedSolomonComplexBlock(self._qubit_operators(index), self._reed_solomon, index)
+            block = ReedSolomonComplexBlock.from_operators(self._qubit_operators(index), 0)
+            block.factors, block.inner = self._reed_solomon, inner_code(self.field_order, index)
+            return block
         return super()._build_block(index)
 
     def _operators(self, kind: Kind, basis: Basis, block: int) -> Sparse:

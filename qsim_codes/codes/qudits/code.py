@@ -2,25 +2,34 @@
 
 import abc
 import functools
+import itertools
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
 from qsim_codes.algebra import gf2
 from qsim_codes.algebra.field import MAX_ORDER
 from qsim_codes.algebra.gf2 import Sparse
 from qsim_codes.algebra.gfq.field import Elements, FiniteField
 from qsim_codes.algebra.gfq.schemes import compact_scheme, compact_scheme_holds
-from qsim_codes.codes.base import BASES, Basis, Block, Code, Finding, require_basis, require_fits
-from qsim_codes.codes.matrix_code import MatrixBlock
-from qsim_codes.codes.qudits import random_checks
-from qsim_codes.codes.reduction.concatenation import (
-    KINDS,
-    Concatenation,
-    Kind,
-    concatenated_entries,
+from qsim_codes.codes.base import (
+    BASES,
+    Basis,
+    Block,
+    Code,
+    Finding,
+    matrix_content,
+    require_basis,
+    require_fits,
 )
+from qsim_codes.codes.block import OPERATOR_NAMES
+from qsim_codes.codes.gate import Gate
+from qsim_codes.codes.matrix_code import MatrixBlock
+from qsim_codes.codes.operators import KINDS, Kind
+from qsim_codes.codes.qudits import random_checks
+from qsim_codes.codes.reduction.concatenation import Concatenation, concatenated_entries
 from qsim_codes.codes.reduction.inner import inner_code
 from qsim_codes.errors import InputError, require_integer
 
@@ -43,8 +52,7 @@ class QuditCode(Code):
     """
 
     gate_order: int | None
-    max_redundancy = 7
-    decoded_as: str | None = None  # the structure, if any, that an algebraic decoder can use
+    _caches = (*Code._caches, "coefficients", "gate", "logical_order", "_terms")
 
     def __init__(
         self,
@@ -63,7 +71,6 @@ class QuditCode(Code):
             scheme = compact_scheme(field.order)
             self.qubits, self.logical_qubits = qudits * scheme.size, logical_qudits * field.degree
             self.logical_ccz = self.target_qudits * scheme.capacity * (self.gate_order == 3)
-        self._blocks: dict[int, Block] = {}
 
     @abc.abstractmethod
     def _operators(self, kind: Kind, basis: Basis, block: int) -> Sparse: ...
@@ -105,17 +112,28 @@ class QuditCode(Code):
             "physical_gates": int(np.count_nonzero(self.coefficients)),
         }
 
-    @property
-    def ccz_sites(self) -> NDArray[np.int64]:
+    def _build_gate(self) -> Gate:
         if not self.logical_ccz:
-            return np.zeros(0, np.int64)
-        require_fits("the list of its gate's sites", self.qubits)
-        return np.flatnonzero(np.repeat(self.coefficients != 0, self.qubits // self.qudits))
+            return Gate()
+        require_fits("the list of its gate's sites", 3 * self.qubits)
+        gated = np.repeat(self.coefficients != 0, self.qubits // self.qudits)
+        return Gate.transversal(np.flatnonzero(gated))
 
     @property
     def physical_ccz(self) -> int:
+        if not self.is_named:  # A subclass may have replaced the gate.
+            return len(self.gate)
         sites = int(np.count_nonzero(self.coefficients)) if self.logical_ccz else 0
         return sites * self.qubits // self.qudits
+
+    def _content(self) -> Iterator[ArrayLike]:
+        if self.qubits:
+            yield from super()._content()
+            return
+        yield self.field_order, self.gate_order or 0, self.active_qudits, self.target_qudits
+        yield self.coefficients
+        for block, name in itertools.product(range(self.gate_order or 1), OPERATOR_NAMES.values()):
+            yield from matrix_content(self.operators(*name, block))
 
     def twist(self, block: int) -> Elements:
         """Block 2 stores c·v at a site with coefficient c, so that its CCZ needs no coefficient."""
@@ -129,12 +147,10 @@ class QuditCode(Code):
                 f"q must be a power of two for qubits and circuits, not {self.field_order}. "
                 "`info` and `verify` work over any field."
             )
-        if index not in self._blocks:
-            self._blocks[index] = self._build_block(index)
-        return self._blocks[index]
+        return self._build_block(index)
 
     def _build_block(self, index: int) -> Block:
-        return MatrixBlock(self._qubit_operators(index), self.logical_ccz)
+        return MatrixBlock.from_operators(self._qubit_operators(index), self.logical_ccz)
 
     def _qubit_operators(self, index: int) -> dict[str, Sparse]:
         scheme = compact_scheme(self.field_order)

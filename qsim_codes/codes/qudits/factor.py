@@ -10,6 +10,7 @@ import numpy as np
 from qsim_codes.algebra.gfq import linear
 from qsim_codes.algebra.gfq.field import Elements, FiniteField
 from qsim_codes.codes.base import Basis, other_basis
+from qsim_codes.codes.bounds.grid import Axis
 from qsim_codes.errors import InputError
 
 MAX_LENGTH = 1024
@@ -33,6 +34,9 @@ class Factor:
         description: What messages call this factor.
         active: The first X logicals, which are to carry a gate.
     """
+
+    is_reed_solomon = False
+    exponents = range(0)
 
     def __init__(
         self,
@@ -81,6 +85,12 @@ class Factor:
     @functools.cached_property
     def dimension(self) -> int:
         return self.length - sum(map(len, self.independent_checks.values()))
+
+    def axis(self, error: Basis) -> Axis:
+        """The factor's shape, as it faces errors of this type."""
+        a, active = len(self.independent_checks["x"]), self.exponents
+        axis = Axis(self.length, a, a + self.dimension, active.start, active.stop)
+        return axis.mirrored() if error == "x" else axis
 
     def _logical_x(self) -> Elements:
         known = np.vstack([self.checks["x"], self.active])

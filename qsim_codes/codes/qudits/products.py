@@ -12,12 +12,13 @@ from qsim_codes.algebra.gfq import linear, sparse
 from qsim_codes.algebra.gfq.field import Elements
 from qsim_codes.codes.base import BASES, Basis, Block, Distance, Finding
 from qsim_codes.codes.bounds.factors import product_distance
+from qsim_codes.codes.bounds.grid import Axis
+from qsim_codes.codes.operators import KINDS, Kind
 from qsim_codes.codes.qudits.code import MAX_GATE_ORDER, QuditCode
 from qsim_codes.codes.qudits.factor import Factor
 from qsim_codes.codes.qudits.random_checks import gate_name
 from qsim_codes.codes.qudits.solver import GateEquations
 from qsim_codes.codes.qudits.tensor_gate import TensorGate, Terms
-from qsim_codes.codes.reduction.concatenation import KINDS, Kind
 from qsim_codes.codes.reed_solomon import grid_block
 from qsim_codes.errors import InputError, require_integer
 
@@ -40,7 +41,12 @@ class Product(QuditCode):
         logical_qudits = math.prod(factor.dimension for factor in factors)
         super().__init__(factors[0].field, description, math.prod(self.shape), logical_qudits, gate)
         if digests := [factor.digest for factor in factors if factor.digest]:
-            self.digest = hashlib.sha256(" ".join(digests).encode()).hexdigest()[:16]
+            self.files_digest = hashlib.sha256(" ".join(digests).encode()).hexdigest()[:16]
+
+    def grid_axes(self, error: Basis) -> tuple[Axis, Axis] | None:
+        if len(self.factors) != 2 or not all(f.is_reed_solomon for f in self.factors):
+            return None
+        return self.factors[0].axis(error), self.factors[1].axis(error)
 
     def _along(self, axis: int, matrix: Elements) -> list[Elements]:
         """The Kronecker factors of `matrix` applied to every line along one axis."""
@@ -87,11 +93,14 @@ class SubsystemProduct(Product):
         for target in targets or ():
             self._weights.flat[require_integer("a target", target, 0, active - 1)] = 1
         if r is not None:
-            self._terms = Terms(factors, r)
             self._gate = self._terms.solve(self._weights) or self._unfactored_gate(r)
         if self.has_line_checks:
             self.max_redundancy = grid_block.max_redundancy(self.factors)
             self.decoded_as = "grid"
+
+    @functools.cached_property
+    def _terms(self) -> Terms:
+        return Terms(self.factors, self.gate_order or 1)
 
     def _unfactored_gate(self, r: int) -> TensorGate:
         advice = "Lower the degrees, or choose other active qudits; with none it is a plain memory."

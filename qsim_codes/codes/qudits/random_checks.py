@@ -10,7 +10,7 @@ from qsim_codes.algebra.gf2 import Sparse
 from qsim_codes.algebra.gfq import linear, sparse
 from qsim_codes.algebra.gfq.field import Elements, FiniteField
 from qsim_codes.codes.base import BASES, Finding, other_basis
-from qsim_codes.codes.reduction.concatenation import KINDS
+from qsim_codes.codes.operators import KINDS
 
 if TYPE_CHECKING:
     from qsim_codes.codes.qudits.code import QuditCode

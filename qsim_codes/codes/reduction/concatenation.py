@@ -2,7 +2,6 @@
 
 import functools
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 import scipy.sparse
@@ -11,10 +10,7 @@ from qsim_codes.algebra.gf2 import Sparse
 from qsim_codes.algebra.gfq import linear, sparse
 from qsim_codes.algebra.gfq.field import Elements
 from qsim_codes.algebra.gfq.schemes import Scheme
-from qsim_codes.codes.base import Basis
-
-Kind = Literal["gauge", "stabilizer", "logical"]
-KINDS: tuple[Kind, ...] = ("gauge", "stabilizer", "logical")
+from qsim_codes.codes.operators import Basis, Kind
 
 
 def active_first(qudits: int, active: int, parts: int, active_parts: int) -> linear.Indices:

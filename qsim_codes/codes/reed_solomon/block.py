@@ -17,6 +17,8 @@ from qsim_codes.codes.reed_solomon.lines import LineChecks
 class ReedSolomonBlock(Block):
     """Qubit i of the qudit at (x, y) has index (x·q + y)·μ + i."""
 
+    decoded_as = "grid"
+
     def __init__(self, factors: Factors, index: int, twist: Symbols) -> None:
         self.factors = factors
         self.field = field = factors[0].field
@@ -27,7 +29,6 @@ class ReedSolomonBlock(Block):
         self.logical_qubits = math.prod(factor.dimension for factor in factors) * field.degree
         self.active_qubits = math.prod(len(f.active) for f in factors) * self._active_bits
         self.repairable_flips = (field.degree - 1) // 2
-        self._checks: dict[tuple[Basis, int], Checks] = {}
 
     def line_checks(self, basis: Basis, redundancy: int) -> LineChecks:
         return LineChecks(self.factors, self.reduction, require_basis(basis), redundancy)
@@ -38,11 +39,9 @@ class ReedSolomonBlock(Block):
     def stabilizers(self, basis: Basis) -> Sparse:
         return self.line_checks(basis, 0).stabilizers()
 
-    def checks(self, basis: Basis, redundancy: int) -> Checks:
-        if (basis, redundancy) not in self._checks:
-            require_fits("its checks", self.check_entries(redundancy))
-            self._checks[basis, redundancy] = self.line_checks(basis, redundancy).checks()
-        return self._checks[basis, redundancy]
+    def _build_checks(self, basis: Basis, redundancy: int) -> Checks:
+        require_fits("its checks", self.check_entries(redundancy))
+        return self.line_checks(basis, redundancy).checks()
 
     def logicals(self, basis: Basis, count: int | None = None) -> Sparse:
         first, second = self.factors

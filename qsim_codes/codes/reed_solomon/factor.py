@@ -24,6 +24,8 @@ def dual_multipliers(field: FiniteField, points: Elements) -> Elements:
 class ReedSolomonFactor(Factor):
     """X checks RS(a), Q_Z = RS(b), and Z checks from the generalized code that is its dual."""
 
+    is_reed_solomon = True
+
     def __init__(
         self,
         field: FiniteField,

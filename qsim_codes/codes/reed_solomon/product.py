@@ -5,14 +5,15 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from qsim_codes.algebra.embeddings import embedding
 from qsim_codes.algebra.field import Symbols, binary_field
 from qsim_codes.algebra.linear import matmul
 from qsim_codes.algebra.schemes import multiplication_scheme
 from qsim_codes.codes.base import Basis, Block, Code, Distance, Finding
-from qsim_codes.codes.reed_solomon import gate
+from qsim_codes.codes.bounds.grid import Axis
+from qsim_codes.codes.gate import Gate
+from qsim_codes.codes.reed_solomon import gate as monomials
 from qsim_codes.codes.reed_solomon.block import ReedSolomonBlock
 from qsim_codes.codes.reed_solomon.classical import QuantumReedSolomon
 from qsim_codes.errors import InputError, require_integer
@@ -21,7 +22,7 @@ from qsim_codes.errors import InputError, require_integer
 MAX_REDUNDANCY = 7
 
 
-def most_redundancy(factors: gate.Factors) -> int:
+def most_redundancy(factors: monomials.Factors) -> int:
     """A line's checks form an MDS code, whose length is at most q + 1."""
     most_checks = max(max(f.a, f.length - f.b) for f in factors)
     return min(MAX_REDUNDANCY, factors[0].field.order + 1 - most_checks)
@@ -40,6 +41,7 @@ class ReedSolomonProduct(Code):
     """
 
     decoded_as = "grid"
+    _caches = (*Code._caches, "coefficients", "gate")
 
     def __init__(
         self,
@@ -66,7 +68,7 @@ class ReedSolomonProduct(Code):
         if len(factors) == 1:
             factors.append(QuantumReedSolomon(field, 1, 0, 1, range(int(lo is not None))))
         self.factors = tuple(factors)
-        if (monomial := gate.obstruction(factors)) is not None:
+        if (monomial := monomials.obstruction(factors)) is not None:
             name = " ".join(f"{v}^{u}" for v, u in zip("XY", monomial[: len(a)], strict=False))
             raise InputError(
                 f"these parameters do not support a transversal CCZ: {name} is a product of three "
@@ -75,7 +77,9 @@ class ReedSolomonProduct(Code):
             )
 
         listed = ",".join(f"{key}={'/'.join(map(str, row))}" for key, row in values.items())
-        self.description = f"rs:q={q},{listed}"
+        if type(self) is ReedSolomonProduct:  # A subclass may be another code.
+            self.description = f"rs:q={q},{listed}"
+            self._named_as = self.description, functools.partial(ReedSolomonProduct, q, **values)
         self.field_order = field.order
         self.qudits = math.prod(factor.length for factor in factors)
         self.logical_qudits = math.prod(factor.dimension for factor in factors)
@@ -84,12 +88,11 @@ class ReedSolomonProduct(Code):
         self.logical_qubits = self.logical_qudits * field.degree
         self.logical_ccz = self.active_qudits * embedding(q).size
         self.max_redundancy = most_redundancy(factors)
-        self._blocks: dict[int, ReedSolomonBlock] = {}
 
     @functools.cached_property
     def coefficients(self) -> Symbols:
         """The gate is CCZ^c at each point, with c from this grid (`def:transversal`)."""
-        return gate.coefficients(self.factors)
+        return monomials.coefficients(self.factors)
 
     def encode(self, message: Symbols) -> Symbols:
         """The word on the grid that encodes a grid of values of the active qudits."""
@@ -105,11 +108,19 @@ class ReedSolomonProduct(Code):
             )
         return matmul(self.field, matmul(self.field, first.T, message), second)
 
-    @property
-    def ccz_sites(self) -> NDArray[np.int64]:
-        return np.flatnonzero(np.repeat(self.coefficients.ravel(), self.qubits // self.qudits))
+    def _build_gate(self) -> Gate:
+        gated = np.repeat(self.coefficients.ravel(), self.qubits // self.qudits)
+        return Gate.transversal(np.flatnonzero(gated))
 
-    @property
+    def grid_axes(self, error: Basis) -> tuple[Axis, Axis] | None:
+        first, second = (
+            Axis(f.length, f.a, f.b, f.active.start, f.active.stop) for f in self.factors
+        )
+        if second.length == 1:
+            return None
+        return (first.mirrored(), second.mirrored()) if error == "x" else (first, second)
+
+    @functools.cached_property
     def plain_distance(self) -> Distance:
         return Distance(x=self._distance_against("z"), z=self._distance_against("x"))
 
@@ -132,12 +143,10 @@ class ReedSolomonProduct(Code):
         return min(tensor, max(b1, b2) + 1), min(tensor, diagonal)
 
     def _block(self, index: int) -> Block:
-        if index not in self._blocks:
-            twist = np.ones_like(self.coefficients)
-            if index == 2:
-                twist = np.where(self.coefficients == 0, twist, self.coefficients)
-            self._blocks[index] = ReedSolomonBlock(self.factors, index, twist)
-        return self._blocks[index]
+        twist = np.ones_like(self.coefficients)
+        if index == 2:
+            twist = np.where(self.coefficients == 0, twist, self.coefficients)
+        return ReedSolomonBlock(self.factors, index, twist)
 
     def algebraic_findings(self) -> list[Finding]:
         def pairing_holds(factor: QuantumReedSolomon) -> bool:
@@ -158,7 +167,7 @@ class ReedSolomonProduct(Code):
             findings += [
                 Finding(
                     f"over GF({q}), the coefficients give CCZ on the active qudits",
-                    gate.coefficients_hold(self.factors, self.coefficients),
+                    monomials.coefficients_hold(self.factors, self.coefficients),
                     "exact, on every monomial",
                 ),
                 Finding(

@@ -1,0 +1,164 @@
+"""One block of qubits: its operators, and the checks that a round measures on it."""
+
+import abc
+import functools
+from typing import Any
+
+from qsim_codes.algebra import gf2
+from qsim_codes.algebra.gf2 import Sparse
+from qsim_codes.codes.checks import Checks, repeated_checks
+from qsim_codes.codes.logicals import ByBasis, commuting_products, dual_logicals
+from qsim_codes.codes.operators import BASES, KINDS, Basis, Kind, other_basis, require_basis
+from qsim_codes.errors import require_integer
+
+OPERATOR_NAMES = {f"{kind}_{basis}": (kind, basis) for kind in KINDS for basis in BASES}
+
+
+class Block(abc.ABC):
+    """A binary CSS subsystem code. Its operators are the rows of sparse 0/1 matrices.
+
+    A subclass must define `gauge`. Everything else is worked out from that, and a subclass may
+    replace any of it. If you have the matrices at hand, `MatrixBlock` is simpler.
+
+    Attributes:
+        repairable_flips: How many X errors on one qudit its inner code corrects by itself.
+        decoded_as: The structure that an algebraic decoder can use, or None. A `grid` block also
+            has `line_checks`, and a `homological` block has `factors` and `inner`.
+
+    Examples:
+        >>> import scipy.sparse
+        >>> class FourQubits(Block):
+        ...     def gauge(self, basis):
+        ...         return scipy.sparse.csr_array([[1, 1, 1, 1]], dtype="uint8")
+        >>> FourQubits()
+        <FourQubits: [[4, 2]] on qubits, 2 active>
+    """
+
+    repairable_flips: int = 0
+    decoded_as: str | None = None
+
+    @functools.cached_property
+    def qubits(self) -> int:
+        """The number of physical qubits."""
+        return self.gauge("x").shape[1]
+
+    @functools.cached_property
+    def logical_qubits(self) -> int:
+        """The number of logical qubits."""
+        return self.logicals("x").shape[0]
+
+    @functools.cached_property
+    def active_qubits(self) -> int:
+        """How many of the first logical qubits carry the gate, by default all of them.
+
+        The others are spectators, which must be in |0> during the gate.
+        """
+        return self.logical_qubits
+
+    @abc.abstractmethod
+    def gauge(self, basis: Basis) -> Sparse:
+        """Light generators of the gauge group, which holds the stabilizers too.
+
+        Args:
+            basis: The operators' type, `x` or `z`.
+
+        Returns:
+            A row for each operator. For a stabilizer code these are just its checks.
+        """
+
+    def stabilizers(self, basis: Basis) -> Sparse:
+        """Generators of the stabilizers.
+
+        Args:
+            basis: The operators' type, `x` or `z`.
+
+        Returns:
+            A row for each operator.
+        """
+        return self._derived_stabilizers[require_basis(basis)]
+
+    def logicals(self, basis: Basis, count: int | None = None) -> Sparse:
+        """Bare logical operators. Row i of one type anticommutes with row i of the other alone.
+
+        Args:
+            basis: The operators' type, `x` or `z`.
+            count: How many to return, from the first on. By default all.
+
+        Returns:
+            A row for each operator.
+        """
+        return self._derived_logicals[require_basis(basis)][:count]
+
+    def operators(self, kind: Kind, basis: Basis) -> Sparse:
+        """The result of `gauge`, `stabilizers` or `logicals`, chosen by name.
+
+        Args:
+            kind: `gauge`, `stabilizer` or `logical`.
+            basis: The operators' type, `x` or `z`.
+
+        Returns:
+            A row for each operator.
+        """
+        if kind == "logical":
+            return self.logicals(basis)
+        return {"gauge": self.gauge, "stabilizer": self.stabilizers}[kind](basis)
+
+    def checks(self, basis: Basis, redundancy: int) -> Checks:
+        """What a round measures.
+
+        Args:
+            basis: The checks' type, `x` or `z`.
+            redundancy: The number of redundant checks on each line. A block with no lines
+                measures each of its gauge operators this many more times.
+
+        Returns:
+            The operators, and the products of their outcomes that serve as detectors.
+        """
+        key = require_basis(basis), require_integer("the redundancy", redundancy, 0)
+        if key not in self._built_checks:
+            self._built_checks[key] = self._build_checks(*key)
+        return self._built_checks[key]
+
+    def _build_checks(self, basis: Basis, redundancy: int) -> Checks:
+        own, other = self.gauge(basis), self.gauge(other_basis(basis))
+        return repeated_checks(own, other, self.stabilizers(basis), redundancy, basis.upper())
+
+    def check_entries(self, redundancy: int) -> int:
+        """An estimate of the checks' size, so that a round too large for memory is never built.
+
+        Args:
+            redundancy: As for `checks`.
+
+        Returns:
+            About how many non-zero entries the X and Z checks hold together.
+        """
+        return sum(self.gauge(basis).nnz for basis in BASES) * (1 + redundancy)
+
+    def operator_entries(self) -> int:
+        """About how many non-zero entries the stabilizers and logicals hold."""
+        return sum(self.stabilizers(basis).nnz + self.logicals(basis).nnz for basis in BASES)
+
+    def gate_space(self) -> Sparse:
+        """The active X logicals and the X stabilizers. The gate's input sums over their span."""
+        return gf2.stack([self.logicals("x", self.active_qubits), self.stabilizers("x")])
+
+    @functools.cached_property
+    def _derived_stabilizers(self) -> ByBasis:
+        return {b: commuting_products(self.gauge(b), self.gauge(other_basis(b))) for b in BASES}
+
+    @functools.cached_property
+    def _derived_logicals(self) -> ByBasis:
+        gauge = {basis: self.gauge(basis) for basis in BASES}
+        return dual_logicals(gauge, {basis: self.stabilizers(basis) for basis in BASES}, {})
+
+    @functools.cached_property
+    def _built_checks(self) -> dict[tuple[Basis, int], Checks]:
+        return {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        caches = ("_derived_stabilizers", "_derived_logicals", "_built_checks")
+        return {name: value for name, value in vars(self).items() if name not in caches}
+
+    def __repr__(self) -> str:
+        sizes = f"[[{self.qubits}, {self.logical_qubits}]] on qubits"
+        return f"<{type(self).__name__}: {sizes}, {self.active_qubits} active>"
