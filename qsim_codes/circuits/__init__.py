@@ -1,7 +1,7 @@
-"""Circuits for gauge measurement, gauge fixing and the transversal CCZ, under a noise model."""
+"""Experiments as steps, and their circuits under a noise model."""
 
 from qsim_codes.circuits.assembly import circuit_text, stim_circuit
-from qsim_codes.circuits.experiment import EXPERIMENTS, Experiment
+from qsim_codes.circuits.experiment import Experiment
 from qsim_codes.circuits.export import (
     Gadget,
     Program,
@@ -10,17 +10,35 @@ from qsim_codes.circuits.export import (
     qiskit_circuit,
     write_circuit,
 )
-from qsim_codes.circuits.noise import NOISE_MODELS
-from qsim_codes.circuits.rounds import round_cost
+from qsim_codes.circuits.extraction.base import Extraction
+from qsim_codes.circuits.extraction.schedule import cnot_layers
+from qsim_codes.circuits.layers import Layer
+from qsim_codes.circuits.noise import NOISE_MODELS, Noise
+from qsim_codes.circuits.operations import round_cost
+from qsim_codes.circuits.procedures import EXPERIMENTS
+from qsim_codes.circuits.rounds import Round
+from qsim_codes.circuits.steps import ApplyGate, Correct, Discard, Encode, Measure, Prepare, ReadOut
 
 __all__ = [
     "EXPERIMENTS",
     "NOISE_MODELS",
+    "ApplyGate",
+    "Correct",
+    "Discard",
+    "Encode",
     "Experiment",
+    "Extraction",
     "Gadget",
+    "Layer",
+    "Measure",
+    "Noise",
+    "Prepare",
     "Program",
+    "ReadOut",
+    "Round",
     "aer_circuit",
     "circuit_text",
+    "cnot_layers",
     "exported_text",
     "qiskit_circuit",
     "round_cost",

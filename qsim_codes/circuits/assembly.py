@@ -1,150 +1,207 @@
 """Whole experiments, with their detectors and observables. See docs/formats.md for the layout."""
 
 import dataclasses
-from collections.abc import Iterator, Sequence
+import functools
 
 import scipy.sparse
 import stim
 
 from qsim_codes.algebra import gf2
 from qsim_codes.algebra.gf2 import Sparse
-from qsim_codes.circuits import gadgets
+from qsim_codes.circuits.encoders import encoder
 from qsim_codes.circuits.experiment import Experiment
-from qsim_codes.circuits.gadgets import CCZLayer
+from qsim_codes.circuits.layers import Layer
 from qsim_codes.circuits.noise import Noise
-from qsim_codes.circuits.rounds import Round
-from qsim_codes.circuits.text import instruction, parities
-from qsim_codes.codes.base import BASES, Basis
+from qsim_codes.circuits.operations import Operations
+from qsim_codes.circuits.steps import ApplyGate, Correct, Encode, Measure, ReadOut
+from qsim_codes.circuits.text import controlled_flips, instruction, parities
+from qsim_codes.codes.base import Basis
+from qsim_codes.codes.gauge_fixing import GaugeFixer
 from qsim_codes.errors import InputError
 
 DEFAULT_MAX_TARGETS = 50_000_000
 
-# Stim text, or the one step that Stim cannot run.
-Part = str | CCZLayer
+
+class TooLarge(InputError):
+    @classmethod
+    def unless_within(cls, targets: int, limit: int) -> None:
+        if targets > limit:
+            raise cls(
+                f"this circuit would hold about {targets:,} targets, and the limit is {limit:,}. "
+                "Raise it with --max-targets; a sweep needs no exported circuit."
+            )
 
 
 def _side_by_side(*matrices: Sparse) -> Sparse:
     return Sparse(scipy.sparse.hstack(matrices, format="csr"))
 
 
-def _detectors(round_: Round, bases: Sequence[Basis], *, first: bool, noisy: bool = True) -> str:
-    """Block by block and basis by basis: stabilizers against the last round, then relations."""
-    lines = []
-    for h in range(len(round_.blocks)):
-        for basis in bases:
-            checks = round_.checks[basis][h]
-            stabilizers = round_.products(basis, h, checks.stabilizers)
-            compared = stabilizers if first else _side_by_side(stabilizers, stabilizers)
-            lines.append(parities("DETECTOR", compared))
-            if noisy:
-                lines.append(parities("DETECTOR", round_.products(basis, h, checks.relations)))
-    return "".join(lines)
-
-
 def _repeated(body: str, times: int) -> str:
     return body * times if times < 2 else f"REPEAT {times} {{\n{body}}}\n"
 
 
-def _rounds(round_: Round, bases: Sequence[Basis], *, first: bool) -> Iterator[str]:
-    body = "".join(round_.text(round_.experiment.faults()))
-    if first:
-        yield body + _detectors(round_, bases, first=True)
-    yield _repeated(body + _detectors(round_, bases, first=False), round_.experiment.rounds - first)
+class Writer(Operations):
+    """Steps as text. One circuit cannot call a decoder, so gauge fixing is a linear feed-forward.
+
+    Attributes:
+        pieces: The text so far.
+        feed_forwards: Which pieces a decoder's correction would take the place of.
+    """
+
+    def __init__(self, experiment: Experiment, *, detectors: bool = True) -> None:
+        super().__init__(experiment)
+        self.pieces: list[str] = []
+        self.feed_forwards: list[int] = []
+        self._bases = experiment.steps.bases if detectors else ()
+        self._has_measured = False
+
+    def add(self, text: str) -> None:
+        self.pieces.append(text)
+
+    def add_ccz(self, layer: Layer) -> None:
+        self.add(
+            layer.busy_text(self.noise)
+        )  # Stim refuses this text, and so cannot skip the gate.
+
+    def _measured(self, basis: Basis, h: int, of_checks: Sparse) -> Sparse:
+        return self.circuit.measured(self.round.products(basis, h, of_checks))
+
+    def _detectors(self, *, first: bool = False, noisy: bool = True) -> str:
+        """Block by block and basis by basis: stabilizers against the last round, then relations."""
+        lines = []
+        for h in range(len(self.round.blocks)):
+            for basis in self._bases:
+                checks = self.round.checks[basis][h]
+                stabilizers = self._measured(basis, h, checks.stabilizers)
+                compared = stabilizers if first else _side_by_side(stabilizers, stabilizers)
+                lines.append(parities("DETECTOR", compared))
+                if noisy:
+                    lines.append(parities("DETECTOR", self._measured(basis, h, checks.relations)))
+        return "".join(lines)
+
+    @functools.cached_property
+    def _noisy_round(self) -> str:
+        return "".join(self.circuit.text(self.noise))
+
+    def encode(self, step: Encode) -> None:
+        for block, qubits in zip(self.round.blocks, self.round.qubits, strict=True):
+            self.add(encoder(block, qubits.start))
+        self.add("TICK\n")
+        super().encode(step)
+
+    def measure(self, step: Measure) -> None:
+        first = bool(self._bases) and not self._has_measured
+        if first:
+            self.add(self._noisy_round + self._detectors(first=True))
+        self.add(_repeated(self._noisy_round + self._detectors(), step.rounds - first))
+        self._has_measured = True
+
+    def correct(self, step: Correct) -> None:
+        if self.experiment.gauge_fixing != "none":
+            self.feed_forwards.append(len(self.pieces))
+            self.add("".join(map(self._feed_forward, range(len(self.round.blocks)))))
+        super().correct(step)
+
+    def _feed_forward(self, h: int) -> str:
+        fixer = GaugeFixer.of(self.round.blocks[h], self.round.redundancy)
+        places = self.round.positions["z"][h][fixer.rows]
+        outcomes = gf2.supports(self.circuit.measurements_of(places))
+        flips = gf2.supports(self.round.on_block(h, fixer.feed_forward()))
+        return "".join(
+            controlled_flips(self.circuit.measurements - measurement, qubits)
+            for measurements, qubits in zip(outcomes, flips, strict=True)
+            for measurement in measurements.tolist()
+        )
+
+    def apply_gate(self, step: ApplyGate) -> None:
+        super().apply_gate(step)
+        if not self._bases or self.experiment.steps.is_unitary:
+            self.pieces.pop()  # Nothing follows, so no qubit has to wait.
+
+    def read_out(self, step: ReadOut) -> None:
+        steps, (block, *_) = self.experiment.steps, self.round.blocks
+        if not (basis := steps.basis):
+            self.pieces += [*self.circuit.text(Noise()), self._detectors(noisy=False)]
+            return
+        checks = self.round.checks[basis][0]
+        self.add(instruction("MX" if basis == "x" else "M", self.round.data))
+        last_round = self._measured(basis, 0, checks.stabilizers)
+        self.add(parities("DETECTOR", _side_by_side(last_round, block.stabilizers(basis))))
+        if reads_fixed_gauge(self.experiment):
+            self.add(parities("DETECTOR", checks.operators[checks.gauge_rows]))
+        logicals = block.logicals(basis)
+        for index in range(logicals.shape[0]):
+            self.add(parities(f"OBSERVABLE_INCLUDE({index})", logicals[index : index + 1]))
 
 
-def _gauge_fixing(round_: Round) -> Iterator[str]:
-    if round_.experiment.gauge_fixing != "none":
-        yield gadgets.feed_forward(round_)
-    yield gadgets.correction_noise(round_, round_.experiment.faults())
+def reads_fixed_gauge(experiment: Experiment) -> bool:
+    """Whether the readout has a detector for each Z gauge operator, as it follows their fixing."""
+    return experiment.steps.ends_with_correction and experiment.gauge_fixing != "none"
 
 
-def _one_block(round_: Round) -> Iterator[Part]:
-    experiment, block = round_.experiment, round_.blocks[0]
-    basis = experiment.basis
-    checks = round_.checks[basis][0]
-    yield gadgets.preparation(round_, experiment.faults())
-    yield from _rounds(round_, [basis], first=True)
-    if experiment.fixes_gauge:
-        yield from _gauge_fixing(round_)
-    yield instruction("MX" if basis == "x" else "M", round_.data)
-    last_round = round_.products(basis, 0, checks.stabilizers)
-    yield parities("DETECTOR", _side_by_side(last_round, block.stabilizers(basis)))
-    if experiment.fixes_gauge and experiment.gauge_fixing != "none":
-        yield parities("DETECTOR", checks.operators[checks.gauge_rows])
-    for index, qubits in enumerate(gf2.supports(block.logicals(basis))):
-        row = Sparse(([1] * len(qubits), qubits, [0, len(qubits)]), shape=(1, block.qubits))
-        yield parities(f"OBSERVABLE_INCLUDE({index})", row)
-
-
-def _encoders(experiment: Experiment) -> Iterator[str]:
-    for h, block in enumerate(experiment.blocks()):
-        yield gadgets.encoder(block, h * block.qubits)
-    yield "TICK\n"
-
-
-def _ccz(round_: Round) -> Iterator[Part]:
-    experiment = round_.experiment
-    noise = experiment.faults()
-    gate = CCZLayer.of(experiment.load_code(), noise)
-    yield from _encoders(experiment)
-    yield gadgets.preparation(round_, noise)
-    yield from _rounds(round_, BASES, first=True)
-    yield from _gauge_fixing(round_)
-    yield gate
-    yield gadgets.gate_idle_noise(round_, gate, noise)
-    yield from _rounds(round_, BASES, first=False)
-    yield from round_.text(Noise())
-    yield _detectors(round_, BASES, first=False, noisy=False)
+def round_targets(experiment: Experiment) -> int:
+    return experiment.check_entries() * (4 if experiment.uses_ancillas else 1)
 
 
 def circuit_targets(experiment: Experiment) -> int:
     """About how many targets the circuit's text holds, found without building it."""
-    blocks = experiment.blocks()
-    block = blocks[0]
-    a_round = block.check_entries(experiment.line_redundancy) * (
-        4 if experiment.uses_ancillas else 1
-    )
+    steps, blocks = experiment.steps, experiment.blocks()
+    verbs = [step.verb for step in steps]
     # The encoder and the feed-forward are dense in the qubits.
-    dense = block.qubits * block.qubits // 16
-    return len(blocks) * {
-        "ccz-state": dense,
-        "ccz": 2 * dense + 4 * a_round,
-        "gauge-fix": dense + 2 * a_round + block.operator_entries() // 2,
-    }.get(experiment.kind, 2 * a_round + block.operator_entries() // 2)
+    dense = sum(block.qubits**2 // 16 for block in blocks)
+    targets = dense * (verbs.count("encode") + verbs.count("correct"))
+    if steps.is_unitary:
+        return targets
+    a_round = round_targets(experiment)
+    readout = blocks[0].operator_entries() // 2 if steps.basis else a_round
+    return targets + a_round * (1 + verbs.count("measure")) + readout
 
 
-def circuit_parts(experiment: Experiment, *, max_targets: int = DEFAULT_MAX_TARGETS) -> list[Part]:
-    """The experiment in order, starting with its tag.
-
-    One circuit cannot call a decoder, so `decoded` gauge fixing is written as `linear`.
-    """
-    if (targets := circuit_targets(experiment)) > max_targets:
-        raise InputError(
-            f"this circuit would hold about {targets:,} targets, and the limit is {max_targets:,}. "
-            "Raise it with --max-targets; a sweep needs no exported circuit."
-        )
+def as_one_circuit(experiment: Experiment) -> Experiment:
+    """The experiment that a single circuit can hold: `decoded` gauge fixing becomes `linear`."""
     if experiment.fixes_gauge and experiment.gauge_fixing == "decoded":
-        experiment = dataclasses.replace(experiment, gauge_fixing="linear")
-    parts: list[Part] = [f"TICK[{experiment.tag()}]\n"]
-    if experiment.kind == "ccz-state":
-        return [*parts, *_encoders(experiment), CCZLayer.of(experiment.load_code(), Noise())]
-    return [*parts, *(_ccz if experiment.kind == "ccz" else _one_block)(Round(experiment))]
+        return dataclasses.replace(experiment, gauge_fixing="linear")
+    return experiment
 
 
 def circuit_text(experiment: Experiment, *, max_targets: int = DEFAULT_MAX_TARGETS) -> str:
-    """The experiment in Stim's format, with `CCZ a b c` and `DEPOLARIZE3` where there is a gate."""
-    parts = circuit_parts(experiment, max_targets=max_targets)
-    return "".join(part if isinstance(part, str) else part.text() for part in parts)
+    """The experiment in Stim's format, with `CCZ a b c` and `DEPOLARIZE3` where there is a gate.
+
+    One circuit cannot call a decoder, so `decoded` gauge fixing is written as `linear`.
+
+    Args:
+        experiment: The experiment.
+        max_targets: A circuit with about this many targets or more is refused before it is built.
+
+    Returns:
+        The text, which starts with a tag that names the experiment.
+
+    Examples:
+        >>> circuit_text(Experiment("cube", "ccz-state")).splitlines()[-1][:18]
+        'CCZ 0 8 16 1 9 17 '
+    """
+    TooLarge.unless_within(circuit_targets(experiment), max_targets)
+    writer = Writer(experiment := as_one_circuit(experiment))
+    writer.run(experiment.steps)
+    return "".join([f"TICK[{experiment.tag()}]\n", *writer.pieces])
 
 
 def stim_circuit(experiment: Experiment, *, max_targets: int = DEFAULT_MAX_TARGETS) -> stim.Circuit:
-    """A memory or `gauge-fix` experiment as a Stim circuit.
+    """An experiment that has no CCZ, as a Stim circuit.
 
-    >>> stim_circuit(Experiment("rs8", "memory-x", rounds=3)).num_observables
-    12
+    Args:
+        experiment: A memory, `gauge-fix`, or any other experiment without the gate.
+        max_targets: As for `circuit_text`.
+
+    Returns:
+        The circuit, with its detectors and observables.
+
+    Examples:
+        >>> stim_circuit(Experiment("rs8", "memory-x", rounds=3)).num_observables
+        12
     """
-    if experiment.kind.startswith("ccz"):
-        raise InputError(f"Stim has no CCZ gate: use circuit_text for {experiment.kind}")
+    if ApplyGate() in experiment.steps:
+        raise InputError(f"Stim has no CCZ gate: use circuit_text for {experiment.name}")
     return stim.Circuit(circuit_text(experiment, max_targets=max_targets))
 
 

@@ -1,5 +1,7 @@
 """The description of one experiment: all that a circuit or a sampler is built from."""
 
+import dataclasses
+import functools
 import math
 import numbers
 import urllib.parse
@@ -7,157 +9,316 @@ from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
-from qsim_codes.circuits.noise import GATE_LEVEL_MODELS, Noise, noise_model
+import numpy as np
+
+from qsim_codes.circuits.extraction.ancillas import Ancillas
+from qsim_codes.circuits.extraction.base import Extraction, RoundCircuit
+from qsim_codes.circuits.extraction.products import Products
+from qsim_codes.circuits.extraction.proof import require_measures_checks
+from qsim_codes.circuits.noise import MODELS, Noise, NoiseModel, no_noise
+from qsim_codes.circuits.procedures import PROCEDURES, Procedure
+from qsim_codes.circuits.rounds import Round
+from qsim_codes.circuits.steps import MAX_ROUNDS, ApplyGate, Correct, Steps
 from qsim_codes.codes.base import Basis, Block, Code
 from qsim_codes.codes.catalog import load_code
+from qsim_codes.codes.verification import gate_identity
 from qsim_codes.errors import InputError, require_integer, require_probability, unknown_name
+from qsim_codes.identity import fingerprint, label
 
-EXPERIMENTS = ("memory-x", "memory-z", "gauge-fix", "ccz", "ccz-state")
 GAUGE_FIXING = ("decoded", "linear", "none")
-MAX_ROUNDS = 100_000
+# Each built-in extraction, from the limit on its ancillas.
+EXTRACTIONS = {"ancilla": Ancillas, "products": lambda limit: Products()}
 
 # Changes whenever the same settings would give other checks or detectors.
 CIRCUIT_VERSION = 1
+# The keys of the metadata that may stand for a user's function or class, and their fields.
+DEFINABLE = {"experiment": "kind", "noise": "noise", "extraction": "extraction"}
+
 _TAG_PREFIX = "qsim-codes "
 _DEFAULT_REDUNDANCY = 2
-_SETTINGS = ("noise", "p", "rounds", "redundancy", "idle_ratio", "max_ancillas", "gauge_fixing")
+# Any p shows which kinds of fault a model has, but p = 0 does not.
+_SOME_P = 1e-3
+_SETTINGS = {
+    "noise": str,
+    "p": float,
+    "rounds": int,
+    "redundancy": int,
+    "idle_ratio": float,
+    "max_ancillas": int,
+    "gauge_fixing": str,
+    "extraction": str,
+}
 
 
-@dataclass(frozen=True)
+def _chosen(what: str, given: Any, known: Mapping[str, Any]) -> Any:
+    """The built-in function with this name, or the user's own."""
+    if callable(given):
+        return given
+    if not isinstance(given, str) or given not in known:
+        raise unknown_name(what, given, known)
+    return known[given]
+
+
+def _name(part: object) -> str | None:
+    return part if part is None or isinstance(part, str) else label(part)
+
+
+@functools.lru_cache(maxsize=8)
+def _require_logical_gate(code: Code) -> None:
+    """The sampler takes the gate on trust, and would give a false one a good error rate."""
+    if not gate_identity(code, code.gate, np.random.default_rng(0)).holds:
+        raise InputError(
+            f"the gate of {code.description} is not a CCZ on each of its active logical qubits"
+        )
+
+
+@dataclass(frozen=True, repr=False)
 class Experiment:
     """What to run, on which code, under which noise.
 
-    Attributes:
-        code: A preset, a description or an exported folder; kept in its canonical spelling.
-        kind: `memory-x`, `memory-z`, `gauge-fix`, `ccz` or `ccz-state`.
-        noise: `code-capacity`, `phenomenological`, `circuit`, `si1000`, or None for no noise.
+    The code, the experiment, the noise model and the extraction can each be named, or given as an
+    object of your own: see docs/extending.md. A name is looked up here, once.
+
+    Args:
+        code: A preset, a description, an exported folder or a `Code`. If the code has a name, the
+            attribute holds its canonical spelling. `load_code()` gives the object.
+        kind: `memory-x`, `memory-z`, `gauge-fix`, `ccz`, `ccz-state`, `residual-x` or
+            `residual-z`, or a function from `rounds` to a list of steps.
+        noise: `code-capacity`, `phenomenological`, `circuit` or `si1000`, a function from `p` to a
+            `Noise`, or None for no noise.
         p: The noise model's strength.
         rounds: Rounds of gauge measurement; `ccz` runs this many on each side of the gate.
         redundancy: Redundant checks on each line. None picks the default: see `line_redundancy`.
-        idle_ratio: Scales the noise on idle qubits, under `circuit` and `si1000`.
-        max_ancillas: Reuse at most this many ancillas, under `circuit`, `si1000` or no noise.
+        idle_ratio: Scales the noise on idle qubits, in a model that has faulty gates.
+        max_ancillas: Reuse at most this many ancillas.
         gauge_fixing: `decoded`, `linear` (feed-forward of the raw outcomes) or `none`.
+        extraction: How checks are measured: `ancilla`, `products` or an `Extraction`. By default
+            `ancilla` if the model has faulty gates or `max_ancillas` is set, or else `products`.
 
-    >>> Experiment("rs8", "memory-x", noise="phenomenological", p=0.001).line_redundancy
-    2
+    Attributes:
+        steps: What the experiment does, in order.
+        noise_model: The function from p to a `Noise`.
+        extractor: The `Extraction` in use.
+
+    Examples:
+        >>> experiment = Experiment("rs8", "memory-x", noise="phenomenological", p=0.001, rounds=5)
+        >>> experiment  # doctest: +ELLIPSIS
+        <Experiment memory-x: noise=phenomenological, p=0.001, rounds=5, ... rs8: [[64, 4, 8]] ...>
+        >>> experiment.steps
+        (Prepare(basis='x'), Measure(rounds=5), ReadOut(residual=False))
     """
 
-    code: str
-    kind: str
+    code: str | Code
+    kind: str | Procedure
     _: KW_ONLY
-    noise: str | None = None
+    noise: str | NoiseModel | None = None
     p: float = 0.0
     rounds: int = 1
     redundancy: int | None = None
     idle_ratio: float = 1.0
     max_ancillas: int | None = None
     gauge_fixing: str = "decoded"
-    _digest: str | None = field(default=None, init=False, repr=False)
+    extraction: str | Extraction | None = None
+    noise_model: NoiseModel = field(init=False, compare=False)
+    extractor: Extraction = field(init=False, compare=False)
+    _code: Code = field(init=False, compare=False)
+    _digest: str | None = field(init=False)
+
+    def _settle(self, **values: object) -> None:
+        vars(self).update(values)
 
     def __post_init__(self) -> None:
-        def settle(name: str, value: object) -> None:
-            object.__setattr__(self, name, value)
-
-        if self.kind not in EXPERIMENTS:
-            raise unknown_name("experiment", self.kind, EXPERIMENTS)
         if self.gauge_fixing not in GAUGE_FIXING:
             raise unknown_name("gauge fixing", self.gauge_fixing, GAUGE_FIXING)
-        settle("p", require_probability("p", self.p))
-        settle("rounds", require_integer("rounds", self.rounds, 1, MAX_ROUNDS))
         ratio: object = self.idle_ratio
         if not isinstance(ratio, numbers.Real) or not 0 <= float(ratio) < math.inf:
             raise InputError(f"the idle ratio must be a number, at least 0, not {ratio!r}")
-        settle("idle_ratio", float(ratio))
+        self._settle(
+            p=require_probability("p", self.p),
+            rounds=require_integer("rounds", self.rounds, 1, MAX_ROUNDS),
+            idle_ratio=float(ratio),
+            noise_model=no_noise
+            if self.noise is None
+            else _chosen("noise model", self.noise, MODELS),
+        )
         if self.max_ancillas is not None:
-            settle("max_ancillas", require_integer("max ancillas", self.max_ancillas, 1))
-        noise_model(self.noise, self.p, self.idle_ratio)
+            self._settle(max_ancillas=require_integer("max ancillas", self.max_ancillas, 1))
+        steps = self.steps
+        self.faults()
+        self._settle(extractor=self._choose_extraction())
         self._refuse_idle_settings()
 
         code = load_code(self.code)
-        settle("code", code.description)
-        settle("_digest", code.digest)
         code.block(0)  # A code with no qubit form says so here.
-        if self.kind.startswith("ccz") and not code.logical_ccz:
-            raise InputError(f"{self.code} has no transversal CCZ, so it cannot run {self.kind}")
+        self._settle(code=code.description if code.is_named else code)
+        self._settle(_code=code, _digest=code.digest)
+        if not steps.basis and not code.logical_ccz:
+            raise InputError(
+                f"{code.description} has no transversal CCZ, so it cannot run {self.name}"
+            )
+        if ApplyGate() in steps and not code.is_named:
+            _require_logical_gate(code)
         if self.redundancy is not None:
-            what = f"the redundancy of {self.code}"
-            settle("redundancy", require_integer(what, self.redundancy, 0, code.max_redundancy))
+            what = f"the redundancy of {code.description}"
+            self._settle(redundancy=require_integer(what, self.redundancy, 0, code.max_redundancy))
+
+    @property
+    def _has_faulty_gates(self) -> bool:
+        return self.noise_model(_SOME_P).is_gate_level or self.noise_model(self.p).is_gate_level
+
+    @property
+    def _default_extraction(self) -> str:
+        return "ancilla" if self._has_faulty_gates or self.max_ancillas else "products"
+
+    def _choose_extraction(self) -> Extraction:
+        given = self._default_extraction if self.extraction is None else self.extraction
+        if isinstance(given, type):
+            raise InputError(f"the extraction must be an object: write {given.__name__}()")
+        if isinstance(given, Extraction):
+            return given
+        if not isinstance(given, str) or given not in EXTRACTIONS:
+            raise unknown_name("extraction", given, EXTRACTIONS)
+        return EXTRACTIONS[given](self.max_ancillas)
 
     def _refuse_idle_settings(self) -> None:
         """A setting that would change nothing is more likely a mistake than a wish."""
-        if self.noise is None and self.p:
+        noise = _name(self.noise)
+        if noise is None and self.p:
             raise InputError(f"p = {self.p} needs a noise model")
-        if self.kind == "ccz-state" and self.noise is not None:
-            raise InputError("ccz-state is a unitary, and takes no noise model")
-        if self.idle_ratio != 1 and self.noise not in GATE_LEVEL_MODELS:
+        if self.steps.is_unitary and noise is not None:
+            raise InputError(f"{self.name} is a unitary, and takes no noise model")
+        if self.idle_ratio != 1 and not self._has_faulty_gates:
             raise InputError("the idle ratio applies to circuit and si1000 noise only")
-        if self.max_ancillas is not None and self.noise not in (None, *GATE_LEVEL_MODELS):
-            raise InputError(
-                f"{self.noise} noise measures checks directly, with no ancillas to limit"
-            )
+        if self._has_faulty_gates and not self.uses_ancillas:
+            raise InputError(f"{noise} noise has faulty gates, so it needs ancillas, not products")
+        if self.max_ancillas and self.extraction not in (None, "ancilla"):
+            raise InputError("max ancillas applies to the ancilla extraction only")
+        if self.max_ancillas and noise and not (self._has_faulty_gates or self.extraction):
+            raise InputError(f"{noise} noise measures checks directly, with no ancillas to limit")
         if self.gauge_fixing != "decoded" and not self.fixes_gauge:
-            raise InputError(f"{self.kind} has no gauge fixing to set to {self.gauge_fixing!r}")
+            raise InputError(f"{self.name} has no gauge fixing to set to {self.gauge_fixing!r}")
+
+    @property
+    def name(self) -> str:
+        """The name of the experiment's kind."""
+        return str(_name(self.kind))
+
+    @property
+    def steps(self) -> Steps:
+        """What the experiment does, in order."""
+        steps = Steps(_chosen("experiment", self.kind, PROCEDURES)(self.rounds) or ())
+        steps.require_runnable(self.name)
+        return steps
 
     @property
     def fixes_gauge(self) -> bool:
-        return self.kind in ("gauge-fix", "ccz")
+        """Whether it has a `Correct` step."""
+        return Correct() in self.steps
 
     @property
     def uses_ancillas(self) -> bool:
         """Whether checks are measured by CNOTs onto ancillas, and not as Pauli products."""
-        return self.noise in GATE_LEVEL_MODELS or self.max_ancillas is not None
+        return self.extractor.uses_ancillas
 
     @property
     def basis(self) -> Basis:
         """The basis in which a one-block experiment is prepared and read out."""
-        return "x" if self.kind == "memory-x" else "z"
+        return self.steps.basis or "z"
 
     @property
     def line_redundancy(self) -> int:
         """`redundancy`, or by default 0 under code-capacity noise and 2 otherwise."""
         if self.redundancy is not None:
             return self.redundancy
-        if self.noise == "code-capacity":
+        faults = self.noise_model(_SOME_P).probabilities
+        if [name for name in faults if faults[name]] == ["data_once"]:
             return 0
-        return min(_DEFAULT_REDUNDANCY, self.load_code().max_redundancy)
+        return min(_DEFAULT_REDUNDANCY, self._code.max_redundancy)
 
     def load_code(self) -> Code:
-        code = load_code(self.code)
-        if code.digest != self._digest:
-            raise InputError(f"the files of {self.code} changed after the experiment was set up")
-        return code
+        """The code, as an object."""
+        return self._code
 
     def blocks(self) -> list[Block]:
-        code = self.load_code()
-        return [code.block(h) for h in range(3 if self.kind.startswith("ccz") else 1)]
+        """The one block, or the three blocks, that the experiment uses."""
+        return [self._code.block(h) for h in range(1 if self.steps.basis else 3)]
+
+    def check_entries(self) -> int:
+        """About how many entries a round's checks hold, found without building them."""
+        return self._round().entries()
+
+    def _round(self) -> Round:
+        return Round(self._code, len(self.blocks()), self.line_redundancy)
 
     def faults(self) -> Noise:
-        return noise_model(self.noise, self.p, self.idle_ratio)
+        """The probability of each kind of fault, at this `p` and idle ratio."""
+        noise, name = self.noise_model(self.p), _name(self.noise)
+        if not isinstance(noise, Noise):
+            raise InputError(f"the noise model {name} must return a Noise, not {noise!r}")
+        idle = {key: self.idle_ratio * getattr(noise, key) for key in ("idle", "waiting")}
+        noise = dataclasses.replace(noise, **idle)
+        for fault, strength in noise.probabilities.items():
+            if strength > 1:
+                raise InputError(
+                    f"p = {self.p} is too large for {name} noise: its {fault} faults would have "
+                    f"probability {strength:g}"
+                )
+            require_probability(f"the {fault} faults of {name} noise", strength)
+        return noise
+
+    def round_circuit(self, *, for_sampling: bool = False) -> RoundCircuit:
+        """A round's checks, and the circuit that measures them. Both are built as they are needed.
+
+        Args:
+            for_sampling: Allow a circuit with the same effect that Stim simulates faster.
+        """
+        round_ = self._round()
+        extraction = self.extractor.for_sampling(round_) if for_sampling else self.extractor
+        circuit = RoundCircuit(round_, extraction, self.faults())
+        if self.extraction is self.extractor:
+            require_measures_checks(circuit, label(self.extraction))
+        return circuit
 
     def metadata(self) -> dict[str, Any]:
-        """Every setting that bears on the result, with defaults filled in, as JSON values."""
+        """Every setting that bears on the result, with defaults filled in, as JSON values.
+
+        An object of your own appears by its name, beside a digest of its content.
+        """
         settings: dict[str, Any] = {
-            "code": self.code,
-            "experiment": self.kind,
-            "noise": self.noise,
+            "code": self._code.description,
+            "experiment": self.name,
+            "noise": _name(self.noise),
             "p": self.p,
             "rounds": self.rounds,
             "redundancy": self.line_redundancy,
             "circuit_version": CIRCUIT_VERSION,
         }
-        if self.noise in GATE_LEVEL_MODELS:
+        if self._has_faulty_gates:
             settings["idle_ratio"] = self.idle_ratio
         if self.max_ancillas is not None:
             settings["max_ancillas"] = self.max_ancillas
         if self.fixes_gauge:
             settings["gauge_fixing"] = self.gauge_fixing
+        if self.extraction not in (None, "ancilla" if self._has_faulty_gates else "products"):
+            settings["extraction"] = _name(self.extraction)
         if self._digest is not None:
             settings["code_digest"] = self._digest
+        if not self._code.is_named:
+            settings["code_source"] = "python"
+        for key, attribute in DEFINABLE.items():
+            if not isinstance(part := getattr(self, attribute), str | None):
+                settings[f"{key}_digest"] = fingerprint(part)
+        if "experiment_digest" in settings:
+            settings["rounds_a_shot"] = self.steps.rounds
         return settings
 
     @classmethod
     def from_metadata(cls, metadata: Mapping[str, Any]) -> "Experiment":
-        """The experiment with this `metadata()`. Keys of other tools are ignored."""
+        """The experiment that a row of results describes.
+
+        Args:
+            metadata: What `metadata()` gave. Keys of other tools are ignored.
+        """
         for key in ("code", "experiment"):
             if not isinstance(metadata, Mapping) or key not in metadata:
                 raise InputError(f"this is not the metadata of an experiment: it has no {key!r}")
@@ -167,6 +328,13 @@ class Experiment:
                 f"the circuit has version {version!r}, and this release reads version "
                 f"{CIRCUIT_VERSION}. Upgrade qsim-codes."
             )
+        for key, mark in {"code": "code_source", **{k: f"{k}_digest" for k in DEFINABLE}}.items():
+            if mark in metadata:
+                raise InputError(
+                    f"the {key} {metadata.get(key)} was defined in Python, so its name is not "
+                    "enough to build it. Use the Experiment itself, with run_sweep, "
+                    "CircuitDecoder or RecordDecoder."
+                )
         settings = {key: metadata[key] for key in _SETTINGS if key in metadata}
         experiment = cls(metadata["code"], metadata["experiment"], **settings)
         if metadata.get("code_digest", experiment._digest) != experiment._digest:
@@ -180,19 +348,23 @@ class Experiment:
 
     @classmethod
     def from_tag(cls, tag: str) -> "Experiment | None":
-        """The experiment with this `tag()`, or None if the tag is someone else's."""
+        """The experiment that a circuit's tag describes, or None if the tag is someone else's.
+
+        Args:
+            tag: What `tag()` gave.
+        """
         if not tag.startswith(_TAG_PREFIX):
             return None
         metadata: dict[str, Any] = dict(urllib.parse.parse_qsl(tag.removeprefix(_TAG_PREFIX)))
-        integers = ("rounds", "redundancy", "max_ancillas", "circuit_version")
-        for key, convert in {
-            **dict.fromkeys(integers, int),
-            "p": float,
-            "idle_ratio": float,
-        }.items():
+        for key, convert in (_SETTINGS | {"circuit_version": int}).items():
             try:
                 if key in metadata:
                     metadata[key] = convert(metadata[key])
             except ValueError as error:
                 raise InputError(f"the circuit's tag has {key} = {metadata[key]!r}") from error
         return cls.from_metadata(metadata)
+
+    def __repr__(self) -> str:
+        metadata = self.metadata()
+        settings = [f"{key}={metadata[key]}" for key in _SETTINGS if metadata.get(key) is not None]
+        return f"<Experiment {self.name}: {', '.join(settings)}, on {self._code!r}>"

@@ -1,6 +1,7 @@
 """Layers of gates, and their text under a noise model."""
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,42 +9,101 @@ from numpy.typing import NDArray
 from qsim_codes.circuits.noise import Noise
 from qsim_codes.circuits.text import channel, instruction, with_probability
 from qsim_codes.codes.base import Basis
+from qsim_codes.errors import InputError, unknown_name
 
 Qubits = NDArray[np.int64]
+
+# Each gate, the channel that follows it, and the field of `Noise` that is its strength.
+_FAULTS = {
+    "R": ("X_ERROR", "reset"),
+    "RX": ("Z_ERROR", "reset"),
+    "H": ("DEPOLARIZE1", "one_qubit"),
+    "CX": ("DEPOLARIZE2", "two_qubit"),
+    "CCZ": ("DEPOLARIZE3", "three_qubit"),
+}
+_MEASUREMENTS = ("M", "MX")
+
+
+class AnyLayer(Protocol):
+    """What a round is made of: `Layer`, or anything else that can write itself."""
+
+    @property
+    def live(self) -> int: ...
+
+    @property
+    def cnots(self) -> int: ...
+
+    def text(self, noise: Noise) -> str: ...
 
 
 @dataclass(frozen=True, eq=False)
 class Layer:
-    """One gate on disjoint targets, while the other qubits below `live` idle."""
+    """One kind of gate, applied at the same time to qubits that all differ.
 
-    gate: str  # R, RX, M, MX, H or CX
+    Args:
+        gate: `R`, `RX`, `M`, `MX`, `H` or `CX`, as in Stim.
+        targets: The qubits. For `CX`, each control and then its target.
+        live: The number of qubits in use. Those below it that get no gate get idle noise.
+
+    Examples:
+        >>> print(Layer("CX", [0, 1], live=3).text(Noise(two_qubit=0.01, idle=0.001)), end="")
+        CX 0 1
+        DEPOLARIZE2(0.01) 0 1
+        DEPOLARIZE1(0.001) 2
+        TICK
+    """
+
+    gate: str
     targets: Qubits
     live: int
 
+    def __post_init__(self) -> None:
+        if self.gate not in (*_FAULTS, *_MEASUREMENTS):
+            raise unknown_name("gate", self.gate, (*_FAULTS, *_MEASUREMENTS))
+        object.__setattr__(self, "targets", targets := np.asarray(self.targets, np.int64).ravel())
+        if len(targets) and not 0 <= targets.min() <= targets.max() < self.live:
+            raise InputError(f"a layer of {self.gate} has a qubit outside 0 to {self.live - 1}")
+        if np.bincount(targets).max(initial=0) > 1:
+            raise InputError(f"a layer of {self.gate} uses a qubit twice")
+
+    @property
+    def cnots(self) -> int:
+        """The number of CNOTs."""
+        return len(self.targets) // 2 * (self.gate == "CX")
+
+    def busy_text(self, noise: Noise) -> str:
+        """The part of `text` that is on the targets.
+
+        Args:
+            noise: The probabilities of the faults.
+        """
+        if self.gate in _MEASUREMENTS:
+            return instruction(with_probability(self.gate, noise.outcome), self.targets)
+        fault, strength = _FAULTS[self.gate]
+        faults = channel(fault, getattr(noise, strength), self.targets)
+        return instruction(self.gate, self.targets) + faults
+
+    def idle_text(self, noise: Noise) -> str:
+        """The rest of `text`.
+
+        Args:
+            noise: The probabilities of the faults.
+        """
+        strengths = noise.idle, noise.waiting * (self.gate[0] in "RM")
+        if not any(strengths):
+            return "TICK\n"
+        is_idle = np.ones(self.live, bool)
+        is_idle[self.targets] = False
+        idle = np.flatnonzero(is_idle)
+        return "".join(channel("DEPOLARIZE1", p, idle) for p in strengths) + "TICK\n"
+
     def text(self, noise: Noise) -> str:
-        gate, targets = self.gate, self.targets
-        if gate in ("M", "MX"):
-            lines = instruction(with_probability(gate, noise.outcome), targets)
-        else:
-            fault, p = {
-                "R": ("X_ERROR", noise.reset),
-                "RX": ("Z_ERROR", noise.reset),
-                "H": ("DEPOLARIZE1", noise.one_qubit),
-                "CX": ("DEPOLARIZE2", noise.two_qubit),
-            }[gate]
-            lines = instruction(gate, targets) + channel(fault, p, targets)
-        return lines + idle_text(noise, targets, self.live, waiting=gate[0] in "RM") + "TICK\n"
+        """The layer in Stim's format.
 
-
-def idle_text(noise: Noise, busy: Qubits, live: int, *, waiting: bool = False) -> str:
-    """The noise of one layer on the qubits below `live` that it leaves alone."""
-    if not noise.idle:
-        return ""
-    is_idle = np.ones(live, bool)
-    is_idle[busy] = False
-    idle = np.flatnonzero(is_idle)
-    strengths = (noise.idle, noise.waiting * waiting)
-    return "".join(channel("DEPOLARIZE1", p, idle) for p in strengths)
+        Args:
+            noise: The probabilities of the faults.
+        """
+        return self.busy_text(noise) + self.idle_text(noise)
 
 
 def reset_layers(basis: Basis, qubits: Qubits, live: int, noise: Noise) -> list[Layer]:

@@ -1,17 +1,33 @@
-"""The noise models, as the strength of each kind of fault. See docs/noise.md."""
+"""Noise models: functions from a strength p to the probability of each kind of fault."""
 
-import dataclasses
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-
-from qsim_codes.errors import InputError, unknown_name
-
-NOISE_MODELS = ("code-capacity", "phenomenological", "circuit", "si1000")
-GATE_LEVEL_MODELS = ("circuit", "si1000")
+from typing import TypeAlias
 
 
 @dataclass(frozen=True)
 class Noise:
-    """Probabilities of faults. The default is no noise."""
+    """The probability of each kind of fault. A noise model is a function from p to one of these.
+
+    Args:
+        data_once: Depolarizing noise on each data qubit, once, after it is prepared.
+        data_each_round: The same before every round.
+        outcome: A measurement gives the wrong outcome.
+        reset: A reset gives the opposite state.
+        one_qubit: Depolarizing noise after a one-qubit gate.
+        two_qubit: Two-qubit depolarizing noise after a CNOT.
+        three_qubit: Three-qubit depolarizing noise after a CCZ.
+        idle: Depolarizing noise on a qubit that a layer leaves alone.
+        waiting: More of the same, if that layer measures or resets other qubits.
+        z_basis_only: Whether resets and measurements in the X basis cost a Hadamard.
+
+    Examples:
+        >>> from qsim_codes.circuits import Experiment
+        >>> def slow_readout(p):
+        ...     return Noise(data_each_round=p, outcome=10 * p)
+        >>> Experiment("rs8", "memory-x", noise=slow_readout, p=0.001).faults().outcome
+        0.01
+    """
 
     data_once: float = 0.0
     data_each_round: float = 0.0
@@ -21,39 +37,56 @@ class Noise:
     two_qubit: float = 0.0
     three_qubit: float = 0.0
     idle: float = 0.0
-    waiting: float = 0.0  # on top of `idle`, in a layer that measures or resets other qubits
-    z_basis_only: bool = False  # X-basis resets and measurements cost a Hadamard
+    waiting: float = 0.0
+    z_basis_only: bool = False
+
+    @property
+    def probabilities(self) -> dict[str, float]:
+        """Each kind of fault, by name."""
+        return {name: value for name, value in vars(self).items() if name != "z_basis_only"}
+
+    @property
+    def is_gate_level(self) -> bool:
+        """Whether some faults exist only if checks are measured with ancillas and CNOTs."""
+        return any((self.reset, self.one_qubit, self.two_qubit, self.idle, self.waiting))
 
 
-def noise_model(name: str | None, p: float, idle_ratio: float = 1.0) -> Noise:
-    match name:
-        case None:
-            noise = Noise()
-        case "code-capacity":
-            noise = Noise(data_once=p)
-        case "phenomenological":
-            noise = Noise(data_each_round=p, outcome=p, three_qubit=p)
-        case "circuit":
-            noise = Noise(
-                outcome=p, reset=p, one_qubit=p, two_qubit=p, three_qubit=p, idle=idle_ratio * p
-            )
-        case "si1000":
-            noise = Noise(
-                outcome=5 * p,
-                reset=2 * p,
-                one_qubit=p / 10,
-                two_qubit=p,
-                three_qubit=p,
-                idle=idle_ratio * p / 10,
-                waiting=idle_ratio * 2 * p,
-                z_basis_only=True,
-            )
-        case _:
-            raise unknown_name("noise model", name, NOISE_MODELS)
-    for fault, strength in dataclasses.asdict(noise).items():
-        if strength > 1:
-            raise InputError(
-                f"p = {p} is too large for {name} noise: its {fault} faults would have "
-                f"probability {strength:g}"
-            )
-    return noise
+NoiseModel: TypeAlias = Callable[[float], Noise]
+
+
+def no_noise(p: float) -> Noise:
+    return Noise()
+
+
+def _code_capacity(p: float) -> Noise:
+    return Noise(data_once=p)
+
+
+def _phenomenological(p: float) -> Noise:
+    return Noise(data_each_round=p, outcome=p, three_qubit=p)
+
+
+def _circuit(p: float) -> Noise:
+    return Noise(outcome=p, reset=p, one_qubit=p, two_qubit=p, three_qubit=p, idle=p)
+
+
+def _si1000(p: float) -> Noise:
+    return Noise(
+        outcome=5 * p,
+        reset=2 * p,
+        one_qubit=p / 10,
+        two_qubit=p,
+        three_qubit=p,
+        idle=p / 10,
+        waiting=2 * p,
+        z_basis_only=True,
+    )
+
+
+MODELS: Mapping[str, NoiseModel] = {
+    "code-capacity": _code_capacity,
+    "phenomenological": _phenomenological,
+    "circuit": _circuit,
+    "si1000": _si1000,
+}
+NOISE_MODELS = tuple(MODELS)

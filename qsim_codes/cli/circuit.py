@@ -65,15 +65,19 @@ def circuit(
         str | None,
         typer.Option(metavar="COUNT", help="Raise the limit on the circuit's size."),
     ] = None,
+    extraction: options.Extraction = None,
+    plugin: options.Plugins = None,
 ) -> None:
     """Write the circuit of an experiment or a gadget, for Stim or another SDK."""
     values = options.parse_probabilities(p or [])
     if len(values) > 1:
         raise InputError(f"a circuit has one value of --p, not {len(values)}")
 
-    from qsim_codes.circuits import Experiment, Gadget, write_circuit
+    from qsim_codes.circuits import Gadget, write_circuit
+    from qsim_codes.sampling.plugins import load_plugins, named_experiment
 
-    chosen = Experiment(
+    chosen = named_experiment(
+        load_plugins(plugin or [], Path.cwd()),
         code,
         experiment_name(experiment, gadget),
         noise=noise,
@@ -83,6 +87,7 @@ def circuit(
         idle_ratio=idle_ratio,
         max_ancillas=max_ancillas,
         gauge_fixing=gauge_fixing,
+        extraction=extraction,
     )
     if noise is not None and not values:
         raise InputError(f"--noise {noise} needs a strength: add --p")

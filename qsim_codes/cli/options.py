@@ -30,6 +30,20 @@ Redundancy = Annotated[
 IdleRatio = Annotated[float, typer.Option(help="Idle noise as a multiple of the model's own.")]
 MaxAncillas = Annotated[int | None, typer.Option(help="Reuse at most this many ancillas.")]
 GaugeFixing = Annotated[str, typer.Option(metavar="NAME", help="decoded, linear or none.")]
+Extraction = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="ancilla or products.  [default: as the noise model needs]"),
+]
+Plugins = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--plugin",
+        "--custom-decoders",
+        metavar="MODULE:FUNCTION",
+        help="A function that gives a dict of your own codes, noise models, extractions, "
+        "experiments and decoders, by name.",
+    ),
+]
 Workers = Annotated[int | None, typer.Option(help="Local processes.  [default: one a core]")]
 Scheduler = Annotated[
     str | None,
@@ -37,7 +51,10 @@ Scheduler = Annotated[
 ]
 Codes = Annotated[list[str], typer.Argument(metavar="CODE", help=CODE_HELP)]
 SampledExperiment = Annotated[
-    str, typer.Option(metavar="NAME", help="memory-x, memory-z, gauge-fix or ccz.")
+    str,
+    typer.Option(
+        metavar="NAME", help="memory-x, memory-z, gauge-fix, ccz, residual-x or residual-z."
+    ),
 ]
 Noise = Annotated[str, typer.Option(metavar="NAME", help=NOISE_HELP)]
 Probabilities = Annotated[

@@ -1,3 +1,4 @@
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -39,6 +40,8 @@ def rare(
     idle_ratio: options.IdleRatio = 1.0,
     max_ancillas: options.MaxAncillas = None,
     gauge_fixing: options.GaugeFixing = "decoded",
+    extraction: options.Extraction = None,
+    plugin: options.Plugins = None,
 ) -> None:
     """Estimate rates too small for a sweep. The same command again resumes."""
     codes, values = options.codes_and_probabilities(codes, p)
@@ -46,10 +49,13 @@ def rare(
     descents = options.parse_count("--max-descents", max_descents)
 
     from qsim_codes.cli.rare_reports import print_fractions, print_rare_rates
-    from qsim_codes.cli.reports import check_reporting, experiment_grid, sampling_into
+    from qsim_codes.cli.reports import check_reporting, sampling_into
     from qsim_codes.sampling import plot_results, rare_curves, run_rare
+    from qsim_codes.sampling.plugins import experiment_grid, load_plugins, look_up
 
+    plugins = load_plugins(plugin or [], Path.cwd())
     experiments = experiment_grid(
+        plugins,
         codes,
         experiment,
         values,
@@ -59,13 +65,14 @@ def rare(
         idle_ratio=idle_ratio,
         max_ancillas=max_ancillas,
         gauge_fixing=gauge_fixing,
+        extraction=extraction,
     )
     check_reporting(out, plot, per, values)
     with sampling_into(out) as progress:
         results = run_rare(
             experiments,
             out,
-            decoders=decoder or [None],
+            decoders=[look_up(name, plugins) for name in decoder] if decoder else [None],
             precision=precision,
             max_shots=shots,
             max_descents=descents,

@@ -29,12 +29,8 @@ def sweep(
     idle_ratio: options.IdleRatio = 1.0,
     max_ancillas: options.MaxAncillas = None,
     gauge_fixing: options.GaugeFixing = "decoded",
-    custom_decoders: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="MODULE:FUNCTION", help="A function that gives a dict of sinter decoders."
-        ),
-    ] = None,
+    extraction: options.Extraction = None,
+    plugin: options.Plugins = None,
 ) -> None:
     """Sample logical error rates. The same command again resumes."""
     codes, values = options.codes_and_probabilities(codes, p)
@@ -43,14 +39,15 @@ def sweep(
 
     from qsim_codes.cli.reports import (
         check_reporting,
-        experiment_grid,
         print_results,
         sampling_into,
     )
     from qsim_codes.sampling import plot_results, run_sweep
-    from qsim_codes.sampling.sweeps.foreign import import_decoders
+    from qsim_codes.sampling.plugins import experiment_grid, load_plugins
 
+    plugins = load_plugins(plugin or [], Path.cwd())
     experiments = experiment_grid(
+        plugins,
         codes,
         experiment,
         values,
@@ -60,6 +57,7 @@ def sweep(
         idle_ratio=idle_ratio,
         max_ancillas=max_ancillas,
         gauge_fixing=gauge_fixing,
+        extraction=extraction,
     )
     check_reporting(out, plot, per, values)
     with sampling_into(out) as progress:
@@ -72,7 +70,7 @@ def sweep(
             seed=seed,
             workers=workers,
             scheduler=scheduler,
-            custom_decoders=import_decoders(custom_decoders or [], Path.cwd()),
+            custom_decoders=plugins,
             progress=progress,
         )
     print_results(results, per)

@@ -1,6 +1,18 @@
 """Single-shot decoders: arrays in, arrays out."""
 
-from qsim_codes.decoders.base import Corrections, Decoder
+from qsim_codes.decoders.base import Corrections, Decoder, Problem
+from qsim_codes.decoders.generic import FaultModel, GenericDecoder, SyndromeSolver
 from qsim_codes.decoders.registry import DECODERS, DecoderSpec, make_decoder, resolve_decoder
 
-__all__ = ["DECODERS", "Corrections", "Decoder", "DecoderSpec", "make_decoder", "resolve_decoder"]
+__all__ = [
+    "DECODERS",
+    "Corrections",
+    "Decoder",
+    "DecoderSpec",
+    "FaultModel",
+    "GenericDecoder",
+    "Problem",
+    "SyndromeSolver",
+    "make_decoder",
+    "resolve_decoder",
+]

@@ -14,22 +14,35 @@ from qsim_codes.errors import InputError, require_integer
 
 @dataclass(frozen=True)
 class Problem:
-    """What a decoder is built for: the checks of one type on one block."""
+    """What a decoder is built for: the checks of one type on one block.
+
+    Args:
+        block: The block.
+        basis: The type of the checks. The errors are of the other type.
+        redundancy: The redundant checks on each line.
+        hooks: Whether one fault can leave errors along a whole check.
+        error_rate: About how likely a qubit is to get such an error in a round.
+        flip_rate: About how likely an outcome is to be wrong.
+    """
 
     block: Block
-    basis: Basis  # of the checks; the errors are of the other type
+    basis: Basis
     redundancy: int = 0
-    hooks: bool = False  # whether one fault can leave errors along a whole check
-    # How likely a qubit is to have such an error in a round, and an outcome to be wrong.
+    hooks: bool = False
     error_rate: float = 1e-3
     flip_rate: float = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
 class Corrections:
-    """A decoder's answer for each shot. Where it gave up, the correction is not to be trusted."""
+    """A decoder's answer, with one row for each shot.
 
-    qubits: NDArray[np.bool_]  # shots × qubits: where to apply the correcting Pauli
+    Args:
+        qubits: Where to apply the correcting Pauli.
+        gave_up: Whether the decoder gave up, in which case the correction is not to be trusted.
+    """
+
+    qubits: NDArray[np.bool_]
     gave_up: NDArray[np.bool_]
 
 
@@ -67,6 +80,11 @@ def packed_bits(what: str, bits: ArrayLike, columns: int, *, bit_packed: bool = 
 class Decoder(abc.ABC):
     """A single-shot decoder: each round is decoded from its outcomes and the correction so far.
 
+    Get one from `make_decoder`. The easiest way to write your own is `GenericDecoder`.
+
+    Args:
+        problem: What it is to decode.
+
     Attributes:
         checks: What a round measures, and the products of outcomes that are its detectors.
     """
@@ -76,14 +94,22 @@ class Decoder(abc.ABC):
         self.checks = problem.block.checks(problem.basis, problem.redundancy)
 
     def event_count(self, rounds: int, readout: bool = True) -> int:
-        """The detectors of this many noisy rounds, and then of a perfect readout."""
+        """The number of detection events in a shot.
+
+        Args:
+            rounds: The number of noisy rounds.
+            readout: Whether a perfect readout follows them.
+        """
         return rounds * self.checks.detectors + readout * self.checks.stabilizers.shape[0]
 
     def decode_batch(self, events: ArrayLike, *, rounds: int = 0) -> Corrections:
-        """Decode `rounds` noisy rounds and a perfect readout, for each row of `events`.
+        """Decode some noisy rounds and a perfect readout, for many shots.
 
-        With no noisy round, a row is the syndrome: one bit for each of the block's stabilizers.
-        Otherwise it holds the detection events of a memory circuit.
+        Args:
+            events: One row for each shot. With no noisy round, a row is the syndrome: one bit for
+                each of the block's stabilizers. Otherwise it holds the detection events of a
+                memory circuit.
+            rounds: The number of noisy rounds.
         """
         rounds = require_integer("rounds", rounds, 0)
         packed = packed_bits("the syndromes", events, self.event_count(rounds))
@@ -92,10 +118,20 @@ class Decoder(abc.ABC):
         return Corrections(qubits, result.gave_up)
 
     def decode_packed(self, events: Packed, rounds: int, *, readout: bool) -> PackedCorrections:
-        """`decode_batch` on packed rows. Without a readout, the last round fixes the gauge."""
+        """`decode_batch` on rows that are packed into 64-bit words.
+
+        Args:
+            events: One row for each shot.
+            rounds: The number of noisy rounds.
+            readout: Whether a perfect readout follows. If not, the last round fixes the gauge.
+        """
         if events.shape[1] < gf2.words_for(self.event_count(rounds, readout)):
             raise InputError(f"{events.shape[1]} words cannot hold the events of {rounds} rounds")
         return self._decode(np.ascontiguousarray(events, np.uint64), rounds, readout)
+
+    def __repr__(self) -> str:
+        problem = self.problem
+        return f"<{type(self).__name__} of the {problem.basis.upper()} checks of {problem.block!r}>"
 
     @abc.abstractmethod
     def _decode(self, events: Packed, rounds: int, readout: bool) -> PackedCorrections: ...

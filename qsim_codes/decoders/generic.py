@@ -15,9 +15,15 @@ from qsim_codes.decoders.base import Decoder, PackedCorrections, Problem
 
 @dataclass(frozen=True, eq=False)
 class FaultModel:
-    """One round: the columns are the data qubits and then, if it is noisy, the wrong outcomes."""
+    """One round as a linear system. Its faults are errors on qubits, and then wrong outcomes.
 
-    matrix: Sparse  # detectors × faults
+    Args:
+        matrix: A SciPy sparse array with a row for each detector and a column for each fault.
+        priors: The probability of each fault.
+        noisy: Whether outcomes can be wrong. If not, the faults are the errors alone.
+    """
+
+    matrix: Sparse
     priors: NDArray[np.float64]
     noisy: bool
 
@@ -39,15 +45,30 @@ def fault_model(problem: Problem, *, noisy: bool) -> FaultModel:
 
 
 class SyndromeSolver(abc.ABC):
+    """Finds likely faults for the syndromes of one `FaultModel`."""
+
     @abc.abstractmethod
     def solve(self, syndromes: Bits) -> tuple[Bits, NDArray[np.bool_]]:
-        """For each non-zero syndrome, likely faults that give it, and whether the search failed."""
+        """Explain some syndromes.
+
+        Args:
+            syndromes: A row of 0s and 1s for each shot, with a column for each detector.
+
+        Returns:
+            A row of faults for each shot, as 0s and 1s, and whether the search failed on it.
+        """
 
 
 def _applied(matrix: Sparse, rows: Bits) -> Bits:
     """The matrix times each row."""
     by_shot = gf2.sparse_product(matrix, gf2.transpose(gf2.pack(rows), rows.shape[1]))
     return gf2.unpack(gf2.transpose(by_shot, len(rows)), matrix.shape[0])
+
+
+def _solved(solver: SyndromeSolver, syndromes: Bits) -> tuple[Bits, NDArray[np.bool_]]:
+    """A user's solver may answer with lists, or with arrays of another type."""
+    faults, failed = solver.solve(syndromes)
+    return np.asarray(faults, np.uint8), np.asarray(failed, np.bool_)
 
 
 class _Batch:
@@ -73,11 +94,20 @@ class GenericDecoder(Decoder):
 
     Wrong outcomes that break no relation look just like an error on the data. If two rounds in a
     row need the same ones, they are taken for that error, which would otherwise stay for ever.
-    A shot is given up at the first round that its solver fails on.
+    A shot is given up at the first round that its solver fails on. A subclass defines `solver_for`,
+    as docs/extending.md shows.
+
+    Args:
+        problem: What it is to decode.
     """
 
     @abc.abstractmethod
-    def solver_for(self, model: FaultModel) -> SyndromeSolver: ...
+    def solver_for(self, model: FaultModel) -> SyndromeSolver:
+        """A solver for one kind of round. It is asked for a noisy and for a perfect one.
+
+        Args:
+            model: The round's faults and detectors.
+        """
 
     @functools.cached_property
     def _stabilizers(self) -> Sparse:
@@ -92,7 +122,7 @@ class GenericDecoder(Decoder):
         return self.solver_for(fault_model(self.problem, noisy=True))
 
     def _trusted_round(self, batch: _Batch, shots: NDArray[np.intp]) -> None:
-        errors, failed = self._perfect_solver.solve(batch.pending[shots])
+        errors, failed = _solved(self._perfect_solver, batch.pending[shots])
         batch.correct(shots[~failed], errors[~failed])
         # Whatever a solver claims, a correction that misses the syndrome is none.
         batch.gave_up[shots] = batch.pending[shots].any(axis=1)
@@ -100,16 +130,15 @@ class GenericDecoder(Decoder):
     def _noisy_round(
         self, batch: _Batch, shots: NDArray[np.intp], relations: Bits, unproven_before: Bits
     ) -> None:
-        faults, failed = self._noisy_solver.solve(np.hstack([batch.pending[shots], relations]))
+        faults, failed = _solved(self._noisy_solver, np.hstack([batch.pending[shots], relations]))
         faults[failed], batch.gave_up[shots] = 0, failed
         errors, flips = np.hsplit(faults, [self.problem.block.qubits])
         batch.correct(shots, errors)
         unproven = flips & (relations.astype(np.int32) @ self.checks.relations == 0)
         twice = unproven & unproven_before
-        if len(again := np.flatnonzero(twice.any(axis=1))):
-            syndromes = _applied(self.checks.stabilizers, twice[again])
-            again, syndromes = again[syndromes.any(axis=1)], syndromes[syndromes.any(axis=1)]
-            errors, failed = self._perfect_solver.solve(syndromes)
+        syndromes = _applied(self.checks.stabilizers, twice)
+        if len(again := np.flatnonzero(syndromes.any(axis=1))):
+            errors, failed = _solved(self._perfect_solver, syndromes[again])
             again = again[~failed]
             batch.correct(shots[again], errors[~failed])
             flips[again] ^= twice[again]

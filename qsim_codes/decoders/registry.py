@@ -4,8 +4,9 @@ import importlib
 import importlib.util
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import TypeAlias
 
 from qsim_codes.codes.base import Code, require_basis
 from qsim_codes.codes.catalog import load_code
@@ -13,6 +14,7 @@ from qsim_codes.codes.description import Description
 from qsim_codes.decoders.base import Decoder, Problem
 from qsim_codes.decoders.lookup import every_table_fits
 from qsim_codes.errors import InputError, require_integer, require_probability, unknown_name
+from qsim_codes.identity import fingerprint, label
 
 Setting = int | float
 
@@ -67,26 +69,47 @@ _STRUCTURES = {
 
 @dataclass(frozen=True)
 class DecoderSpec:
-    """A decoder with every setting spelled out. `generic` ones ignore the code's algebra."""
+    """A decoder with every setting spelled out, as `resolve_decoder` gives it.
+
+    Args:
+        name: Its name.
+        settings: Its settings, with the defaults filled in.
+        version: A number that rises when its answers change. For your own, a digest of its code.
+        generic: Whether it works from the faults' rates, and not from the code's algebra.
+        factory: For your own decoder, what builds it from a `Problem`.
+    """
 
     name: str
     settings: dict[str, Setting]
-    version: int
+    version: int | str
     generic: bool
+    factory: Callable[[Problem], Decoder] | None = None
 
     def __str__(self) -> str:
         listed = ",".join(f"{key}={value}" for key, value in self.settings.items())
         return f"{self.name}:{listed}" if listed else self.name
 
     def build(self, problem: Problem) -> Decoder:
+        """The decoder itself.
+
+        Args:
+            problem: The checks that it is to decode, and the rates of their faults.
+        """
+        if self.factory:
+            if not isinstance(decoder := self.factory(problem), Decoder):
+                raise InputError(f"{self.name} must build a Decoder, not {type(decoder).__name__}")
+            return decoder
         module, _, name = _DECODERS[self.name].implementation.partition(":")
         implementation = getattr(importlib.import_module(f"qsim_codes.decoders.{module}"), name)
         return implementation(problem, **self.settings)
 
 
+DecoderLike: TypeAlias = str | DecoderSpec | Callable[[Problem], Decoder] | None
+
+
 def _default_decoder(code: Code) -> str:
-    if structure := getattr(code, "decoded_as", None):
-        return _STRUCTURES[structure][0]
+    if code.decoded_as:
+        return _STRUCTURES[code.decoded_as][0]
     return "lookup" if every_table_fits(code) else "osd"
 
 
@@ -117,19 +140,32 @@ def _require_package(decoder: str, package: str) -> None:
         )
 
 
-def resolve_decoder(name: str | DecoderSpec | None, code: str | Code) -> DecoderSpec:
-    """The decoder named `name` or `name:key=value,...`, or the code's default.
+def resolve_decoder(name: DecoderLike, code: str | Code) -> DecoderSpec:
+    """Look a decoder up, check that it fits a code, and fill in its settings.
 
-    >>> str(resolve_decoder(None, "rs16"))
-    'staircase'
+    Args:
+        name: `NAME` or `NAME:key=value,...`; or your own subclass of `Decoder`, or any function
+            from a `Problem` to a decoder; or None for the code's default.
+        code: The code, or its name.
+
+    Returns:
+        The description by which results know the decoder.
+
+    Examples:
+        >>> str(resolve_decoder(None, "rs16"))
+        'staircase'
     """
+    if callable(name):
+        return DecoderSpec(label(name), {}, fingerprint(name), True, name)
+    if isinstance(name, DecoderSpec) and name.factory:
+        return name
     code = load_code(code)
     description = Description.parse(_default_decoder(code) if name is None else str(name))
     if description.family not in _DECODERS:
         raise unknown_name("decoder", description.family, _DECODERS)
     entry = _DECODERS[description.family]
     description.expect([], list({**entry.defaults, **entry.limits}))
-    if entry.structure not in (None, getattr(code, "decoded_as", None)):
+    if entry.structure not in (None, code.decoded_as):
         raise InputError(
             f"the {description.family} decoder needs {_STRUCTURES[str(entry.structure)][1]}, and "
             f"{code.description} is not one. Name no decoder to get one that fits."
@@ -145,28 +181,38 @@ def make_decoder(
     code: str | Code,
     basis: str,
     *,
-    decoder: str | None = None,
+    decoder: DecoderLike = None,
     block: int = 0,
     redundancy: int = 0,
     p: float = 1e-3,
 ) -> Decoder:
-    """A decoder for the checks of one type: basis `x` corrects Z errors, and `z` X errors.
+    """A decoder for the checks of one type on one block.
 
-    `p` is the rate of errors, and of wrong outcomes, that generic decoders assume.
+    Args:
+        code: The code, or its name.
+        basis: The type of the checks: `x` corrects Z errors, and `z` corrects X errors.
+        decoder: Anything that `resolve_decoder` takes. By default the code's own.
+        block: 0, 1 or 2.
+        redundancy: The redundant checks on each line, in noisy rounds.
+        p: The rate of errors, and of wrong outcomes, that a generic decoder assumes.
 
-    >>> import numpy as np
-    >>> code = load_code("rs8")
-    >>> error = np.zeros(code.qubits, np.uint8)
-    >>> error[[3, 100, 250]] = 1
-    >>> syndrome = code.block(0).stabilizers("x") @ error % 2
-    >>> np.flatnonzero(make_decoder(code, "x").decode_batch([syndrome]).qubits).tolist()
-    [3, 100, 250]
+    Returns:
+        The decoder, whose main method is `decode_batch`.
+
+    Examples:
+        >>> import numpy as np
+        >>> code = load_code("rs8")
+        >>> error = np.zeros(code.qubits, np.uint8)
+        >>> error[[3, 100, 250]] = 1
+        >>> syndrome = code.block(0).stabilizers("x") @ error % 2
+        >>> np.flatnonzero(make_decoder(code, "x").decode_batch([syndrome]).qubits).tolist()
+        [3, 100, 250]
     """
     code = load_code(code)
     redundancy = require_integer("the redundancy", redundancy, 0, code.max_redundancy)
     p = require_probability("p", p)
     spec = resolve_decoder(decoder, code)
-    flip_rate = 0 if _DECODERS[spec.name].perfect_checks else p
+    flip_rate = 0 if not spec.factory and _DECODERS[spec.name].perfect_checks else p
     return spec.build(
         Problem(
             code.block(block), require_basis(basis), redundancy, error_rate=p, flip_rate=flip_rate

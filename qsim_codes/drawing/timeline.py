@@ -6,11 +6,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from qsim_codes.circuits.assembly import TooLarge
 from qsim_codes.circuits.experiment import Experiment
 from qsim_codes.circuits.export.exporter import Export, Source
 from qsim_codes.circuits.export.lowering import Lowered
 from qsim_codes.circuits.export.program import members
-from qsim_codes.circuits.export.sources import Gadget, TooLarge
+from qsim_codes.circuits.export.sources import Gadget
 from qsim_codes.drawing.saving import check_name, save
 from qsim_codes.errors import InputError
 from qsim_codes.files import PathLike

@@ -1,12 +1,13 @@
 """Shots, sweeps and their statistics: where circuits and decoders meet."""
 
 from qsim_codes.sampling.circuit_decoder import CircuitDecoder, Predictions
+from qsim_codes.sampling.counts import Counts
 from qsim_codes.sampling.qiskit_results import qiskit_records
 from qsim_codes.sampling.rare.curves import RareCurve, RareRate, WeightFraction
 from qsim_codes.sampling.rare.engine import run_rare
 from qsim_codes.sampling.rare.records import rare_curves
 from qsim_codes.sampling.records import DecodedRecords, RecordDecoder
-from qsim_codes.sampling.samplers import Counts, Sampler, compile_sampler
+from qsim_codes.sampling.samplers import Sampler, compile_sampler
 from qsim_codes.sampling.shot_files import decode_file
 from qsim_codes.sampling.sinter_plugin import SinterDecoder, sinter_decoders, sinter_task
 from qsim_codes.sampling.sweeps.crossings import Crossing, find_crossings

@@ -1,9 +1,10 @@
-"""The exact effect of a transversal CCZ on X errors. See docs/concepts.md for the derivation.
+"""The exact effect of a circuit of CCZs on X errors. See docs/concepts.md for the derivation.
 
 The input is uniform over V, the span of the X stabilizers and active logicals of three blocks.
-With P(v) = Σ_j v¹_j v²_j v³_j, an X error x passes through and leaves the phase (−1)^Q(v), where
-Q(v) = P(v + x) + P(v) + P(x) is quadratic. Every later check sees that phase as a Z error w,
-uniform over the w with w·r = Q(r) on the radical of Q's bilinear form.
+Let P(v) = v¹_i v²_j v³_k for a CCZ on (i, j, k), and let x be the X error as it enters that CCZ.
+The errors pass through and leave the phase (−1)^Q(v), where Q(v) = Σ P(v + x) + P(v) + P(x), over
+the CCZs, is quadratic. Every later check sees that phase as a Z error w, uniform over the w with
+w·r = Q(r) on the radical of Q's bilinear form.
 """
 
 from collections.abc import Sequence
@@ -66,10 +67,10 @@ def _add_outer(matrix: Packed, left: Packed, right: Packed) -> None:
 
 
 @kernel
-def _coordinates(columns: Packed, sites: _Indices) -> tuple[Packed, _Indices]:
+def _coordinates(columns: Packed, triples: _Indices) -> tuple[Packed, _Indices]:
     """Each touched qubit's value on V, in terms of independent ones; and which those are."""
-    most = min(len(sites), 64 * columns.shape[2])
-    values = np.zeros((3, len(sites), (3 * most + 63) // 64), np.uint64)
+    most = min(len(triples), 64 * columns.shape[2])
+    values = np.zeros((3, len(triples), (3 * most + 63) // 64), np.uint64)
     variables = np.empty((3 * most, 2), np.int64)
     reduced = np.empty((most + 1, columns.shape[2]), np.uint64)
     recipes = np.empty((most, values.shape[2]), np.uint64)
@@ -77,10 +78,10 @@ def _coordinates(columns: Packed, sites: _Indices) -> tuple[Packed, _Indices]:
     count = 0
     for h in range(3):
         rank = 0
-        for t in range(len(sites)):
+        for t in range(len(triples)):
             column, value = reduced[rank], values[h, t]
             column[:] = 0
-            _add(column, columns[h, sites[t]])
+            _add(column, columns[h, triples[t, h]])
             for i in range(rank):
                 if _bit(column, pivots[i]):
                     _add(column, reduced[i])
@@ -93,7 +94,7 @@ def _coordinates(columns: Packed, sites: _Indices) -> tuple[Packed, _Indices]:
                 _toggle(recipes[rank], count)
                 value[:] = 0
                 _toggle(value, count)
-                variables[count, 0], variables[count, 1] = h, sites[t]
+                variables[count, 0], variables[count, 1] = h, triples[t, h]
                 rank, count = rank + 1, count + 1
     return values, variables[:count]
 
@@ -135,18 +136,20 @@ def _draw(terms: Packed, form: Packed, linear: Packed, rng: np.random.Generator)
 
 
 @kernel
-def _sample(columns: Packed, errors: Packed, rng: np.random.Generator) -> Packed:
-    result = np.zeros_like(errors)
-    sites = np.empty(columns.shape[1], np.int64)
+def _sample(columns: Packed, triples: _Indices, errors: Packed, rng: np.random.Generator) -> Packed:
+    result = np.zeros((3, errors.shape[1], (columns.shape[1] + 63) // 64), np.uint64)
+    sites, hit = np.empty(len(triples), np.int64), np.empty_like(triples)
     for shot in range(errors.shape[1]):
         touched = errors[0, shot] | errors[1, shot] | errors[2, shot]
         count, site = 0, _next_bit(touched, 0)
         while site >= 0:
             sites[count] = site
+            for h in range(3):
+                hit[count, h] = triples[site, h]
             count, site = count + 1, _next_bit(touched, site + 1)
         if not count:
             continue
-        values, variables = _coordinates(columns, sites[:count])
+        values, variables = _coordinates(columns, hit[:count])
         terms = np.zeros((len(variables), values.shape[2]), np.uint64)
         form, linear = np.zeros_like(terms), np.zeros(values.shape[2], np.uint64)
         for t in range(count):
@@ -169,13 +172,17 @@ class CCZLaw:
     """Samples the Z errors that X errors leave behind them as they pass through a code's gate."""
 
     def __init__(self, code: Code) -> None:
-        self._qubits = code.qubits
-        require_fits("the table of its gate", code.qubits * code.qubits // 64)
-        columns = [gf2.pack_sparse(code.block(h).gate_space(), transposed=True) for h in range(3)]
-        words = max(table.shape[1] for table in columns)
-        self._columns = np.array([np.pad(c, [(0, 0), (0, words - c.shape[1])]) for c in columns])
-        self._sites = gf2.pack(np.bincount(code.ccz_sites, minlength=code.qubits)[None] > 0)
+        qubits = max(code.block(h).qubits for h in range(3))
+        require_fits("the table of its gate", qubits * qubits // 64)
+        tables = [gf2.pack_sparse(code.block(h).gate_space(), transposed=True) for h in range(3)]
+        self._columns = np.zeros((3, qubits, max(table.shape[1] for table in tables)), np.uint64)
+        for h, table in enumerate(tables):
+            self._columns[h, : len(table), : table.shape[1]] = table
+        self._triples = code.gate.triples
 
     def z_errors(self, x_errors: Sequence[Packed], rng: np.random.Generator) -> Packed:
-        """Blocks × shots × qubits, from the same. The cost follows the weight of the X errors."""
-        return _sample(self._columns, np.array(x_errors) & self._sites, rng)
+        """Blocks × shots × qubits, from blocks × shots × CCZs: the X errors that enter each CCZ.
+
+        The cost follows the number of CCZs that an error enters.
+        """
+        return _sample(self._columns, self._triples, np.array(x_errors), rng)

@@ -7,56 +7,77 @@ import stim
 from numpy.typing import ArrayLike, NDArray
 
 from qsim_codes.algebra import gf2
-from qsim_codes.circuits.assembly import tagged_experiment
+from qsim_codes.circuits.assembly import reads_fixed_gauge, tagged_experiment
 from qsim_codes.circuits.experiment import Experiment
-from qsim_codes.codes.base import require_fits
+from qsim_codes.circuits.steps import Discard
 from qsim_codes.decoders.base import packed_bits
-from qsim_codes.decoders.registry import DecoderSpec, resolve_decoder
+from qsim_codes.decoders.registry import DecoderLike, resolve_decoder
 from qsim_codes.errors import InputError
-from qsim_codes.sampling.sectors import decoding_problem
+from qsim_codes.sampling.sectors import decoding_problem, require_decodable
 
 
 @dataclass(frozen=True, eq=False)
 class Predictions:
-    """Where the decoder gave up, the predicted flips are only its best effort."""
+    """What `CircuitDecoder` gives, with one row for each shot.
 
-    observables: NDArray[np.bool_] | NDArray[np.uint8]  # shots × observables
+    Args:
+        observables: Whether each observable is predicted to have flipped.
+        gave_up: Whether the decoder gave up, in which case the prediction is only its best effort.
+    """
+
+    observables: NDArray[np.bool_] | NDArray[np.uint8]
     gave_up: NDArray[np.bool_]
 
 
 class CircuitDecoder:
-    """The decoder of a memory or `gauge-fix` circuit.
+    """The decoder of the detection events of a one-block circuit, such as a memory.
 
-    >>> from qsim_codes.circuits import stim_circuit
-    >>> circuit = stim_circuit(Experiment("rs16", "memory-x", noise="code-capacity", p=0.001))
-    >>> events, flips = circuit.compile_detector_sampler().sample(100, separate_observables=True)
-    >>> predictions = CircuitDecoder.from_circuit(circuit).decode_batch(events)
-    >>> bool((predictions.observables == flips).all())
-    True
+    Args:
+        experiment: The experiment that the circuit was written for.
+        decoder: A decoder's name, or your own decoder. By default the code's own.
+
+    Attributes:
+        num_detectors: The number of bits in a shot's events.
+        num_observables: The number of bits in its prediction.
+
+    Examples:
+        >>> from qsim_codes.circuits import stim_circuit
+        >>> circuit = stim_circuit(Experiment("rs16", "memory-x", noise="code-capacity", p=0.001))
+        >>> sampler = circuit.compile_detector_sampler()
+        >>> events, flips = sampler.sample(100, separate_observables=True)
+        >>> predictions = CircuitDecoder.from_circuit(circuit).decode_batch(events)
+        >>> bool((predictions.observables == flips).all())
+        True
     """
 
-    def __init__(self, experiment: Experiment, decoder: str | DecoderSpec | None = None) -> None:
-        if experiment.kind.startswith("ccz"):
+    def __init__(self, experiment: Experiment, decoder: DecoderLike = None) -> None:
+        steps = experiment.steps
+        if not steps.basis:
             raise InputError(
-                f"a {experiment.kind} circuit has no observables to predict: its output is not a "
+                f"a {experiment.name} circuit has no observables to predict: its output is not a "
                 "stabilizer state. Use `sweep` for its error rate."
             )
-        self.experiment = experiment
+        if Discard() in steps:
+            raise InputError(f"{experiment.name} discards shots: decode it with RecordDecoder")
+        require_decodable(experiment)
+        self.experiment, self._rounds = experiment, steps.rounds
         (block,) = experiment.blocks()
-        require_fits("its stabilizers and logicals", block.operator_entries())
         spec = resolve_decoder(decoder, experiment.load_code())
-        self._decoder = spec.build(decoding_problem(experiment, block, experiment.basis))
-        self._logicals = gf2.pack_sparse(block.logicals(experiment.basis), transposed=True)
+        self._decoder = spec.build(decoding_problem(experiment, block, steps.basis))
+        self._logicals = gf2.pack_sparse(block.logicals(steps.basis), transposed=True)
         self.num_observables = block.logical_qubits
-        self.num_detectors = self._decoder.event_count(experiment.rounds)
-        if experiment.fixes_gauge and experiment.gauge_fixing != "none":
+        self.num_detectors = self._decoder.event_count(steps.rounds)
+        if reads_fixed_gauge(experiment):
             self.num_detectors += len(self._decoder.checks.gauge_rows)
 
     @classmethod
-    def from_circuit(
-        cls, circuit: stim.Circuit, decoder: str | DecoderSpec | None = None
-    ) -> "CircuitDecoder":
-        """The decoder of the experiment that the circuit's tag names."""
+    def from_circuit(cls, circuit: stim.Circuit, decoder: DecoderLike = None) -> "CircuitDecoder":
+        """The decoder of the experiment that the circuit's tag names.
+
+        Args:
+            circuit: A circuit from `stim_circuit` or `qsim-codes circuit`.
+            decoder: As for the constructor.
+        """
         result = cls(tagged_experiment(circuit), decoder)
         found = circuit.num_detectors, circuit.num_observables
         if found != (result.num_detectors, result.num_observables):
@@ -67,11 +88,16 @@ class CircuitDecoder:
         return result
 
     def decode_batch(self, events: ArrayLike, *, bit_packed: bool = False) -> Predictions:
-        """One row of events for each shot. With `bit_packed`, both arrays are packed as Stim's."""
+        """Predict the observables of many shots.
+
+        Args:
+            events: The detection events, with one row for each shot.
+            bit_packed: Whether the events, and the predictions, are packed as Stim packs them.
+        """
         packed = packed_bits(
             "the detection events", events, self.num_detectors, bit_packed=bit_packed
         )
-        result = self._decoder.decode_packed(packed, self.experiment.rounds, readout=True)
+        result = self._decoder.decode_packed(packed, self._rounds, readout=True)
         flips = gf2.packed_product(result.qubits, self._logicals)
         if bit_packed:
             return Predictions(gf2.narrow(flips, self.num_observables).copy(), result.gave_up)

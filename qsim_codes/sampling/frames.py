@@ -5,19 +5,28 @@ stretch of an experiment is simulated from an empty frame, and what came before 
 """
 
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import stim
+from numpy.typing import NDArray
 
 from qsim_codes.algebra import gf2
 from qsim_codes.algebra.gf2 import Packed
-from qsim_codes.circuits.gadgets import CCZLayer
+from qsim_codes.circuits.extraction.base import RoundCircuit
 from qsim_codes.circuits.rounds import Round
 from qsim_codes.codes.base import BASES, Basis
 
-# A stretch of whole rounds, or the noise of the transversal gate.
-Segment: TypeAlias = stim.Circuit | CCZLayer
+
+class CCZNoise(NamedTuple):
+    """Three-qubit depolarizing noise of strength `p` on each row of `triples`."""
+
+    triples: NDArray[np.int64]
+    p: float
+
+
+# A stretch of Clifford operations with whole rounds, or the noise of one layer of the gate.
+Segment: TypeAlias = stim.Circuit | CCZNoise
 
 
 @dataclass(eq=False)
@@ -30,8 +39,7 @@ class Flips:
 
     def seen_by(self, basis: Basis, h: int, round_: Round) -> Packed:
         """The errors on block h that checks of this type detect, as a view."""
-        frame = self.z if basis == "x" else self.x
-        return frame[h * round_.block_qubits : (h + 1) * round_.block_qubits]
+        return (self.z if basis == "x" else self.x)[round_.qubits[h]]
 
     def start_from(self, earlier: "Flips", round_: Round) -> None:
         """Add the errors that the data held when the segment began."""
@@ -49,7 +57,7 @@ def _no_flips(round_: Round, shots: int) -> Flips:
     return Flips(np.zeros((0, round_.outcomes, words), np.uint64), x, z)
 
 
-def _gate_noise(gate: CCZLayer, round_: Round, shots: int, rng: np.random.Generator) -> Flips:
+def _gate_noise(gate: CCZNoise, round_: Round, shots: int, rng: np.random.Generator) -> Flips:
     flips = _no_flips(round_, shots)
     chances = len(gate.triples) * shots
     site, shot = np.divmod(rng.choice(chances, rng.binomial(chances, gate.p), replace=False), shots)
@@ -62,9 +70,12 @@ def _gate_noise(gate: CCZLayer, round_: Round, shots: int, rng: np.random.Genera
     return flips
 
 
-def simulate(segment: Segment, round_: Round, shots: int, rng: np.random.Generator) -> Flips:
+def simulate(
+    segment: Segment, circuit: RoundCircuit, shots: int, rng: np.random.Generator
+) -> Flips:
     """Run a segment with random noise. Stim draws each gauge outcome at random, as nature does."""
-    if isinstance(segment, CCZLayer):
+    round_ = circuit.round
+    if isinstance(segment, CCZNoise):
         return _gate_noise(segment, round_, shots, rng)
     data = len(round_.data)
     simulator = stim.FlipSimulator(
@@ -79,8 +90,7 @@ def simulate(segment: Segment, round_: Round, shots: int, rng: np.random.Generat
     x, z, outcomes, _, _ = simulator.to_numpy(
         bit_packed=True, output_xs=True, output_zs=True, output_measure_flips=True
     )
-    shape = len(outcomes) // max(round_.outcomes, 1), round_.outcomes, gf2.words_for(shots)
-    flips = Flips(gf2.widen(outcomes).reshape(shape), gf2.widen(x[:data]), gf2.widen(z[:data]))
+    flips = Flips(circuit.outcomes(gf2.widen(outcomes)), gf2.widen(x[:data]), gf2.widen(z[:data]))
     if initial is not None:
         flips.start_from(initial, round_)
     return flips

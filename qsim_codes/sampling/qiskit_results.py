@@ -38,11 +38,18 @@ def _record(text: object, width: int | None, where: str) -> bytes:
 def qiskit_records(results: Results, measurements: int | None = None) -> NDArray[np.bool_]:
     """Shots × outcomes in the order of measurement, from `get_counts()` or `get_memory()`.
 
-    Counts give their strings in order, each as often as it was counted. `measurements`, the
-    circuit's `num_clbits`, is checked if it is given, and is needed for hexadecimal strings.
+    Args:
+        results: Counts, whose strings are taken in order and as often as they were counted, or a
+            list of strings.
+        measurements: The circuit's `num_clbits`. It is checked if it is given, and is needed for
+            hexadecimal strings.
 
-    >>> qiskit_records({"1 00": 2, "0 01": 1}).astype(int).tolist()
-    [[0, 0, 1], [0, 0, 1], [1, 0, 0]]
+    Returns:
+        The records that `RecordDecoder` takes.
+
+    Examples:
+        >>> qiskit_records({"1 00": 2, "0 01": 1}).astype(int).tolist()
+        [[0, 0, 1], [0, 0, 1], [1, 0, 0]]
     """
     if isinstance(results, str | bytes) or not isinstance(results, Iterable):
         raise InputError(

@@ -9,12 +9,14 @@ from qsim_codes.algebra import gf2
 from qsim_codes.algebra.gf2 import Packed
 from qsim_codes.circuits.experiment import Experiment
 from qsim_codes.circuits.rounds import Round
-from qsim_codes.codes.base import BASES, Basis, Block
+from qsim_codes.codes.base import BASES, Basis, Block, require_fits
 from qsim_codes.codes.gauge_fixing import GaugeFixer
 from qsim_codes.decoders.base import Decoder, PackedCorrections, Problem
 from qsim_codes.decoders.registry import DecoderSpec, resolve_decoder
+from qsim_codes.errors import InputError
 
 Verdict = NDArray[np.bool_]
+Rounds = list[Packed]  # for each round, its checks × shots
 
 
 def decoding_problem(experiment: Experiment, block: Block, basis: Basis) -> Problem:
@@ -38,22 +40,33 @@ def any_row(rows: Packed, shots: int) -> Verdict:
 class Sector:
     """Arrays hold one shot in each bit of a row. The decoder is shown products of outcomes only."""
 
-    def __init__(self, round_: Round, h: int, basis: Basis, spec: DecoderSpec) -> None:
-        self._experiment, self._block, self._basis = round_.experiment, round_.blocks[h], basis
+    def __init__(
+        self, experiment: Experiment, round_: Round, h: int, basis: Basis, spec: DecoderSpec
+    ) -> None:
+        self._experiment, self._block, self._basis = experiment, round_.blocks[h], basis
         self._checks = checks = round_.checks[basis][h]
         self._positions = round_.positions[basis][h]
         self._detectors = round_.products(
             basis, h, gf2.stack([checks.stabilizers, checks.relations])
         )
-        self._decoder = spec.build(decoding_problem(self._experiment, self._block, basis))
-        watched = self._block.active_qubits if self._experiment.kind == "ccz" else None
-        self._logicals = self._block.logicals(basis, watched)
+        self._decoder = spec.build(decoding_problem(experiment, self._block, basis))
+        watched = None if experiment.steps.basis else self._block.active_qubits
+        self.logicals = self._block.logicals(basis, watched)
 
-    def _syndrome(self, errors: Packed) -> Packed:
+    def fires(self, outcomes: Packed, shots: int) -> Verdict:
+        """Whether one round shows a stabilizer or a relation at −1."""
+        return any_row(gf2.sparse_product(self._detectors, outcomes), shots)
+
+    def measured_syndrome(self, outcomes: Packed) -> Packed:
+        """The stabilizers, from the outcomes of one round."""
+        return gf2.sparse_product(self._checks.stabilizers, outcomes[self._positions])
+
+    def syndrome(self, errors: Packed) -> Packed:
+        """The stabilizers, from errors on the block's qubits or from their readout."""
         outcomes = gf2.sparse_product(self._checks.operators, errors)
         return gf2.sparse_product(self._checks.stabilizers, outcomes)
 
-    def decode(self, outcomes: Packed, readout: Packed | None, shots: int) -> PackedCorrections:
+    def decode(self, outcomes: Rounds, readout: Packed | None, shots: int) -> PackedCorrections:
         values = [gf2.sparse_product(self._detectors, round_) for round_ in outcomes]
         if readout is not None:
             values.append(readout)
@@ -63,14 +76,14 @@ class Sector:
         events = gf2.transpose(np.concatenate(values), shots)
         return self._decoder.decode_packed(events, len(outcomes), readout=readout is not None)
 
-    def judge(self, outcomes: Packed, errors: Packed, shots: int) -> tuple[Verdict, Verdict]:
+    def judge(self, outcomes: Rounds, errors: Packed, shots: int) -> tuple[Verdict, Verdict]:
         """Decode noisy rounds and a perfect one: is a logical error left, and did it give up?"""
-        result = self.decode(outcomes, self._syndrome(errors), shots)
+        result = self.decode(outcomes, self.syndrome(errors), shots)
         left = errors ^ gf2.transpose(result.qubits, self._block.qubits)
-        return any_row(gf2.sparse_product(self._logicals, left), shots), result.gave_up
+        return any_row(gf2.sparse_product(self.logicals, left), shots), result.gave_up
 
     def residual(
-        self, outcomes: Packed, errors: Packed, shots: int
+        self, outcomes: Rounds, errors: Packed, shots: int
     ) -> tuple[Verdict, Verdict, NDArray[np.int64], Verdict]:
         """As `judge`, and then the weight that the noisy rounds leave, modulo gauge operators, and
         whether a gauge operator is left besides. The weight is an upper bound.
@@ -78,11 +91,11 @@ class Sector:
         qubits = self._block.qubits
         if len(outcomes):
             errors = errors ^ gf2.transpose(self.decode(outcomes, None, shots).qubits, qubits)
-        result = self.decode(outcomes[:0], self._syndrome(errors), shots)
+        result = self.decode(outcomes[:0], self.syndrome(errors), shots)
         left = errors ^ gf2.transpose(result.qubits, qubits)
         equivalent = gf2.transpose(errors, shots), result.qubits
         return (
-            any_row(gf2.sparse_product(self._logicals, left), shots),
+            any_row(gf2.sparse_product(self.logicals, left), shots),
             result.gave_up,
             np.bitwise_count(equivalent).sum(axis=2, dtype=np.int64).min(axis=0),
             any_row(gf2.sparse_product(self._checks.operators, left), shots),
@@ -96,10 +109,10 @@ class Sector:
     def _gauge_operators(self) -> gf2.Sparse:
         return self._checks.operators[self._checks.gauge_rows]
 
-    def fix_gauge(self, outcomes: Packed, shots: int) -> tuple[Packed, Verdict]:
+    def fix_gauge(self, outcomes: Rounds, shots: int) -> tuple[Packed, Verdict]:
         """The X correction that follows these rounds, and whether the decoder gave up on it."""
         mode, none_gave_up = self._experiment.gauge_fixing, np.zeros(shots, np.bool_)
-        measured = outcomes[-1, self._positions[self._checks.gauge_rows]]
+        measured = outcomes[-1][self._positions[self._checks.gauge_rows]]
         if mode != "decoded":
             return self._fixer.correction(measured * np.uint64(mode == "linear")), none_gave_up
         result = self.decode(outcomes, None, shots)
@@ -116,12 +129,12 @@ class Sector:
         return spec.build(problem), self._block.logicals(self._basis)
 
     def lighten(self, errors: Packed, shots: int) -> Packed:
-        """Shots × qubits: each X error, or a lighter one that differs from it by a stabilizer.
+        """Each X error, or a lighter one that differs from it by a stabilizer.
 
         This is the simulator's bookkeeping, and changes no state: no correction depends on it.
         """
         decoder, logicals = self._reducer
-        syndromes = gf2.transpose(self._syndrome(errors), shots)
+        syndromes = gf2.transpose(self.syndrome(errors), shots)
         light = decoder.decode_packed(syndromes, 0, readout=True).qubits
         difference = errors ^ gf2.transpose(light, self._block.qubits)
         original = gf2.transpose(errors, shots)
@@ -129,4 +142,25 @@ class Sector:
         for operators in (self._checks.operators, logicals):
             keep |= any_row(gf2.sparse_product(operators, difference), shots)
         light[keep] = original[keep]
-        return light
+        return gf2.transpose(light, self._block.qubits)
+
+
+Sectors = dict[Basis, list[Sector]]
+
+
+def watched_sectors(experiment: Experiment, round_: Round, spec: DecoderSpec) -> Sectors:
+    """By type and by block, the sectors that an experiment decodes."""
+    require_decodable(experiment)
+    return {
+        basis: [Sector(experiment, round_, h, basis, spec) for h in range(len(round_.blocks))]
+        for basis in experiment.steps.bases
+    }
+
+
+def require_decodable(experiment: Experiment) -> None:
+    if experiment.steps.is_unitary:
+        raise InputError(
+            f"{experiment.name} is a unitary that measures nothing, with nothing to sample or "
+            "decode: export it with `circuit`"
+        )
+    require_fits("its stabilizers and logicals", experiment.blocks()[0].operator_entries())

@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 
 from qsim_codes.algebra import gf2
 from qsim_codes.circuits.export.tags import Tagged, read_tagged
-from qsim_codes.circuits.rounds import Round
 from qsim_codes.errors import InputError, unknown_name
 from qsim_codes.files import PathLike, replacing
 from qsim_codes.sampling.circuit_decoder import CircuitDecoder
@@ -24,16 +23,16 @@ _Answers = dict[str, NDArray[np.bool_]]
 
 
 @dataclass(frozen=True)
-class _Job:
+class _Decoding:
     row: Row
     decode: Callable[[Packed], _Answers]
 
 
-def _events_job(tagged: Tagged, decoder: str | None) -> _Job:
-    if tagged.gadget or tagged.experiment.kind == "ccz":
+def _of_events(tagged: Tagged, decoder: str | None) -> _Decoding:
+    if tagged.gadget or not (tagged.experiment.steps.basis or tagged.experiment.steps.is_unitary):
         raise InputError(
-            f"{tagged.gadget or 'ccz'} is decoded from raw outcomes, not from detection events: "
-            "add --measurements"
+            f"{tagged.gadget or tagged.experiment.name} is decoded from raw outcomes, not from "
+            "detection events: add --measurements"
         )
     compiled = CircuitDecoder(tagged.experiment, decoder)
     detectors, observables = compiled.num_detectors, compiled.num_observables
@@ -52,16 +51,16 @@ def _events_job(tagged: Tagged, decoder: str | None) -> _Job:
         flips = gf2.unpack(gf2.widen(result.observables.view(np.uint8)), observables)
         return {"out": flips.view(np.bool_), "gave_up": result.gave_up[:, None]}
 
-    round_ = Round(tagged.experiment)
-    outcomes = tagged.experiment.rounds * round_.outcomes + round_.block_qubits
+    circuit = tagged.experiment.round_circuit()
+    outcomes = tagged.experiment.steps.rounds * circuit.measurements + len(circuit.round.data)
     hints = {
         outcomes: "For raw outcomes, add --measurements.",
         detectors + observables: "The observables seem to be appended: write them with --obs_out.",
     }
-    return _Job(Row(detectors, "detectors", observables, hints), decode)
+    return _Decoding(Row(detectors, "detectors", observables, hints), decode)
 
 
-def _records_job(tagged: Tagged, decoder: str | None) -> _Job:
+def _of_records(tagged: Tagged, decoder: str | None) -> _Decoding:
     if tagged.gadget and not tagged.gadget.endswith("-decoder"):
         raise InputError(f"the {tagged.gadget} gadget is not an experiment, so it has no decoder")
     compiled = RecordDecoder(tagged.experiment, decoder)
@@ -86,7 +85,7 @@ def _records_job(tagged: Tagged, decoder: str | None) -> _Job:
         } | ({} if result.logicals is None else {"logicals": result.logicals})
 
     hints = {own: "Put the outcomes of before-decoder in front of those of after-decoder."}
-    return _Job(Row(width, "measurements", 0, hints), decode)
+    return _Decoding(Row(width, "measurements", 0, hints), decode)
 
 
 def _chunks(path: PathLike, name: str, row: Row) -> Iterator[Packed]:
@@ -113,13 +112,31 @@ def decode_file(
 ) -> NDArray[np.bool_]:
     """Write the predicted observable flips for each shot in the file `events`.
 
-    `circuit` is a file from `write_circuit` in any format, or its layout file. The shot formats
-    are Stim's. With `measurements`, or with the format `qiskit` (counts or memory), the input holds
-    raw outcomes; the other outputs are then those of `DecodedRecords`, with `x` and `z` side by
-    side. For a `before-decoder` segment, `out` gets the X correction that fixes the gauge.
+    Args:
+        circuit: A file from `write_circuit` in any format, or its layout file.
+        events: The shots: detection events, or raw outcomes.
+        out: Gets the predictions. For a `before-decoder` segment, it gets the X correction that
+            fixes the gauge.
+        decoder: A decoder's name. By default the code's own.
+        measurements: Whether the shots are raw outcomes.
+        in_format: One of Stim's shot formats, or `qiskit` for counts or memory, which are raw.
+        out_format: One of Stim's shot formats.
+        gave_up_out: Gets whether the decoder gave up on each shot, in the 01 format.
+        logicals_out: From raw outcomes, gets `DecodedRecords.logicals`.
+        corrections_out: From raw outcomes, gets `DecodedRecords.x` and `z`, side by side.
 
-    Returns whether the decoder gave up on each shot, and writes the same to `gave_up_out` in the
-    01 format.
+    Returns:
+        Whether the decoder gave up on each shot.
+
+    Examples:
+        >>> import pathlib, tempfile
+        >>> from qsim_codes.circuits import Experiment, write_circuit
+        >>> with tempfile.TemporaryDirectory() as name:
+        ...     circuit, events, out = (pathlib.Path(name, file) for file in "abc")
+        ...     _ = write_circuit(Experiment("cube", "memory-x", redundancy=0), circuit)
+        ...     _ = events.write_text("00")
+        ...     decode_file(circuit, events, out).tolist(), out.read_text().split()
+        ([False], ['000'])
     """
     for name, known in ((in_format, (*FORMATS, "qiskit")), (out_format, FORMATS)):
         if name not in known:
@@ -127,7 +144,7 @@ def decode_file(
     if not os.path.exists(events):
         raise InputError(f"cannot read {events}: No such file or directory")
     measurements |= in_format == "qiskit"
-    job = (_records_job if measurements else _events_job)(read_tagged(circuit), decoder)
+    decoding = (_of_records if measurements else _of_events)(read_tagged(circuit), decoder)
 
     paths = {
         "out": out,
@@ -135,7 +152,7 @@ def decode_file(
         "logicals": logicals_out,
         "corrections": corrections_out,
     }
-    no_shots = job.decode(np.zeros((0, (job.row.width + 7) // 8), np.uint8))
+    no_shots = decoding.decode(np.zeros((0, (decoding.row.width + 7) // 8), np.uint8))
     for key, path in paths.items():
         if path is not None and key not in no_shots:
             cause = "this circuit gives none" if measurements else "add --measurements"
@@ -143,7 +160,7 @@ def decode_file(
     wanted: dict[str, list[Packed]] = {
         key: [] for key in paths if paths[key] is not None or key == "gave_up"
     }
-    decoded = map(job.decode, _chunks(events, in_format, job.row))
+    decoded = map(decoding.decode, _chunks(events, in_format, decoding.row))
     for answers in itertools.chain([no_shots], decoded):
         for key, chunks in wanted.items():
             chunks.append(np.packbits(answers[key], axis=1, bitorder="little"))

@@ -10,8 +10,9 @@ import sinter
 import stim
 from numpy.typing import NDArray
 
-from qsim_codes.circuits import Experiment
 from qsim_codes.circuits.assembly import tagged_experiment
+from qsim_codes.circuits.experiment import Experiment
+from qsim_codes.decoders.registry import DecoderLike
 from qsim_codes.errors import InputError
 from qsim_codes.sampling.circuit_decoder import CircuitDecoder
 from qsim_codes.sampling.samplers import batch_shots
@@ -27,9 +28,24 @@ def sinter_task(experiment: Experiment, decoder: str | None = None) -> sinter.Ta
 
     Stim cannot hold a CCZ, so the task's circuit only names the experiment, and our own sampler
     runs it. The decoder's settings and version go in the metadata, which sinter's id covers.
+
+    Args:
+        experiment: What to run. Its parts must all have names, since only text reaches sinter's
+            workers; `run_sweep` takes objects of your own.
+        decoder: A decoder's name. By default the code's own.
+
+    Returns:
+        The task.
+
+    Examples:
+        >>> sinter_task(Experiment("rs8", "ccz")).json_metadata["decoder_name"]
+        'staircase'
     """
+    if not isinstance(decoder, str | None):
+        decoder = str(decoder)
     point = Point.resolve(experiment, decoder, {})
-    metadata = point.metadata() | {"decoder_name": point.decoder}
+    Experiment.from_metadata(point.metadata)  # Refuses now what a worker could not build.
+    metadata = point.metadata | {"decoder_name": str(point.decoder)}
     del metadata["sweep_version"]  # That marks rows with seeds, and sinter has none.
     return sinter.Task(
         circuit=stim.Circuit(f"TICK[{experiment.tag()}]") + _STAND_IN,
@@ -76,7 +92,15 @@ class _Sampler(sinter.Sampler):
 
 
 def sinter_decoders() -> dict[str, sinter.Sampler]:
-    """sinter's `custom_decoders`: `qsim-codes` takes our Stim circuits and any `sinter_task`."""
+    """The value for sinter's `custom_decoders`.
+
+    Returns:
+        One entry, `qsim-codes`, which runs our Stim circuits and any `sinter_task`.
+
+    Examples:
+        >>> list(sinter_decoders())
+        ['qsim-codes']
+    """
     return {_NAME: _Sampler()}
 
 
@@ -95,12 +119,21 @@ class SinterDecoder(sinter.Decoder):
     """One experiment's decoder, for tools that hand over only a detector error model.
 
     That interface has no way to give up, so such a shot is an error only if its guess is wrong.
+
+    Args:
+        experiment: The experiment that the model's circuit was written for.
+        decoder: A decoder's name, or your own decoder. By default the code's own.
     """
 
-    def __init__(self, experiment: Experiment, decoder: str | None = None) -> None:
+    def __init__(self, experiment: Experiment, decoder: DecoderLike = None) -> None:
         self._experiment, self._decoder = experiment, decoder
 
     def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
+        """What sinter calls to get the decoder.
+
+        Args:
+            dem: The error model, of which only the size is read.
+        """
         decoder = CircuitDecoder(self._experiment, self._decoder)
         given = (dem.num_detectors, dem.num_observables)
         if given != (expected := (decoder.num_detectors, decoder.num_observables)):

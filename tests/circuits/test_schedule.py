@@ -6,9 +6,8 @@ import stim
 
 from qsim_codes.algebra import gf2
 from qsim_codes.circuits import Experiment, round_cost, stim_circuit
+from qsim_codes.circuits.extraction.schedule import cnot_layers
 from qsim_codes.circuits.noise import Noise
-from qsim_codes.circuits.rounds import Round
-from qsim_codes.circuits.schedule import cnot_layers
 from qsim_codes.codes import load_code
 
 
@@ -30,8 +29,8 @@ def _qubits(operation):
 @pytest.mark.parametrize("limit", [None, 1, 7])
 def test_a_round_measures_its_checks_in_layers_within_the_ancilla_limit(name, kind, limit):
     experiment = Experiment(name, kind, noise="circuit", max_ancillas=limit)
-    round_ = Round(experiment)
-    circuit = stim.Circuit("".join(round_.text(Noise())))
+    round_ = experiment.round_circuit().round
+    circuit = stim.Circuit("".join(experiment.round_circuit().text(Noise())))
     layers, cost, data = _layers(circuit), round_cost(experiment), len(round_.data)
     for (operation,) in layers:
         assert len(set(_qubits(operation))) == len(_qubits(operation))
@@ -44,7 +43,7 @@ def test_a_round_measures_its_checks_in_layers_within_the_ancilla_limit(name, ki
             for row in range(0, checks.operators.shape[0], 5):
                 pauli = stim.PauliString(circuit.num_qubits)
                 for qubit in checks.operators[[row]].indices:
-                    pauli[int(qubit) + h * round_.block_qubits] = basis.upper()
+                    pauli[int(qubit) + round_.qubits[h].start] = basis.upper()
                 side = {"input" if basis == "x" else "output": pauli}
                 flows.append(stim.Flow(**side, measurements=[int(round_.positions[basis][h][row])]))
     assert circuit.has_all_flows(flows, unsigned=True)

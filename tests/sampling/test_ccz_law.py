@@ -13,7 +13,7 @@ from qiskit import QuantumCircuit
 from qiskit_aer import AerSimulator
 
 from qsim_codes.algebra import gf2
-from qsim_codes.circuits.gadgets import encoder
+from qsim_codes.circuits.encoders import encoder
 from qsim_codes.codes import load_code
 from qsim_codes.sampling.ccz_law import CCZLaw
 
@@ -23,7 +23,7 @@ def _generators(code):
 
 
 def _sampled_outcomes(code, frame, shots):
-    errors = [gf2.pack(np.tile(row, (shots, 1))) for row in frame]
+    errors = [gf2.pack(np.tile(row[code.ccz_sites], (shots, 1))) for row in frame]
     z_errors = CCZLaw(code).z_errors(errors, np.random.default_rng(11))
     return np.hstack([gf2.unpack(z, code.qubits) for z in z_errors]) @ _generators(code).T % 2
 

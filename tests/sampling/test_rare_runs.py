@@ -107,8 +107,8 @@ def test_fixed_weights_agree_with_direct_shots(tmp_path, kind, noise, p, setting
 )
 def test_proven_weights_do_not_fail(code, kind, weight):
     (experiment,) = capacity(1e-3, code=code, kind=kind)
-    assert proven_weight(Point(experiment, "staircase")) == weight
-    assert proven_weight(Point(experiment, "lookup")) == -1
+    assert proven_weight(Point.resolve(experiment, "staircase", {})) == weight
+    assert proven_weight(Point.resolve(experiment, "osd", {})) == -1
     space, rng = FaultSets(compile_sampler(experiment)), np.random.default_rng(1)
     assert not space.fail(space.draw(weight, 20_000, rng), rng).any()
 
@@ -200,7 +200,9 @@ def test_bad_input_is_refused_before_a_file_is_made(tmp_path, experiments, setti
 
 def test_a_worker_with_other_code_is_refused():
     (experiment,) = capacity(1e-3)
-    job = engine.Job(Point(experiment, "staircase"), "fixed-weight", 2, engine.Span(1, 0, 8))
+    job = engine.RareJob(
+        Point.resolve(experiment, "staircase", {}), "fixed-weight", 2, engine.Span(1, 0, 8)
+    )
     with pytest.raises(InputError, match="another version"):
         job()
 

@@ -23,7 +23,6 @@ from qsim_codes.circuits import (
     stim_circuit,
     write_circuit,
 )
-from qsim_codes.circuits.rounds import Round
 from qsim_codes.cli.main import main
 from qsim_codes.codes import load_code
 from qsim_codes.sampling import CircuitDecoder, RecordDecoder, decode_file, qiskit_records
@@ -124,7 +123,7 @@ def test_segments_survive_an_error_and_a_wrong_outcome_that_linear_fixing_does_n
     first_check = next(i for i, operation in enumerate(before) if operation.name == "MPP")
     decoder = RecordDecoder(experiment)
     linear = RecordDecoder(Experiment("rs8", kind, gauge_fixing="linear"))
-    round_ = Round(experiment)
+    round_ = experiment.round_circuit().round
     h = len(round_.blocks) - 1
     gauge = round_.on_block(h, round_.blocks[h].gauge("z"))
     for _ in range(4):

@@ -7,11 +7,10 @@ import scipy.stats
 from qsim_codes import InputError
 from qsim_codes.algebra import gf2
 from qsim_codes.circuits import Experiment, stim_circuit
-from qsim_codes.circuits.gadgets import CCZLayer
+from qsim_codes.circuits.extraction import products
 from qsim_codes.codes import load_code
-from qsim_codes.sampling import samplers
 from qsim_codes.sampling.circuit_decoder import CircuitDecoder
-from qsim_codes.sampling.frames import simulate
+from qsim_codes.sampling.frames import CCZNoise, simulate
 from qsim_codes.sampling.samplers import compile_sampler
 
 
@@ -30,7 +29,7 @@ def test_noiseless_experiments_never_fail(name, kind, noise):
 
 def test_the_gate_starts_from_a_random_gauge():
     sampler = compile_sampler(Experiment("rs8", "ccz"))
-    flips = simulate(sampler.segments[0], sampler.round, 256, np.random.default_rng(1))
+    flips = simulate(sampler.segments[0], sampler.circuit, 256, np.random.default_rng(1))
     rows = sampler.round.positions["z"][0][sampler.round.checks["z"][0].gauge_rows]
     assert gf2.rank(gf2.sparse(gf2.unpack(flips.outcomes[0, rows], 256))) == len(rows) == 42
 
@@ -103,8 +102,8 @@ def test_a_noisy_ccz_is_protected():
 
 def test_gate_noise_is_uniform_over_the_63_paulis():
     sampler = compile_sampler(Experiment("cube", "ccz"))
-    gate, shots = CCZLayer(sampler.segments[2].triples, 0.3), 20000
-    flips = simulate(gate, sampler.round, shots, np.random.default_rng(4))
+    gate, shots = CCZNoise(sampler.segments[2].triples, 0.3), 20000
+    flips = simulate(gate, sampler.circuit, shots, np.random.default_rng(4))
     bits = np.vstack([gf2.unpack(frame[gate.triples[5]], shots) for frame in (flips.x, flips.z)])
     counts = np.bincount((1 << np.arange(6)) @ bits)
     assert scipy.stats.chisquare(counts, shots * np.array([0.7] + [0.3 / 63] * 63)).pvalue > 1e-4
@@ -153,7 +152,7 @@ def test_code_capacity_rounds_are_decoded_as_perfect():
 def test_wide_codes_measure_the_same_products_through_scratch_qubits(monkeypatch):
     noisy = {"noise": "phenomenological", "p": 0.01}
     direct = _counts("rs4", "ccz", 20_000, **noisy).errors
-    monkeypatch.setattr(samplers, "_MAX_QUBITS_FOR_PRODUCTS", 0)
+    monkeypatch.setattr(products, "_MAX_QUBITS_FOR_PRODUCTS", 0)
     assert "MPP" not in str(compile_sampler(Experiment("rs4", "ccz")).segments[0])
     gathered = _counts("rs4", "ccz", 20_000, 2, **noisy).errors
     assert scipy.stats.binomtest(direct, direct + gathered).pvalue > 1e-4

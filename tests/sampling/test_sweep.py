@@ -174,7 +174,7 @@ def test_no_change_of_settings_merges_into_old_rows(sweep, tmp_path, monkeypatch
         spec = dataclasses.replace(default, **change)
         monkeypatch.setattr(points, "resolve_decoder", lambda *_, spec=spec: spec)
         monkeypatch.setattr(points, "check_samplable", lambda *_: None)
-        monkeypatch.setattr(points, "compile_sampler", lambda e, _: compile_sampler(e))
+        monkeypatch.setattr(points, "Sampler", lambda e, _: compile_sampler(e))
         sweep(experiments=[MEMORY], max_shots=5)
     assert [row.shots for row in read_results(tmp_path / "stats.csv")] == [5] * (len(changes) + 2)
 

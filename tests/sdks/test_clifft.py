@@ -48,7 +48,7 @@ def from_our_sampler(experiment, detectors, shots):
     """The same bits, from the frames that the sampler judges, and whether each shot failed."""
     sampler, rng = compile_sampler(experiment), np.random.default_rng(2)
     round_ = sampler.round
-    flips = [simulate(segment, round_, shots, rng) for segment in sampler.segments]
+    flips = [simulate(segment, sampler.circuit, shots, rng) for segment in sampler.segments]
     verdicts = sampler.judge(flips, shots, rng)
     before, after = flips[0], flips[-1]
     perfect, logicals = np.zeros_like(after.outcomes[0]), []
@@ -132,6 +132,7 @@ def test_the_comparison_rejects_a_wrong_law(noise, has_z, monkeypatch):
     def wrong_law(self, x_errors, rng):
         x = np.array(x_errors)
         beside = np.roll(x, 1, axis=0) | np.roll(x, 2, axis=0)
+        # Each qubit of this code has one CCZ, so the two are numbered alike.
         return beside & rng.integers(2**63, size=x.shape, dtype=np.uint64) * np.uint64(has_z)
 
     experiment, layout, theirs, _ = case(noise)

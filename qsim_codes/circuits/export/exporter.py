@@ -4,13 +4,13 @@ import functools
 import logging
 from typing import TYPE_CHECKING, Any
 
-from qsim_codes.circuits.assembly import DEFAULT_MAX_TARGETS
+from qsim_codes.circuits.assembly import DEFAULT_MAX_TARGETS, TooLarge
 from qsim_codes.circuits.experiment import Experiment
 from qsim_codes.circuits.export.dialect import ANNOTATIONS, Parsed, parse
 from qsim_codes.circuits.export.lowering import Lowered, lower
 from qsim_codes.circuits.export.program import Program, Registers, unused_name
 from qsim_codes.circuits.export.qasm import qasm2_registers, qasm_text
-from qsim_codes.circuits.export.sources import Gadget, TooLarge, experiment_program
+from qsim_codes.circuits.export.sources import Gadget, experiment_program
 from qsim_codes.circuits.export.stim_files import STIM_FORMATS, stim_text
 from qsim_codes.errors import require_integer
 
@@ -56,8 +56,7 @@ class Export:
         for line, times in self._parsed.counted():
             is_kept = keep_noise or not line.is_noise
             targets += times * (1 + is_kept * (line.targets.count(" ") + line.targets.count("*")))
-        if targets > self._limit:
-            raise TooLarge.of(targets, self._limit)
+        TooLarge.unless_within(targets, self._limit)
         return lower(self._parsed, keep_noise=keep_noise)
 
     @functools.cached_property

@@ -32,16 +32,17 @@ class Program:
 
     Qubits and outcomes past the named registers go into `q` and `m`.
 
-    >>> from qsim_codes.circuits import exported_text
-    >>> print(exported_text(Program("RX 0\\nT 0\\nM 0", qubits={"magic": 1}), "qasm2"), end="")
-    OPENQASM 2.0;
-    include "qelib1.inc";
-    qreg magic[1];
-    creg m[1];
-    reset magic[0];
-    h magic[0];
-    t magic[0];
-    measure magic[0] -> m[0];
+    Examples:
+        >>> from qsim_codes.circuits import exported_text
+        >>> print(exported_text(Program("RX 0\\nT 0\\nM 0", qubits={"magic": 1}), "qasm2"), end="")
+        OPENQASM 2.0;
+        include "qelib1.inc";
+        qreg magic[1];
+        creg m[1];
+        reset magic[0];
+        h magic[0];
+        t magic[0];
+        measure magic[0] -> m[0];
     """
 
     text: str
@@ -64,7 +65,12 @@ class Program:
             raise InputError(f"{min(shared)!r} names both qubits and bits")
 
     def registers(self, qubits: int, outcomes: int) -> tuple[Registers, Registers]:
-        """Quantum and classical registers for this many qubits and outcomes. None is empty."""
+        """Quantum and classical registers for this many qubits and outcomes. None is empty.
+
+        Args:
+            qubits: The number of qubits that the circuit uses.
+            outcomes: The number of its measurements.
+        """
         if (named := sum(self.bits.values())) > outcomes:
             raise InputError(f"the registers hold {named} bits, but only {outcomes} are measured")
         taken = {*self.qubits, *self.bits}

@@ -55,17 +55,27 @@ def _layout_path(path: PathLike) -> Path:
 def write_circuit(
     source: Source, path: PathLike, *, format: str | None = None, max_targets: int | None = None
 ) -> dict[str, Any]:
-    """Write a circuit and, in `path` + `.json`, its layout, which is also returned.
+    """Write a circuit and, in `path` + `.json`, its layout.
 
-    `source` is an experiment, a gadget, a `Program`, or any text in Stim's format with `CCZ`,
-    `DEPOLARIZE3`, `T` and `T_DAG` besides. `format` is `stim`, `clifft`, `tsim`, `qasm3`, `qasm2`,
-    `braket` or `qpy`. By default it follows the suffix (`.qasm`, `.qasm2`, `.qpy`), or is `stim`.
     Noise that the format cannot hold is logged as a warning, and listed in the layout.
 
-    >>> import tempfile
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     write_circuit("CCZ 0 1 2\\nDEPOLARIZE3(0.1) 0 1 2", f"{folder}/a.qpy")["noise_left_out"]
-    ['DEPOLARIZE3(0.1)']
+    Args:
+        source: An experiment, a gadget, a `Program`, or any text in Stim's format with `CCZ`,
+            `DEPOLARIZE3`, `T` and `T_DAG` besides.
+        path: The file to write.
+        format: `stim`, `clifft`, `tsim`, `qasm3`, `qasm2`, `braket` or `qpy`. By default it follows
+            the suffix (`.qasm`, `.qasm2`, `.qpy`), or is `stim`.
+        max_targets: Raises the limit on the circuit's size.
+
+    Returns:
+        The layout: what each qubit and outcome means.
+
+    Examples:
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     layout = write_circuit("CCZ 0 1 2\\nDEPOLARIZE3(0.1) 0 1 2", f"{folder}/a.qpy")
+        >>> layout["noise_left_out"]
+        ['DEPOLARIZE3(0.1)']
     """
     format = _known(_SUFFIXES.get(Path(path).suffix.lower(), "stim") if format is None else format)
     export = Export(source, format, max_targets)
@@ -90,8 +100,17 @@ def write_circuit(
 def exported_text(source: Source, format: str, *, max_targets: int | None = None) -> str:
     """What `write_circuit` writes, in any format but `qpy`.
 
-    >>> exported_text("RX 0\\nM 0\\nCX rec[-1] 1", "qasm3").splitlines()[-4:]
-    ['m[0] = measure q[0];', 'if (m[0]) {', '  x q[1];', '}']
+    Args:
+        source: As for `write_circuit`.
+        format: As for `write_circuit`.
+        max_targets: Raises the limit on the circuit's size.
+
+    Returns:
+        The file's text.
+
+    Examples:
+        >>> exported_text("RX 0\\nM 0\\nCX rec[-1] 1", "qasm3").splitlines()[-4:]
+        ['m[0] = measure q[0];', 'if (m[0]) {', '  x q[1];', '}']
     """
     if _known(format) == "qpy":
         raise InputError("qpy is not text: use write_circuit or qiskit_circuit")
@@ -106,9 +125,17 @@ def qiskit_circuit(source: Source, *, max_targets: int | None = None) -> "Quantu
 
     Classical bit i is outcome i, so a string of Qiskit's counts lists the outcomes backwards.
 
-    >>> from qsim_codes.circuits import Experiment
-    >>> [register.name for register in qiskit_circuit(Experiment("rs4", "memory-z")).cregs]
-    ['round0', 'readout']
+    Args:
+        source: As for `write_circuit`.
+        max_targets: Raises the limit on the circuit's size.
+
+    Returns:
+        The Qiskit circuit.
+
+    Examples:
+        >>> from qsim_codes.circuits import Experiment
+        >>> [register.name for register in qiskit_circuit(Experiment("rs4", "memory-z")).cregs]
+        ['round0', 'readout']
     """
     export = Export(source, "qpy", max_targets)
     circuit = export.qiskit()
@@ -123,10 +150,18 @@ def aer_circuit(
 
     The model finds its places by the gates' labels, so run the circuit without transpiling it.
 
-    >>> from qiskit_aer import AerSimulator
-    >>> circuit, noise = aer_circuit("X_ERROR(1) 0\\nM 0 1")
-    >>> AerSimulator(noise_model=noise).run(circuit, shots=10).result().get_counts()
-    {'01': 10}
+    Args:
+        source: As for `write_circuit`.
+        max_targets: Raises the limit on the circuit's size.
+
+    Returns:
+        The circuit and its noise model.
+
+    Examples:
+        >>> from qiskit_aer import AerSimulator
+        >>> circuit, noise = aer_circuit("X_ERROR(1) 0\\nM 0 1")
+        >>> AerSimulator(noise_model=noise).run(circuit, shots=10).result().get_counts()
+        {'01': 10}
     """
     if importlib.util.find_spec("qiskit_aer") is None:
         raise InputError("a noise model needs Aer: pip install qiskit-aer")

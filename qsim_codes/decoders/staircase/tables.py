@@ -129,7 +129,7 @@ def _inner_tables(
     if not flips:
         noisy, wrong_outcomes[1:] = perfect, code.size
     symbols = code.error_symbols(basis)
-    spares = np.flatnonzero(symbols == 0) if stabilizers else []
+    spares = [i for i in range(code.size) if stabilizers and not symbols[i]]
     on_spares = np.zeros(1 << len(stabilizers), np.int64)
     on_spares[subset_sums([qubit_words[i] for i in spares])] = subset_sums([1 << i for i in spares])
     return {

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import math
 import secrets
 import time
 from collections import defaultdict, deque
@@ -9,17 +10,18 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import sinter
 
-from qsim_codes.circuits import Experiment
+from qsim_codes.circuits.experiment import Experiment
+from qsim_codes.decoders.registry import DecoderLike
 from qsim_codes.errors import InputError, require_integer
 from qsim_codes.files import PathLike
 from qsim_codes.sampling.rare import records
 from qsim_codes.sampling.rare.curves import Evidence, check_p
-from qsim_codes.sampling.rare.jobs import Job, compiled
+from qsim_codes.sampling.rare.jobs import RareJob, compiled
 from qsim_codes.sampling.rare.planning import Limits, Planner, Request
 from qsim_codes.sampling.sweeps.engine import DEFAULT_MAX_SHOTS, MAX_POINTS, SweepProgress
 from qsim_codes.sampling.sweeps.executors import Executor, choose_executor
 from qsim_codes.sampling.sweeps.journal import Journal, open_journal
-from qsim_codes.sampling.sweeps.points import Point
+from qsim_codes.sampling.sweeps.points import Point, grid_points
 from qsim_codes.sampling.sweeps.results import merge_rows
 from qsim_codes.sampling.sweeps.spans import Span, next_shot
 
@@ -46,7 +48,7 @@ class _CurveRun:
         self._point, self._journal, self._limits, self._seed = point, journal, limits, seed
         space, self._metadata = compiled(point)
         self._can_list = space.locations.is_deterministic
-        self._key = records.curve_key(records.empty_row(point.decoder, self._metadata))
+        self._key = records.curve_key(records.empty_row(str(point.decoder), self._metadata))
         self._rows: dict[str, list[sinter.TaskStats]] = defaultdict(list)
         for row in filter(records.is_rare, journal.rows):
             if records.curve_key(row) == self._key:
@@ -69,21 +71,21 @@ class _CurveRun:
         for row in rows:
             self._rows[row.strong_id].append(row)
 
-    def _descents(self, request: Request, floor: int) -> Iterator[Job]:
+    def _descents(self, request: Request, floor: int) -> Iterator[RareJob]:
         limits, number, left = self._limits, 0, request.count
         while left:
             span, number = Span(self._seed, number, number + 1), number + 1
-            job = Job(
+            job = RareJob(
                 self._point, "splitting", request.weight, span, floor, limits.chains, limits.moves
             )
             if (strong_id := job.empty_row().strong_id) not in self._rows:
                 left -= 1
                 yield dataclasses.replace(job, strong_id=strong_id)
 
-    def _batches(self, request: Request) -> Iterator[Job]:
+    def _batches(self, request: Request) -> Iterator[RareJob]:
         # An enumeration is the same whatever the seed.
         seed = self._seed if request.method == "fixed-weight" else 0
-        job = Job(self._point, request.method, request.weight, Span(seed, 0, 0))
+        job = RareJob(self._point, request.method, request.weight, Span(seed, 0, 0))
         strong_id = job.empty_row().strong_id
         first = next_shot(self._rows.get(strong_id, []), seed)
         stop = first + request.count
@@ -99,10 +101,10 @@ class _CurveRun:
             span = Span(seed, start, min(start + size, stop))
             yield dataclasses.replace(job, span=span, strong_id=strong_id)
 
-    def _do(self, jobs: Iterator[Job], executor: Executor, report: Callable[[], None]) -> None:
+    def _do(self, jobs: Iterator[RareJob], executor: Executor, report: Callable[[], None]) -> None:
         """Results count in the order of their jobs, so an interruption favours no quick ones."""
-        queue: deque[Job] = deque()
-        finished: dict[Job, sinter.TaskStats] = {}
+        queue: deque[RareJob] = deque()
+        finished: dict[RareJob, sinter.TaskStats] = {}
         saved = time.monotonic()
         try:
             while True:
@@ -136,7 +138,7 @@ class _CurveRun:
         report: Callable[[float], None],
     ) -> None:
         asked = records.empty_row(
-            self._point.decoder, self._metadata, method="request", p_values=p_values
+            str(self._point.decoder), self._metadata, method="request", p_values=p_values
         )
         if asked.strong_id not in self._rows:
             self._receive(records.filled(asked, records.note(Span(0, 0, 1))))
@@ -157,18 +159,25 @@ class _CurveRun:
             self._do(jobs, executor(), lambda: report(self._share_done(planner)))  # noqa: B023
 
 
+def _require_proportional(asked: Experiment, compiled_at: Experiment) -> None:
+    """One set of shots serves a whole curve only if every fault's probability follows p."""
+    reference = compiled_at.faults().probabilities
+    for fault, chance in asked.faults().probabilities.items():
+        if not math.isclose(chance * compiled_at.p, reference[fault] * asked.p):
+            raise InputError(f"rare events need faults in proportion to p, and {fault} is not")
+
+
 def _curves(points: Iterable[Point], decoder_p: float) -> dict[Point, list[float]]:
     """The values of p for each curve, which is compiled once, at `decoder_p`."""
     curves: dict[Point, set[float]] = defaultdict(set)
     for count, point in enumerate(points):
         if count >= MAX_POINTS:
             raise InputError(f"a run takes at most {MAX_POINTS:,} points")
-        if point.foreign:
-            raise InputError(f"rare events need one of the built-in decoders, not {point.decoder}")
         if point.experiment.noise is None:
             raise InputError("rare events need a noise model")
         experiment = dataclasses.replace(point.experiment, p=decoder_p)
-        curves[Point(experiment, point.decoder)].add(point.experiment.p)
+        _require_proportional(point.experiment, experiment)
+        curves[Point.of(experiment, point.decoder)].add(point.experiment.p)
     if not curves:
         raise InputError("a run needs at least one experiment and one decoder")
     for point, p_values in curves.items():
@@ -224,7 +233,7 @@ def run_rare(
     experiments: Iterable[Experiment],
     out: PathLike,
     *,
-    decoders: Sequence[str | None] = (None,),
+    decoders: Sequence[DecoderLike] = (None,),
     precision: float = DEFAULT_LIMITS.precision,
     max_shots: int = DEFAULT_LIMITS.max_shots,
     max_descents: int = DEFAULT_LIMITS.max_descents,
@@ -242,6 +251,9 @@ def run_rare(
     appended to the CSV file `out` and count towards the limits, so the same call again resumes.
 
     Args:
+        experiments: What to run, at each value of p that is wanted.
+        out: The results file, in sinter's CSV format.
+        decoders: Decoder names, or your own decoders. None stands for each code's default.
         precision: A curve is done when each interval lies within this share of its value,
         max_shots: or when it has had this many fixed-weight shots,
         max_descents: and this many descents of the splitting estimator. 0 turns splitting off.
@@ -249,15 +261,24 @@ def run_rare(
         moves: The Metropolis moves offered to each chain at each weight.
         decoder_p: The p that a decoder with priors assumes, along the whole curve.
         seed: Fixes the counts, for any number of workers. By default a fresh one is drawn.
-
-    The other arguments are those of `run_sweep`.
+        workers: Local processes; by default one for each core. With 1, none is started.
+        scheduler: The address of a Dask scheduler, to use in place of local processes.
+        progress: Called with a `SweepProgress` a few times a second.
 
     Returns:
         The file's totals for these curves, for `rare_curves` and `plot_results`.
+
+    Examples:
+        >>> import tempfile
+        >>> from qsim_codes.sampling import rare_curves
+        >>> memory = Experiment("rs4", "memory-x", noise="code-capacity", p=1e-6)
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     [curve] = rare_curves(run_rare([memory], f"{folder}/rare.csv", seed=1, workers=1))
+        >>> f"{curve.rate(1e-6).estimate.value:.0e}"
+        '3e-10'
     """
-    names = [decoders] if isinstance(decoders, str) else decoders
     return run_rare_points(
-        (Point.resolve(experiment, name, {}) for experiment in experiments for name in names),
+        grid_points(experiments, decoders, {}),
         out,
         Limits(precision, max_shots, max_descents, chains, moves, decoder_p),
         seed=seed,

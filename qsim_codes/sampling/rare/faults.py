@@ -7,18 +7,21 @@ from qsim_codes.algebra import gf2
 from qsim_codes.errors import InputError
 from qsim_codes.sampling.frames import Flips
 from qsim_codes.sampling.rare.kernels import propagate
-from qsim_codes.sampling.rare.programs import Program, compile_segment
+from qsim_codes.sampling.rare.programs import FrameProgram, compile_segment
 from qsim_codes.sampling.samplers import Sampler, Verdicts
 
 Integers = NDArray[np.int64]
 
 
-def _seen_by_memory(program: Program, sampler: Sampler) -> Program:
-    basis, round_ = sampler.experiment.basis, sampler.round
+def _visible_part(program: FrameProgram, sampler: Sampler) -> FrameProgram:
+    circuit = sampler.circuit
     is_read = np.zeros(program.rows, np.bool_)
-    is_read[2 * round_.data + (basis == "x")] = True
-    outcomes = is_read[program.first_outcome :].reshape(-1, max(round_.outcomes, 1))
-    outcomes[:, round_.positions[basis][0]] = True
+    measurements = is_read[program.first_outcome :].reshape(-1, max(circuit.measurements, 1))
+    for basis in sampler.experiment.steps.bases:
+        is_read[2 * circuit.round.data + (basis == "x")] = True
+        measurements[
+            :, circuit.measurements_of(np.hstack(circuit.round.positions[basis])).indices
+        ] = True
     return program.reaching(is_read)
 
 
@@ -49,8 +52,8 @@ class FaultLocations:
 
     def __init__(self, sampler: Sampler, *, visible_only: bool = False) -> None:
         self.sampler = sampler
-        # A memory's detectors and logicals commute with the gauge, so it need not be drawn.
-        self.is_deterministic = not sampler.experiment.fixes_gauge
+        # Without gauge fixing or the gate, nothing that is read depends on the gauge.
+        self.is_deterministic = len(sampler.segments) == 1
         widths = [getattr(segment, "num_qubits", 0) for segment in sampler.segments]
         qubits = max(len(sampler.round.data), *widths)
         self._programs = [
@@ -58,7 +61,7 @@ class FaultLocations:
             for segment in sampler.segments
         ]
         if visible_only and self.is_deterministic:
-            self._programs = [_seen_by_memory(program, sampler) for program in self._programs]
+            self._programs = [_visible_part(program, sampler) for program in self._programs]
         self._first_touched = [
             np.cumsum(p.widths, dtype=np.int64) - p.widths for p in self._programs
         ]
@@ -103,10 +106,9 @@ class FaultLocations:
             flips = np.column_stack([program.times[where], touched, shots_of[mine][fault]])
             rows = np.zeros((program.rows, words), np.uint64)
             propagate(program.steps, flips, rows, rng.integers(2**64, dtype=np.uint64))
-            outcomes = rows[program.first_outcome :]
-            shape = len(outcomes) // max(round_.outcomes, 1), round_.outcomes, words
+            outcomes = self.sampler.circuit.outcomes(rows[program.first_outcome :])
             data = rows[: 2 * len(round_.data)]
-            result.append(Flips(outcomes.reshape(shape), data[::2].copy(), data[1::2].copy()))
+            result.append(Flips(outcomes, data[::2].copy(), data[1::2].copy()))
         return result
 
     def run(

@@ -1,7 +1,6 @@
 """The pieces of a rare-event run that a worker can do alone."""
 
 import functools
-import threading
 import time
 from dataclasses import dataclass
 from typing import Any
@@ -9,19 +8,18 @@ from typing import Any
 import numpy as np
 import sinter
 
-from qsim_codes.decoders import resolve_decoder
+from qsim_codes.circuits.steps import Discard
+from qsim_codes.codes.base import other_basis
+from qsim_codes.decoders.registry import DecoderSpec
 from qsim_codes.errors import InputError
 from qsim_codes.sampling.rare import records
 from qsim_codes.sampling.rare.fault_sets import FaultSets
 from qsim_codes.sampling.rare.splitting import descend
-from qsim_codes.sampling.samplers import compile_sampler
-from qsim_codes.sampling.sweeps.points import Point, batch_seed
+from qsim_codes.sampling.samplers import Sampler
+from qsim_codes.sampling.sweeps.points import OTHER_RELEASE, Point, batch_seed, one_at_a_time
 from qsim_codes.sampling.sweeps.spans import Span
 
 _MAX_FAULTS_AT_ONCE = 2**22
-
-# A Dask worker may run several threads, and a sampler owns its scratch arrays.
-_one_at_a_time = threading.Lock()
 
 
 def proven_weight(point: Point) -> int:
@@ -30,28 +28,35 @@ def proven_weight(point: Point) -> int:
     Under perfect checks the staircase decoder corrects every error on fewer qudits than half the
     plain distance bound. A shot with no fault fails only if its gauge is left unfixed.
     """
-    experiment = point.experiment
+    experiment, version = point.experiment, point.decoder.version
+    if isinstance(version, str) or not isinstance(experiment.kind, str):
+        return -1  # Nothing is proved of a user's own decoder or steps.
     if experiment.fixes_gauge:
         return -1 if experiment.gauge_fixing == "none" else 0
-    if experiment.noise == "code-capacity" and point.decoder == "staircase":
+    if experiment.noise == "code-capacity" and point.decoder.name == "staircase":
         distance = experiment.load_code().plain_distance
-        return ((distance.z if experiment.basis == "x" else distance.x)[0] - 1) // 2
+        return (distance.against(other_basis(experiment.basis))[0] - 1) // 2
     return -1
 
 
 @functools.lru_cache(maxsize=1)
 def compiled(point: Point) -> tuple[FaultSets, dict[str, Any]]:
     """A point's fault sets, and the metadata that the rows of its curve share."""
-    space = FaultSets(compile_sampler(point.experiment, point.decoder))
-    metadata = point.metadata() | records.model_metadata(space.census, proven_weight(point))
+    if not isinstance(point.decoder, DecoderSpec):
+        raise InputError(f"rare events need one of the built-in decoders, not {point.decoder}")
+    if Discard() in point.experiment.steps:
+        raise InputError(f"{point.experiment.name} discards shots, which `rare` cannot: use sweep")
+    point.require_same_release()
+    space = FaultSets(Sampler(point.experiment, point.decoder))
+    metadata = point.metadata | records.model_metadata(space.census, proven_weight(point))
     p = metadata.pop("p")
-    if resolve_decoder(point.decoder, point.experiment.load_code()).generic:
+    if point.decoder.generic:
         metadata["decoder_p"] = p
     return space, metadata
 
 
 @dataclass(frozen=True)
-class Job:
+class RareJob:
     """Some shots of one weight, a stretch of its enumeration, or one descent from it."""
 
     point: Point
@@ -70,7 +75,7 @@ class Job:
         if self.method == "splitting":
             number = f"{self.span.seed}:{self.span.start}"
             details |= {"chains": self.chains, "moves": self.moves, "descent": number}
-        return records.empty_row(self.point.decoder, compiled(self.point)[1], **details)
+        return records.empty_row(str(self.point.decoder), compiled(self.point)[1], **details)
 
     def _shots(self, space: FaultSets, rng: np.random.Generator) -> sinter.AnonTaskStats:
         counts, errors, run = self.span.counts(), 0, 0
@@ -90,12 +95,10 @@ class Job:
         )
 
     def __call__(self) -> sinter.TaskStats:
-        with _one_at_a_time:
+        with one_at_a_time:
             row, (space, _) = self.empty_row(), compiled(self.point)
             if row.strong_id != self.strong_id:
-                raise InputError(
-                    "a worker has another version of qsim-codes. Install the same on all."
-                )
+                raise InputError(OTHER_RELEASE)
             rng = np.random.default_rng(batch_seed(row.strong_id, self.span.seed, self.span.start))
             began = time.perf_counter()
             if self.method == "splitting":

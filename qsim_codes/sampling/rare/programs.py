@@ -10,9 +10,9 @@ import numpy as np
 import stim
 from numpy.typing import NDArray
 
-from qsim_codes.circuits.gadgets import CCZLayer
 from qsim_codes.codes.base import require_fits
-from qsim_codes.sampling.frames import Segment
+from qsim_codes.errors import InputError
+from qsim_codes.sampling.frames import CCZNoise, Segment
 from qsim_codes.sampling.rare.kernels import CLEAR, RANDOM, Indices, mark_needed
 
 MAX_TARGETS = 40_000_000  # in one segment, with its rounds written out: about 3 GB
@@ -28,7 +28,7 @@ _CHANNELS = {
 
 
 @dataclass(frozen=True, eq=False)
-class Program:
+class FrameProgram:
     """After `times[i]` steps, location i flips a non-empty set of its `widths[i]` rows.
 
     It does so with probability `probability[i]`, and every such set is as likely as any other.
@@ -42,7 +42,7 @@ class Program:
     first_outcome: int
     rows: int
 
-    def reaching(self, is_read: NDArray[np.bool_]) -> "Program":
+    def reaching(self, is_read: NDArray[np.bool_]) -> "FrameProgram":
         """The same distribution on the rows read, without what cannot affect them."""
         step_needed = np.zeros(len(self.steps), np.bool_)
         needed = np.zeros(len(self.touched), np.bool_)
@@ -52,7 +52,7 @@ class Program:
         widths = np.diff(np.r_[0, np.cumsum(needed)][np.r_[0, ends]])
         visible = (1 - 0.5**widths) / (1 - 0.5 ** self.widths.astype(np.int64))
         kept = widths > 0
-        return Program(
+        return FrameProgram(
             self.steps[step_needed],
             np.r_[0, np.cumsum(step_needed)][self.times[kept]].astype(np.int32),
             widths[kept].astype(np.uint8),
@@ -145,12 +145,12 @@ class _Builder:
         elif name == "CX":
             self._add(_steps((x[1::2], x[::2]), (z[::2], z[1::2])))
         else:
-            raise NotImplementedError(f"faults cannot be propagated through {name}")
+            raise InputError(f"faults cannot be listed in a circuit that has {name}")
 
-    def program(self) -> Program:
+    def program(self) -> FrameProgram:
         channels = self._channels
         counts = np.array([len(rows) for _, _, rows in channels], np.int64)
-        return Program(
+        return FrameProgram(
             np.concatenate(self._steps),
             np.repeat(np.array([time for time, _, _ in channels], np.int32), counts),
             np.repeat(np.array([rows.shape[1] for _, _, rows in channels], np.uint8), counts),
@@ -161,10 +161,10 @@ class _Builder:
         )
 
 
-def compile_segment(segment: Segment, qubits: int, *, random_gauge: bool) -> Program:
+def compile_segment(segment: Segment, qubits: int, *, random_gauge: bool) -> FrameProgram:
     """With `random_gauge`, each reset or measured operator is applied at random, as in Stim."""
     builder = _Builder(qubits, random_gauge)
-    if isinstance(segment, CCZLayer):
+    if isinstance(segment, CCZNoise):
         rows = 2 * segment.triples[:, :, None] + np.arange(2)
         builder.channel(segment.p, rows.reshape(-1, 6).astype(np.int32))
     else:

@@ -10,12 +10,13 @@ from dataclasses import dataclass
 
 import sinter
 
-from qsim_codes.circuits import Experiment
+from qsim_codes.circuits.experiment import Experiment
+from qsim_codes.decoders.registry import DecoderLike
 from qsim_codes.errors import InputError, require_integer
 from qsim_codes.files import PathLike
 from qsim_codes.sampling.sweeps.executors import Executor, choose_executor
 from qsim_codes.sampling.sweeps.journal import Journal, open_journal
-from qsim_codes.sampling.sweeps.points import Point, forget_samplers
+from qsim_codes.sampling.sweeps.points import Point, forget_samplers, grid_points
 from qsim_codes.sampling.sweeps.tally import Tally
 
 DEFAULT_MAX_SHOTS = 100_000
@@ -32,7 +33,14 @@ _SAVE_FRACTION = 0.02
 
 @dataclass(frozen=True)
 class SweepProgress:
-    """Where a sweep stands. `seconds_left` is None until a speed has been measured."""
+    """Where a sweep stands.
+
+    Args:
+        points: The number of points, or of curves in a rare-event run.
+        points_done: How many of them have reached a limit.
+        fraction: The share of the work that is done.
+        seconds_left: An estimate, or None until a speed has been measured.
+    """
 
     points: int
     points_done: int
@@ -81,7 +89,7 @@ def _sample(
                     running += 1
             for job, batches in executor.collect(_REPORT_SECONDS):
                 running -= 1
-                tallies[job.strong_id].receive(job.span, batches)
+                tallies[job.point.strong_id].receive(job.span, batches)
 
             now = time.monotonic()
             soonest, latest = _SAVE_SECONDS
@@ -117,7 +125,7 @@ def run_points(
     start_executor = choose_executor(workers, scheduler)
     distinct: dict[str, Point] = {}
     for point in points:
-        distinct[point.strong_id()] = point
+        distinct[point.strong_id] = point
         if len(distinct) > MAX_POINTS:
             raise InputError(f"a sweep takes at most {MAX_POINTS:,} points")
     if not distinct:
@@ -143,7 +151,7 @@ def run_sweep(
     experiments: Iterable[Experiment],
     out: PathLike,
     *,
-    decoders: Sequence[str | None] = (None,),
+    decoders: Sequence[DecoderLike] = (None,),
     max_shots: int = DEFAULT_MAX_SHOTS,
     max_errors: int | None = None,
     seed: int | None = None,
@@ -157,7 +165,9 @@ def run_sweep(
     Shots already in the file count towards the limits, so the same call again resumes.
 
     Args:
-        decoders: Decoder names. None stands for each code's default.
+        experiments: What to run.
+        out: The results file, in sinter's CSV format.
+        decoders: Decoder names, or your own decoders. None stands for each code's default.
         max_shots: A point stops at exactly this many shots,
         max_errors: or with the batch in which it reaches this many errors.
         seed: Fixes the counts, for any number of workers. By default a fresh one is drawn.
@@ -168,10 +178,17 @@ def run_sweep(
 
     Returns:
         The file's total for each point of this sweep, in order.
+
+    Examples:
+        >>> import tempfile
+        >>> memory = Experiment("rs8", "memory-x", noise="code-capacity", p=0.001)
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     [row] = run_sweep([memory], f"{folder}/stats.csv", max_shots=100, workers=1)
+        >>> row.shots
+        100
     """
-    names = [decoders] if isinstance(decoders, str) else decoders
     return run_points(
-        (Point.resolve(e, name, custom_decoders or {}) for e in experiments for name in names),
+        grid_points(experiments, decoders, custom_decoders or {}),
         out,
         max_shots=max_shots,
         max_errors=max_errors,

@@ -2,15 +2,15 @@
 
 import contextlib
 import hashlib
-import importlib
 import inspect
 import pickle
 import re
 import sys
 import tempfile
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import cloudpickle
 import numpy as np
@@ -18,33 +18,13 @@ import sinter
 import stim
 from numpy.typing import NDArray
 
-from qsim_codes.circuits import Experiment, stim_circuit
+from qsim_codes.circuits.assembly import stim_circuit
+from qsim_codes.circuits.experiment import Experiment
 from qsim_codes.errors import InputError, unknown_name
 
 _BUILT_IN = "sinter:"
 
 Decode = Callable[[NDArray[np.uint8]], NDArray[np.uint8]]
-
-
-def import_decoders(references: Iterable[str], folder: Path) -> dict[str, sinter.Decoder]:
-    """Call each `module:function` for a dict of decoders. A module may be a file in `folder`."""
-    decoders: dict[str, sinter.Decoder] = {}
-    for reference in references:
-        name, _, function = reference.partition(":")
-        if not name or not function:
-            raise InputError(f"custom decoders are named as module:function, not {reference!r}")
-        sys.path.append(str(folder.resolve()))
-        try:
-            importlib.invalidate_caches()
-            module = importlib.import_module(name)
-            decoders.update(getattr(module, function)())
-        except Exception as error:
-            raise InputError(f"cannot load {reference}: {type(error).__name__}: {error}") from error
-        finally:
-            sys.path.pop()
-        if (folder / f"{name}.py").exists():  # No worker can import it, so it travels with the job.
-            cloudpickle.register_pickle_by_value(module)
-    return decoders
 
 
 def _fingerprint(decoder: sinter.Decoder) -> str:
@@ -97,8 +77,11 @@ class ForeignDecoder:
     """A sinter decoder, pickled, so that using it cannot change what it is known by."""
 
     name: str
-    fingerprint: str
+    version: str
     pickled: bytes = field(compare=False, repr=False)
+
+    def __str__(self) -> str:
+        return self.name
 
     def _failed(self, error: Exception) -> InputError:
         return InputError(f"the decoder {self.name} failed: {type(error).__name__}: {error}")
@@ -131,7 +114,7 @@ class ForeignDecoder:
 
 
 def find_foreign_decoder(
-    name: str, custom: Mapping[str, sinter.Decoder], experiment: Experiment
+    name: str, custom: Mapping[str, Any], experiment: Experiment
 ) -> ForeignDecoder | None:
     """The decoder of this name in `custom`, or sinter's own `sinter:NAME`; None for any other."""
     if name in custom:
@@ -148,11 +131,13 @@ def find_foreign_decoder(
     if not any(
         hasattr(decoder, method) for method in ("compile_decoder_for_dem", "decode_via_files")
     ):
+        if callable(decoder):  # It builds one of our own kind.
+            return None
         raise InputError(f"{name} is a {type(decoder).__name__}, not a sinter.Decoder")
-    if not experiment.kind.startswith("memory"):
+    if not experiment.steps.is_memory:
         raise InputError(
             f"{name} is a sinter decoder, so it can decode memory-x and memory-z, not "
-            f"{experiment.kind}"
+            f"{experiment.name}"
         )
     try:
         return ForeignDecoder(name, _fingerprint(decoder), cloudpickle.dumps(decoder))

@@ -1,21 +1,24 @@
 """One point of a sweep, and the jobs that sample it on a worker."""
 
 import dataclasses
+import functools
 import hashlib
 import json
+import pickle
 import threading
 import time
-from collections import Counter
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import sinter
 
-from qsim_codes.circuits import Experiment
-from qsim_codes.decoders import resolve_decoder
+from qsim_codes.circuits.experiment import DEFINABLE, Experiment
+from qsim_codes.decoders.registry import DecoderLike, DecoderSpec, resolve_decoder
 from qsim_codes.errors import InputError
-from qsim_codes.sampling.samplers import batch_shots, check_samplable, compile_sampler
+from qsim_codes.identity import pickled
+from qsim_codes.sampling.plugins import Plugins, look_up
+from qsim_codes.sampling.samplers import Sampler, batch_shots, check_samplable
 from qsim_codes.sampling.sweeps.foreign import ForeignDecoder, find_foreign_decoder
 from qsim_codes.sampling.sweeps.results import SWEEP_VERSION
 from qsim_codes.sampling.sweeps.spans import Span
@@ -23,95 +26,123 @@ from qsim_codes.sampling.sweeps.spans import Span
 # A sweep works on only so many points at a time that a worker can keep all their samplers.
 _OPEN_POINTS = 24
 _OPEN_BYTES = 2**30
+_TRAVELLING = {f"{key}_digest" for key in DEFINABLE}
+OTHER_RELEASE = "a worker has another version of qsim-codes. Install the same on all."
 
 Sample = Callable[[int, int], sinter.AnonTaskStats]
 
 
+def strong_id(decoder: str, metadata: Mapping[str, Any]) -> str:
+    """A hash of all that bears on the counts. Only rows that share it are added up."""
+    text = json.dumps([decoder, metadata], sort_keys=True, separators=(",", ":"))
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
 @dataclass(frozen=True)
 class Point:
-    """An experiment and a decoder: a small description, from which a worker builds a sampler."""
+    """An experiment and a decoder: all that a worker needs to build a sampler."""
 
-    experiment: Experiment
-    decoder: str  # with every setting spelled out
-    foreign: ForeignDecoder | None = None
+    experiment: Experiment = field(compare=False)
+    decoder: DecoderSpec | ForeignDecoder = field(compare=False)
+    metadata: dict[str, Any] = field(compare=False)
+    strong_id: str
 
     @classmethod
-    def resolve(
-        cls,
-        experiment: Experiment,
-        decoder: str | None,
-        custom_decoders: Mapping[str, sinter.Decoder],
-    ) -> "Point":
-        """The point, with its decoder's full name. One that cannot be sampled is refused."""
-        if decoder and (foreign := find_foreign_decoder(decoder, custom_decoders, experiment)):
-            return cls(experiment, decoder, foreign)
-        name = str(resolve_decoder(decoder, experiment.load_code()))
-        check_samplable(experiment, name)
-        return cls(experiment, name)
+    def of(cls, experiment: Experiment, decoder: DecoderSpec | ForeignDecoder) -> "Point":
+        versions = {"sweep_version": SWEEP_VERSION, "decoder_version": decoder.version}
+        metadata = experiment.metadata() | versions
+        return cls(experiment, decoder, metadata, strong_id(str(decoder), metadata))
 
-    def metadata(self) -> dict[str, Any]:
-        metadata = self.experiment.metadata() | {"sweep_version": SWEEP_VERSION}
-        if self.foreign:
-            return metadata | {"decoder_version": self.foreign.fingerprint}
-        spec = resolve_decoder(self.decoder, self.experiment.load_code())
-        return metadata | {"decoder_version": spec.version}
+    @classmethod
+    def resolve(cls, experiment: Experiment, decoder: DecoderLike, plugins: Plugins) -> "Point":
+        """The point, with its decoder looked up. One that cannot be sampled is refused."""
+        if isinstance(decoder, str):
+            if foreign := find_foreign_decoder(decoder, plugins, experiment):
+                return cls.of(experiment, foreign)
+            decoder = look_up(decoder, plugins)
+        spec = resolve_decoder(decoder, experiment.load_code())
+        check_samplable(experiment)
+        return cls.of(experiment, spec)
 
-    def strong_id(self) -> str:
-        """A hash of all that bears on the counts. Only rows that share it are added up."""
-        text = json.dumps([self.decoder, self.metadata()], sort_keys=True, separators=(",", ":"))
-        return hashlib.sha256(text.encode()).hexdigest()
+    @functools.cached_property
+    def _pickle(self) -> bytes:
+        return pickled((self.experiment, self.decoder, self.metadata, self.strong_id))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpickled_point, (self._pickle,)
+
+    def require_same_release(self) -> None:
+        """A worker with other code would give counts that do not belong under this id."""
+        decoder = self.decoder
+        if isinstance(decoder, DecoderSpec):
+            decoder = resolve_decoder(decoder, self.experiment.load_code())
+        here = Point.of(self.experiment, decoder).metadata
+        # A user's own code travels with the point, so there is nothing to compare.
+        if any(here.get(key) != self.metadata[key] for key in self.metadata.keys() - _TRAVELLING):
+            raise InputError(OTHER_RELEASE)
 
     def empty_row(self) -> sinter.TaskStats:
-        return sinter.TaskStats(self.strong_id(), self.decoder, self.metadata())
+        return sinter.TaskStats(self.strong_id, str(self.decoder), self.metadata)
 
     def batch_shots(self) -> int:
         return batch_shots(self.experiment)
 
     def load(self) -> float:
         """The share of a worker's room that the sampler takes; its size is a rough fit."""
-        blocks = self.experiment.blocks()
-        checks = blocks[0].check_entries(self.experiment.line_redundancy)
-        size = (
-            checks * (220 if self.experiment.uses_ancillas else 80) + blocks[0].operator_entries()
-        )
-        return max(len(blocks) * size / _OPEN_BYTES, 1 / _OPEN_POINTS)
+        size = self.experiment.check_entries() * (220 if self.experiment.uses_ancillas else 80)
+        size += sum(block.operator_entries() for block in self.experiment.blocks())
+        return max(size / _OPEN_BYTES, 1 / _OPEN_POINTS)
 
     def compile(self) -> Sample:
-        if self.foreign:
-            return self.foreign.compile(self.experiment)
-        sampler = compile_sampler(self.experiment, self.decoder)
+        if isinstance(self.decoder, ForeignDecoder):
+            return self.decoder.compile(self.experiment)
+        sampler = Sampler(self.experiment, self.decoder)
 
         def sample(shots: int, seed: int) -> sinter.AnonTaskStats:
             counts = sampler.sample(shots, seed)
-            custom = Counter({key: int(count) for key, count in counts.custom.items()})
             return sinter.AnonTaskStats(
-                shots=int(counts.shots), errors=int(counts.errors), custom_counts=custom
+                counts.shots, counts.errors, counts.discards, custom_counts=counts.custom
             )
 
         sample(1, 0)  # Keeps the loading of kernels out of the first batch's time.
         return sample
 
 
+@functools.lru_cache(maxsize=2 * _OPEN_POINTS)
+def _unpickled_point(data: bytes) -> Point:
+    point = Point(*pickle.loads(data))
+    vars(point)["_pickle"] = data  # A scheduler passes it on, and a worker may send it back.
+    return point
+
+
+def grid_points(
+    experiments: Iterable[Experiment], decoders: Sequence[DecoderLike], plugins: Plugins
+) -> Iterator[Point]:
+    """Every experiment with every decoder. One of either may stand for a list of one."""
+    chosen = [decoders] if isinstance(decoders, str) or callable(decoders) else decoders
+    for experiment in [experiments] if isinstance(experiments, Experiment) else experiments:
+        yield from (Point.resolve(experiment, decoder, plugins) for decoder in chosen)
+
+
 # A Dask worker may run several threads, and a sampler owns its scratch arrays.
-_one_at_a_time = threading.Lock()
+one_at_a_time = threading.Lock()
 _samplers: dict[str, tuple[Sample, float]] = {}  # with their loads, the least recently used first
 
 
-def _compiled(point: Point, strong_id: str) -> Sample:
-    if strong_id not in _samplers:
-        if point.strong_id() != strong_id:
-            raise InputError("a worker has another version of qsim-codes. Install the same on all.")
+def _compiled(point: Point) -> Sample:
+    if (key := point.strong_id) not in _samplers:
+        point.require_same_release()
         # The spare half covers the jobs of closed points that are still under way.
         while _samplers and point.load() + sum(load for _, load in _samplers.values()) > 1.5:
             del _samplers[next(iter(_samplers))]
-        _samplers[strong_id] = point.compile(), point.load()
-    _samplers[strong_id] = _samplers.pop(strong_id)
-    return _samplers[strong_id][0]
+        _samplers[key] = point.compile(), point.load()
+    _samplers[key] = _samplers.pop(key)
+    return _samplers[key][0]
 
 
 def forget_samplers() -> None:
     """Free the samplers that jobs have built in this process."""
-    with _one_at_a_time:
+    with one_at_a_time:
         _samplers.clear()
 
 
@@ -126,19 +157,18 @@ class Job:
     """A run of a point's shots, cut at the multiples of `batch`. A call gives their counts."""
 
     point: Point
-    strong_id: str
     span: Span
     batch: int
 
     def __call__(self) -> list[sinter.AnonTaskStats]:
         batches = []
-        with _one_at_a_time:
-            sample = _compiled(self.point, self.strong_id)
+        with one_at_a_time:
+            sample = _compiled(self.point)
             start = self.span.start
             while start < self.span.stop:
                 shots = min(self.batch - start % self.batch, self.span.stop - start)
                 began = time.perf_counter()
-                stats = sample(shots, batch_seed(self.strong_id, self.span.seed, start))
+                stats = sample(shots, batch_seed(self.point.strong_id, self.span.seed, start))
                 batches.append(dataclasses.replace(stats, seconds=time.perf_counter() - began))
                 start += shots
         return batches

@@ -20,13 +20,13 @@ import sinter
 from qsim_codes.circuits import Experiment
 from qsim_codes.errors import InputError, unknown_name
 from qsim_codes.files import PathLike, read_text, replacing
+from qsim_codes.sampling.plugins import load_plugins
 from qsim_codes.sampling.rare.engine import DEFAULT_LIMITS, run_rare_points
 from qsim_codes.sampling.rare.planning import Limits
 from qsim_codes.sampling.sweeps.curves import select
 from qsim_codes.sampling.sweeps.engine import MAX_POINTS, SweepProgress, run_points
 from qsim_codes.sampling.sweeps.estimates import units_in_a_shot
 from qsim_codes.sampling.sweeps.figures import check_figure, plot_results
-from qsim_codes.sampling.sweeps.foreign import import_decoders
 from qsim_codes.sampling.sweeps.points import Point
 
 STUDY_VERSION = 1
@@ -218,7 +218,7 @@ def _points(top: Mapping[str, Any], folder: Path) -> list[Point]:
         if top.get("custom_decoders")
         else []
     )
-    custom = import_decoders(references, folder)
+    custom = load_plugins(references, folder)
     points: list[Point] = []
     for number, table in enumerate(_listed("sweep", top.get("sweep", {}), dict), 1):
         place = _within(f"sweep {number}") if "sweep" in top else contextlib.nullcontext()

@@ -67,7 +67,7 @@ class Tally:
         last = self._counted + self._max_shots - self._shots
         stop = min((self._issued // self._batch + batches) * self._batch, last)
         span, self._issued = Span(self._seed, self._issued, stop), stop
-        return Job(self._point, self._empty.strong_id, span, self._batch)
+        return Job(self._point, span, self._batch)
 
     def receive(self, span: Span, batches: list[sinter.AnonTaskStats]) -> None:
         self.speed = (span.stop - span.start) / max(sum(batch.seconds for batch in batches), 1e-9)

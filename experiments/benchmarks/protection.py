@@ -1,6 +1,6 @@
 """How well the codes protect a memory and the gate under code-capacity and phenomenological noise.
 
-Run with `python experiments/benchmark_protection.py`. The figures are in docs/performance.md.
+Run with `python experiments/benchmarks/protection.py`. The figures are in docs/performance.md.
 """
 
 import itertools

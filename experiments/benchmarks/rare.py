@@ -1,6 +1,6 @@
 """Rare failures under code-capacity noise, on all cores. The figures are in docs/rare-events.md.
 
-Run with `python experiments/benchmark_rare.py`. Give a number of descents, such as 64, to use
+Run with `python experiments/benchmarks/rare.py`. Give a number of descents, such as 64, to use
 splitting on rs16 too: each takes minutes.
 """
 

@@ -1,4 +1,4 @@
-"""Measure the sweep engine and the command line: python experiments/benchmark_sweeps.py
+"""Measure the sweep engine and the command line: python experiments/benchmarks/sweeps.py
 
 Run it on an idle machine with two cores or more. It needs the `cluster` extra.
 """

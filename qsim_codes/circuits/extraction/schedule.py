@@ -51,14 +51,27 @@ def _assign_layers(offsets: _Indices, qubits: _Indices, phase: _Indices, run: _I
 
 
 def cnot_layers(
-    checks: Sparse, qudit_size: int, repairable: int
+    checks: Sparse, qudit_size: int = 1, repairable: int = 0
 ) -> list[tuple[_Indices, _Indices]]:
-    """For each layer, the checks that act in it and the qubit that each one touches.
+    """Schedule the CNOTs of commuting checks, so that a layer uses each check and qubit once.
 
     An ancilla fault spreads to the qubits that its check has yet to touch. If the inner code
     repairs `repairable` such errors on a qudit, each check touches that many qubits of every qudit
     first, and as many last, so a fault near either end does no harm. In between it finishes one
     qudit before it begins another, so a fault damages at most half of its qudits, rounded up.
+
+    Args:
+        checks: A row for each check and a column for each qubit, as from `Round.stages`.
+        qudit_size: The number of neighbouring qubits that make up a qudit.
+        repairable: The number of errors on a qudit that its inner code repairs.
+
+    Returns:
+        For each layer, the checks that act in it and the qubit that each of them touches.
+
+    Examples:
+        >>> layers = cnot_layers(Sparse(np.array([[1, 1, 0], [0, 1, 1]])))
+        >>> [(checks.tolist(), qubits.tolist()) for checks, qubits in layers]
+        [([0, 1], [1, 2]), ([0, 1], [0, 1])]
     """
     checks = checks.sorted_indices()
     offsets, qubits = checks.indptr.astype(np.int64), checks.indices.astype(np.int64)

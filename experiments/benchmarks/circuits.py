@@ -1,6 +1,6 @@
 """Fault tolerance, break-even and scale under circuit-level noise.
 
-Run with `python experiments/benchmark_circuits.py [faults] [break-even] [extraction] [scale]`.
+Run with `python experiments/benchmarks/circuits.py [faults] [break-even] [extraction] [scale]`.
 The figures are in docs/circuit-level.md.
 """
 
@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import scipy.stats
-from extraction_variants import variant_sampler
+from extraction_variants import Variant
 from reporting import rate, report, timed
 
 from qsim_codes.circuits import Experiment, round_cost, stim_circuit
@@ -23,7 +23,7 @@ MEMORIES = ("memory-x", "memory-z")
 _BATCH = 8192
 
 
-def _memory(kind: str, p: float, rounds: int, **settings: int) -> Experiment:
+def _memory(kind: str, p: float, rounds: int, **settings: object) -> Experiment:
     return Experiment(
         "rs16", kind, noise="circuit", p=p, rounds=rounds, **{"idle_ratio": 0} | settings
     )
@@ -94,12 +94,9 @@ def extraction() -> None:
     ):
         rates = []
         for kind in MEMORIES:
-            experiment = _memory(kind, 1.3e-4, 6, redundancy=redundancy)
-            sampler = (
-                variant_sampler(experiment, variant, bases)
-                if bases
-                else compile_sampler(experiment)
-            )
+            chosen = Variant(variant, bases) if bases else None
+            experiment = _memory(kind, 1.3e-4, 6, redundancy=redundancy, extraction=chosen)
+            sampler = compile_sampler(experiment)
             rates.append(f"{kind} {rate(sampler.sample(8192, 1).errors, 8192)}")
         what = f"{variant} {bases or 'ancillas'}, redundancy {redundancy}"
         report(f"{what}, p = 1.3e-4, 6 rounds", "; ".join(rates))

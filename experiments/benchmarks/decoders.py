@@ -1,4 +1,4 @@
-"""Measure the decoders: python experiments/benchmark_decoders.py [SECTION...]
+"""Measure the decoders: python experiments/benchmarks/decoders.py [SECTION...]
 
 Contenders decode the same shots. Run it on an idle machine, with the `baselines` extra.
 """

@@ -5,20 +5,15 @@ Classical steps (taking a parity of outcomes, acting on a flag) are written as n
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
-import stim
 
 from qsim_codes.algebra import gf2
 from qsim_codes.algebra.spans import from_bits
-from qsim_codes.circuits import Experiment, gadgets
-from qsim_codes.circuits.rounds import Round
-from qsim_codes.circuits.schedule import cnot_layers
+from qsim_codes.circuits import Extraction, Noise, Round, cnot_layers
 from qsim_codes.circuits.text import channel, instruction
 from qsim_codes.codes.base import BASES, Basis, other_basis
-from qsim_codes.sampling import compile_sampler
-from qsim_codes.sampling.samplers import Sampler
 
 Pair = tuple[int, int]
 _FLAGGED_WEIGHT = 8
@@ -27,8 +22,8 @@ _FLAGGED_WEIGHT = 8
 class _Stage:
     """Writes one stage. Gates are given as for X checks, and reversed for Z checks."""
 
-    def __init__(self, round_: Round, basis: Basis, rows: range) -> None:
-        self.round, self.basis, self.p = round_, basis, round_.experiment.p
+    def __init__(self, round_: Round, basis: Basis, rows: range, p: float) -> None:
+        self.round, self.basis, self.p = round_, basis, p
         self.operators = round_.checks[basis][0].operators[rows.start : rows.stop]
         self.ancillas = len(round_.data) + np.arange(len(rows))
         self.spare = len(round_.data) + len(rows)
@@ -53,7 +48,7 @@ class _Stage:
 
     def gate_orders(self) -> list[Pair]:
         """The default schedule, as (check, qubit)."""
-        block, code = self.round.blocks[0], self.round.experiment.load_code()
+        block, code = self.round.blocks[0], self.round.code
         repairable = block.repairable_flips * (self.basis == "x")
         layers = cnot_layers(self.operators, code.qubits // code.qudits, repairable)
         return [pair for layer in layers for pair in zip(*map(list, layer), strict=True)]
@@ -90,7 +85,7 @@ class _Stage:
         """A line's independent checks come from one encoded block; its redundant ones as usual."""
         degree = lines.bit_length() - 1
         by_line = np.arange(self.operators.shape[0]).reshape(lines, -1)
-        independent = by_line.shape[1] - self.round.experiment.line_redundancy * degree
+        independent = by_line.shape[1] - self.round.redundancy * degree
         pivots, others, encoding, copying, folding = [], [], [], [], []
         for checks in by_line[:, :independent]:
             rows = self.operators[checks]
@@ -126,21 +121,37 @@ class _Stage:
         )
 
 
-def _round_text(round_: Round, variant: str, bases: str) -> Iterator[str]:
-    for basis in BASES:
-        stages = round_.checks[basis][0].stages
-        for rows in stages:
-            stage = _Stage(round_, basis, rows)
-            if variant == "steane" and basis in bases and rows in stages[-2:]:
-                yield stage.steane(round_.experiment.load_code().field_order)
-            else:
-                yield stage.flagged(bases if variant == "flags" else "")
+@dataclass(frozen=True)
+class _WholeRound:
+    """It stands for all the layers at once, since no idle qubit is charged for any of them."""
+
+    variant: "Variant"
+    round: Round
+    cnots = 0
+
+    @property
+    def live(self) -> int:
+        return 2 * len(self.round.data) + 2 * self.round.outcomes
+
+    def text(self, noise: Noise) -> str:
+        name, bases, pieces = self.variant.name, self.variant.bases, []
+        for basis in BASES:
+            stages = self.round.checks[basis][0].stages
+            for rows in stages:
+                stage = _Stage(self.round, basis, rows, noise.two_qubit)
+                if name == "steane" and basis in bases and rows in stages[-2:]:
+                    pieces.append(stage.steane(self.round.code.field_order))
+                else:
+                    pieces.append(stage.flagged(bases if name == "flags" else ""))
+        return "".join(pieces)
 
 
-def variant_sampler(experiment: Experiment, variant: str, bases: str) -> Sampler:
-    """A memory's sampler, with `flags` or `steane` extraction for the checks of these types."""
-    sampler = compile_sampler(experiment)
-    start = stim.Circuit(gadgets.preparation(sampler.round, experiment.faults()))
-    round_ = stim.Circuit("".join(_round_text(sampler.round, variant, bases)))
-    sampler.segments = [start + round_ * experiment.rounds]
-    return sampler
+@dataclass(frozen=True)
+class Variant(Extraction):
+    """`flags` or `steane` extraction for the checks of these types, in a memory."""
+
+    name: str
+    bases: str
+
+    def layers(self, round_: Round, noise: Noise) -> list[_WholeRound]:
+        return [_WholeRound(self, round_)]

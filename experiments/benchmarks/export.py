@@ -1,6 +1,6 @@
 """How long an export takes, and what rs4's CCZ costs on a heavy-hex device.
 
-Run with `python experiments/benchmark_export.py`. The figures are in docs/sdks.md.
+Run with `python experiments/benchmarks/export.py`. The figures are in docs/sdks.md.
 """
 
 import functools

@@ -1,6 +1,6 @@
 """How long the code search takes, and the certified distances of the presets.
 
-Run with `python experiments/benchmark_search.py`. The figures are in docs/search.md and
+Run with `python experiments/benchmarks/search.py`. The figures are in docs/search.md and
 docs/distance.md.
 """
 

@@ -1,0 +1,1 @@
+"""Ways to measure a round of checks, one in each file."""

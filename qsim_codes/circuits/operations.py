@@ -1,0 +1,96 @@
+"""The noisy operations of each step. Both the written and the sampled circuit come from here."""
+
+import abc
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+from qsim_codes.circuits.experiment import Experiment
+from qsim_codes.circuits.layers import Layer, reset_layers
+from qsim_codes.circuits.steps import ApplyGate, Correct, Discard, Encode, Machine, Prepare, ReadOut
+from qsim_codes.circuits.text import channel
+from qsim_codes.codes.base import BASES
+
+
+class Operations(Machine):
+    """A subclass says where the operations go, and adds the rounds of `measure`."""
+
+    def __init__(self, experiment: Experiment, *, for_sampling: bool = False) -> None:
+        self.experiment, self.noise = experiment, experiment.faults()
+        self.circuit = experiment.round_circuit(for_sampling=for_sampling)
+        self.round = self.circuit.round
+
+    @abc.abstractmethod
+    def add(self, text: str) -> None:
+        """Append Clifford operations and their noise, in Stim's format."""
+
+    @abc.abstractmethod
+    def add_ccz(self, layer: Layer) -> None:
+        """Append CCZs and their noise, which Stim cannot run."""
+
+    def prepare(self, step: Prepare) -> None:
+        data = self.round.data
+        resets = reset_layers(step.basis, data, len(data), self.noise)
+        self.add("".join(layer.text(self.noise) for layer in resets))
+        self.add(channel("DEPOLARIZE1", self.noise.data_once, data))
+
+    def encode(self, step: Encode) -> None:
+        self.add(channel("DEPOLARIZE1", self.noise.data_once, self.round.data))
+
+    def correct(self, step: Correct) -> None:
+        """The correction is one layer of X gates, and every data qubit is charged for a gate."""
+        if self.experiment.gauge_fixing != "none":
+            self.add(channel("DEPOLARIZE1", self.noise.one_qubit, self.round.data) + "TICK\n")
+
+    def apply_gate(self, step: ApplyGate) -> None:
+        starts = np.array([qubits.start for qubits in self.round.qubits])
+        for triples in self.round.code.gate.layers:
+            self.add_ccz(layer := Layer("CCZ", triples + starts, len(self.round.data)))
+            self.add(layer.idle_text(self.noise))
+
+    def discard(self, step: Discard) -> None:
+        """It does nothing to the qubits."""
+
+    def read_out(self, step: ReadOut) -> None:
+        """It has no noise."""
+
+
+def with_ancillas(experiment: Experiment) -> Experiment:
+    """Ancillas under any noise model. One that has no gate faults leaves their gates perfect."""
+    if experiment.uses_ancillas:
+        return experiment
+    return dataclasses.replace(experiment, extraction="ancilla")
+
+
+def round_cost(experiment: Experiment) -> dict[str, Any]:
+    """What one round takes when its checks are measured with ancillas.
+
+    Args:
+        experiment: It gives the code, the number of blocks, the redundancy and the extraction.
+
+    Returns:
+        JSON values: the number and the weights of the checks, and the CNOTs, measurements and
+        ancillas. `depth` counts every layer: resets, CNOTs and measurements.
+
+    Examples:
+        >>> round_cost(Experiment("cube", "memory-z", redundancy=0))["cnots"]
+        24
+    """
+    circuit = with_ancillas(experiment).round_circuit()
+    weights = {
+        basis: np.concatenate([np.diff(c.operators.indptr) for c in circuit.round.checks[basis]])
+        for basis in BASES
+    }
+    return {
+        "redundancy": experiment.line_redundancy,
+        "checks": {basis: len(w) for basis, w in weights.items()},
+        "max_check_weight": {basis: int(w.max(initial=0)) for basis, w in weights.items()},
+        "mean_check_weight": {
+            b: round(int(w.sum()) / max(len(w), 1), 1) for b, w in weights.items()
+        },
+        "cnots": sum(layer.cnots for layer in circuit.layers),
+        "measurements": circuit.measurements,
+        "depth": len(circuit.layers),
+        "ancillas": circuit.ancillas,
+    }
