@@ -1,8 +1,11 @@
 """The decorators that compile hot loops with Numba and cache them on disk.
 
 Numba notices an edit to a kernel's own file, but not to a kernel that it calls, nor a change of
-its bounds-check setting. So the cache folder is named after that setting and after every kernel
-file in the kernel's folder. A kernel may therefore call only kernels of its own folder.
+its bounds-check setting. So the cache folder is named after that setting, after every kernel file
+in the kernel's folder, and after the cache folders of the kernels that its module imports.
+
+This is the only module that uses private parts of Numba. They save time and change no result, so
+each is left out if Numba lacks it.
 """
 
 import functools
@@ -10,53 +13,91 @@ import hashlib
 import os
 from collections.abc import Callable
 from pathlib import Path
+from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.types import unliteral
-from numba.cpython.unsafe import numbers
+from numba.extending import intrinsic, is_jitted
 
 from qsim_codes.files import cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _config: Any = numba.config
+_keys: dict[str, str] = {}  # for each module that has kernels
+
+
+@intrinsic
+def _trailing_zeros(context: Any, word: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.cttz(values[0], context.get_constant(numba.boolean, False))
+
+    return word(word), build
+
 
 # For kernels: the position of a word's lowest set bit, in one instruction.
-trailing_zeros: Any = numbers.trailing_zeros
+trailing_zeros: Any = _trailing_zeros
 
 
 @functools.cache
-def _kernel_folder(source_folder: Path) -> str:
+def _folder_key(folder: Path) -> str:
     digest = hashlib.sha256(f"{_config.BOUNDSCHECK}".encode() + Path(__file__).read_bytes())
-    for path in sorted(source_folder.glob("*.py")):
+    for path in sorted(folder.glob("*.py")):
         source = path.read_bytes()
         if b"qsim_codes.jit" in source:
             digest.update(source)
-    return os.path.join(_config.CACHE_DIR or cache_folder(), digest.hexdigest()[:16])
+    return digest.hexdigest()
 
 
-def _compile(function: Function, cache: bool = True, **options: Any) -> Function:
-    folder = _kernel_folder(Path(function.__code__.co_filename).parent)
-    previous, _config.CACHE_DIR = _config.CACHE_DIR, folder
+def _cache_key(function: Any) -> str:
+    """A module's imports come before its first kernel, so the modules it calls have their keys."""
+    if function.__module__ not in _keys:
+        values = function.__globals__.values()
+        imported = {value.py_func.__module__ for value in values if is_jitted(value)}
+        imported |= {value.__name__ for value in values if isinstance(value, ModuleType)}
+        keys = [_folder_key(Path(function.__code__.co_filename).parent)]
+        keys += sorted(_keys[name] for name in imported & _keys.keys())
+        _keys[function.__module__] = hashlib.sha256(" ".join(keys).encode()).hexdigest()[:16]
+    return _keys[function.__module__]
+
+
+def _private_options(**wanted: bool) -> dict[str, bool]:
+    """Those of these undocumented options that this Numba knows."""
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return {}
+    return {name: value for name, value in wanted.items() if hasattr(CPUTargetOptions, name)}
+
+
+def _ignore_constants(dispatcher: Any) -> None:
+    """Otherwise each constant argument of a call between kernels compiles the callee anew."""
+    resolve = getattr(dispatcher, "get_call_template", None)
+    unliteral = getattr(numba.types, "unliteral", None)
+    if resolve and unliteral:
+        dispatcher.get_call_template = lambda args, kws: resolve(tuple(map(unliteral, args)), kws)
+
+
+def _compile(function: Function, cache: bool, inline: str = "never", **private: bool) -> Function:
+    options: dict[str, Any] = {"inline": inline, **_private_options(**private)}
+    previous = _config.CACHE_DIR
+    _config.CACHE_DIR = os.path.join(previous or cache_folder(), _cache_key(function))
     try:
         dispatcher = numba.njit(cache=cache, error_model="numpy", **options)(function)
     finally:
         _config.CACHE_DIR = previous
-    resolve = dispatcher.get_call_template
-    # Otherwise each constant argument of a call between kernels compiles the callee anew.
-    dispatcher.get_call_template = lambda args, kws: resolve(tuple(map(unliteral, args)), kws)
+    _ignore_constants(dispatcher)
     return cast(Function, dispatcher)
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that may allocate arrays."""
-    return _compile(function)
+    return _compile(function, True)
 
 
 def lean_kernel(function: Function) -> Function:
     """Compile a function that allocates nothing, and so needs no reference counting."""
-    return _compile(function, _nrt=False)
+    return _compile(function, True, _nrt=False)
 
 
 def subroutine(function: Function) -> Function:
@@ -68,4 +109,4 @@ def inlined(function: Function) -> Function:
     """A subroutine with one caller. LLVM optimizes a callee again at every level of calls above
     it, so each level spared shortens the first run.
     """
-    return _compile(function, False, _nrt=False, inline="always")
+    return _compile(function, False, inline="always", _nrt=False)

@@ -1,62 +1,154 @@
-"""Dense linear algebra over GF(2^e)."""
+"""Dense linear algebra over any GF(q). A space is a matrix whose rows span it.
+
+Results are `Elements`. Only `matmul`, `row_reduce` and `inverse` give bytes when they are given
+bytes, and `matmul` keeps 32-bit integers too.
+"""
+
+import functools
+import math
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from qsim_codes.algebra.field import BinaryField, Symbols
-from qsim_codes.jit import kernel
+from qsim_codes.algebra.arithmetic import Tables, add_multiple, negative, over
+from qsim_codes.algebra.field import Elements, FiniteField
+from qsim_codes.jit import lean_kernel
+
+Indices = NDArray[np.int64]
 
 
-@kernel
-def _multiply(mul: Symbols, left: Symbols, right: Symbols) -> Symbols:
-    product = np.zeros((left.shape[0], right.shape[1]), np.uint8)
+@lean_kernel
+def _multiply(field: Tables, left: NDArray[Any], right: NDArray[Any], out: NDArray[Any]) -> None:
     for i in range(left.shape[0]):
-        row = product[i]
         for k in range(left.shape[1]):
-            if left[i, k]:
-                times = mul[left[i, k]]
-                other = right[k]
-                for j in range(row.shape[0]):
-                    row[j] ^= times[other[j]]
-    return product
+            add_multiple(field, out[i], left[i, k], right[k])
 
 
-def matmul(field: BinaryField, left: ArrayLike, right: ArrayLike) -> Symbols:
-    """The matrix product."""
-    left, right = (np.ascontiguousarray(matrix, np.uint8) for matrix in (left, right))
-    if left.shape[1] != right.shape[0]:
-        raise ValueError(f"cannot multiply shapes {left.shape} and {right.shape}")
-    return _multiply(field.mul, left, right)
+@lean_kernel
+def _eliminate(field: Tables, rows: NDArray[Any], pivots: Indices) -> int:
+    rank = 0
+    for column in range(rows.shape[1]):
+        chosen = rank
+        while chosen < len(rows) and rows[chosen, column] == 0:
+            chosen += 1
+        if chosen == len(rows):
+            continue
+        leading = rows[chosen, column]
+        for j in range(column, rows.shape[1]):
+            value = over(field, rows[chosen, j], leading)
+            rows[chosen, j] = rows[rank, j]
+            rows[rank, j] = value
+        for i in range(len(rows)):
+            if i != rank and rows[i, column]:
+                factor: Any = np.uint16(negative(field, rows[i, column]))
+                add_multiple(field, rows[i, column:], factor, rows[rank, column:])
+        pivots[rank] = column
+        rank += 1
+    return rank
 
 
-def apply_along(field: BinaryField, matrix: Symbols, tensor: Symbols, axis: int) -> Symbols:
-    """`matrix` applied to every line of `tensor` that runs along `axis`."""
-    lines = np.moveaxis(tensor, axis, 0)
-    product = matmul(field, matrix, lines.reshape(len(lines), int(np.prod(lines.shape[1:]))))
+def matmul(field: FiniteField, left: ArrayLike, *others: ArrayLike) -> NDArray[Any]:
+    """The product of these matrices, taken from the left."""
+    left = np.asarray(left)
+    for right in map(np.asarray, others):
+        if left.shape[1] != len(right):
+            raise ValueError(f"cannot multiply shapes {left.shape} and {right.shape}")
+        shared = left.dtype.type if left.dtype == right.dtype else None
+        kind = np.int32 if shared is np.int32 else field.exp.dtype
+        product = np.zeros((len(left), right.shape[1]), kind)
+        left, right = np.ascontiguousarray(left, kind), np.ascontiguousarray(right, kind)
+        _multiply(field.tables, left, right, product)
+        left = product.astype(np.uint8) if shared is np.uint8 and field.fits_bytes else product
+    return left
+
+
+def apply_along(
+    field: FiniteField, matrix: NDArray[Any], grid: NDArray[Any], axis: int
+) -> NDArray[Any]:
+    """`matrix` applied to every line of `grid` that runs along `axis`."""
+    lines = np.moveaxis(grid, axis, 0)
+    product = matmul(field, matrix, lines.reshape(len(lines), math.prod(lines.shape[1:])))
     return np.moveaxis(product.reshape(len(matrix), *lines.shape[1:]), 0, axis)
 
 
-def row_reduce(field: BinaryField, matrix: ArrayLike) -> tuple[Symbols, NDArray[np.int64]]:
+def apply_to_axes(field: FiniteField, matrices: Sequence[Elements], grid: Elements) -> Elements:
+    """`matrices[i]` applied along axis i: their Kronecker product, which is never formed."""
+    for axis, matrix in enumerate(matrices):
+        grid = apply_along(field, matrix, grid, axis)
+    return grid
+
+
+def tensor(field: FiniteField, words: Sequence[NDArray[Any]]) -> Elements:
+    """The Kronecker product of these vectors."""
+    return functools.reduce(lambda left, right: field.mul(left[:, None], right).ravel(), words)
+
+
+def identity(size: int) -> Elements:
+    return np.eye(size, dtype=np.uint16)
+
+
+def row_reduce(field: FiniteField, matrix: ArrayLike) -> tuple[NDArray[Any], Indices]:
     """The non-zero rows of the reduced echelon form, and their pivot columns."""
-    rows = np.array(matrix, np.uint8)
-    pivots: list[int] = []
-    for column in range(rows.shape[1]):
-        rank = len(pivots)
-        candidates = np.flatnonzero(rows[rank:, column])
-        if len(candidates):
-            chosen = rank + candidates[0]
-            pivot_row = field.mul[field.inv[rows[chosen, column]], rows[chosen]]
-            rows[chosen] = rows[rank]
-            rows ^= field.mul[rows[:, column, None], pivot_row]
-            rows[rank] = pivot_row
-            pivots.append(column)
-    return rows[: len(pivots)], np.array(pivots, np.int64)
+    matrix = np.asarray(matrix)
+    rows = np.array(matrix, np.uint16, order="C")
+    pivots = np.empty(min(rows.shape), np.int64)
+    found = _eliminate(field.tables, rows, pivots)
+    kind = np.uint8 if matrix.dtype == np.uint8 and field.fits_bytes else np.uint16
+    return rows[:found].astype(kind, copy=False), pivots[:found]
 
 
-def inverse(field: BinaryField, matrix: Symbols) -> Symbols:
-    """The inverse of a square matrix."""
-    size = len(matrix)
-    reduced, pivots = row_reduce(field, np.hstack([matrix, np.eye(size, dtype=np.uint8)]))
-    if size and pivots[-1] >= size:
+def span(field: FiniteField, *spaces: Elements) -> Elements:
+    """The reduced echelon basis of the sum of these spaces."""
+    return row_reduce(field, np.vstack(spaces))[0]
+
+
+def rank(field: FiniteField, *spaces: Elements) -> int:
+    return len(span(field, *spaces))
+
+
+def null_space(field: FiniteField, matrix: Elements) -> Elements:
+    """A basis of the dual code: the vectors orthogonal to every row."""
+    reduced, pivots = row_reduce(field, matrix)
+    free = np.setdiff1d(np.arange(matrix.shape[1]), pivots)
+    basis = np.zeros((len(free), matrix.shape[1]), np.uint16)
+    basis[np.arange(len(free)), free] = 1
+    basis[:, pivots] = field.negative(reduced[:, free].T)
+    return basis
+
+
+def complement(field: FiniteField, space: Elements, candidates: Elements) -> Elements:
+    """The candidates that depend neither on `space` nor on earlier candidates."""
+    pivots = row_reduce(field, np.vstack([space, candidates]).T)[1]
+    return candidates[pivots[pivots >= len(space)] - len(space)]
+
+
+def solve(field: FiniteField, matrix: Elements, targets: Elements) -> Elements | None:
+    """An X with matrix·X = targets, or None if there is none."""
+    unknowns = matrix.shape[1]
+    reduced, pivots = row_reduce(field, np.hstack([matrix, targets]))
+    if (pivots >= unknowns).any():
+        return None
+    solution = np.zeros((unknowns, targets.shape[1]), np.uint16)
+    solution[pivots] = reduced[:, unknowns:]
+    return solution
+
+
+def inverse(field: FiniteField, matrix: NDArray[Any]) -> NDArray[Any]:
+    solution = solve(field, matrix, identity(len(matrix)))
+    if solution is None:
         raise ValueError("the matrix is singular")
-    return np.ascontiguousarray(reduced[:, size:])
+    return solution.astype(matrix.dtype)
+
+
+def schur_product(field: FiniteField, first: Elements, second: Elements) -> Elements:
+    """A basis of the span of the pointwise products of a word of each space."""
+    basis, length = first[:0], first.shape[1]
+    batch = max(1, length // max(1, len(second)))
+    for start in range(0, len(first), batch):
+        products = field.mul(first[start : start + batch, None], second).reshape(-1, length)
+        basis = span(field, basis, products)
+        if len(basis) == length:
+            break
+    return basis

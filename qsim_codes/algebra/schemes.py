@@ -1,147 +1,147 @@
-"""Bilinear multiplication schemes: tr(xyz) = Σ_i α_i(x) α_i(y) γ_i(z) with few terms.
-
-A linear form on GF(2^e) is held as the element A with form(x) = tr(Ax). The α are derived, the γ
-then follow by linear algebra, and the identity is checked on every triple of basis elements.
-"""
+"""Ways to spread a qudit over qudits of a subfield, so that a product of r stays transversal."""
 
 import functools
 import itertools
-import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from qsim_codes.algebra.field import BinaryField, Symbols, binary_field
-from qsim_codes.algebra.linear import matmul
-from qsim_codes.algebra.spans import Span, from_bits, independent
+from qsim_codes.algebra.embeddings import embedding
+from qsim_codes.algebra.field import Elements, FiniteField, finite_field
+from qsim_codes.algebra.linear import inverse, matmul
+from qsim_codes.algebra.multiplication import multiplication_forms
+from qsim_codes.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
-class MultiplicationScheme:
-    """`forms[h, i]` is the i-th linear form in argument h of tr(xyz)."""
+class Extension:
+    """A field over one of its subfields. Each numbers its elements in its own way."""
 
-    field: BinaryField
-    forms: Symbols
+    field: FiniteField
+    subfield: FiniteField
+
+    def __post_init__(self) -> None:
+        field, subfield = self.field, self.subfield
+        if field.characteristic != subfield.characteristic or field.degree % subfield.degree:
+            raise InputError(f"GF({subfield.order}) is not a subfield of GF({field.order})")
+
+    @property
+    def degree(self) -> int:
+        return self.field.degree // self.subfield.degree
+
+    @property
+    def basis(self) -> Elements:
+        """1, g, g², ..., for the field's generator g."""
+        return self.field.exp[: self.degree]
+
+    @functools.cached_property
+    def inclusion(self) -> Elements:
+        """Conway polynomials make the subfield's generator a known power of the field's."""
+        step = (self.field.order - 1) // (self.subfield.order - 1)
+        images = np.zeros(self.subfield.order, np.uint16)
+        images[1:] = self.field.exp[self.subfield.log[1:] * step]
+        return images
+
+    @functools.cached_property
+    def trace(self) -> Elements:
+        """The trace of each element of the field."""
+        field, values = self.field, np.arange(self.field.order)
+        conjugates = (field.power(values, self.subfield.order**i) for i in range(self.degree))
+        numbering = np.zeros(field.order, np.uint16)
+        numbering[self.inclusion] = np.arange(self.subfield.order)
+        return numbering[functools.reduce(field.add, conjugates)]
+
+    def pairing(self, left: ArrayLike, right: ArrayLike) -> Elements:
+        """tr(x·y), for each x of `left` and then each y of `right`."""
+        return self.trace[self.field.mul(np.asarray(left)[..., None], right)]
+
+    def dual_basis(self, basis: Elements) -> Elements:
+        mixing = inverse(self.subfield, self.pairing(basis, basis))
+        return matmul(self.field, self.inclusion[mixing], basis[:, None]).ravel()
+
+
+@dataclass(frozen=True, eq=False)
+class Scheme:
+    """Site i of block h stores tr(forms[h, i]·v), for a qudit's value v.
+
+    Block h writes a logical qudit in `logical_bases[h]`, and the first `capacity` coordinates
+    carry a gate.
+    """
+
+    extension: Extension
+    forms: Elements
+    logical_bases: Elements
+    capacity: int
 
     @property
     def size(self) -> int:
-        """μ: the number of products, and so of qubits a qudit."""
+        """μ: the number of sites a qudit."""
         return self.forms.shape[1]
 
-    def holds(self) -> bool:
-        """Whether the identity holds on a basis, and so, being trilinear, everywhere."""
-        mul, trace, basis = self.field.mul, self.field.trace, self.field.basis
-        values = trace[mul[self.forms[:, :, None], basis]]
-        products = mul[mul[basis[:, None], basis][:, :, None], basis]
-        return bool(np.array_equal(np.einsum("ix,iy,iz->xyz", *values) & 1, trace[products]))
+    def gives_ccz(self) -> bool:
+        """Whether a qudit CCZ turns into qubit CCZs, judged on every triple of basis elements."""
+        over, count = self.extension, self.capacity
+
+        def traces(x: Elements, y: Elements, z: Elements) -> Elements:
+            return over.pairing(over.field.mul(x[:, None], y), z)
+
+        sums = np.einsum("ix,iy,iz->xyz", *over.pairing(self.forms, over.basis)) & 1
+        diagonal = np.argwhere(traces(*self.logical_bases[:, :count]))
+        return np.array_equal(sums, traces(*[over.basis] * 3)) and np.array_equal(
+            diagonal, [[i] * 3 for i in range(count)]
+        )
 
 
-def _square(field: BinaryField, form: int) -> int:
-    """The bilinear form tr(Ax) tr(Ay), as the bits of its matrix."""
-    values = field.trace[field.mul[form, field.basis]]
-    return from_bits(np.outer(values, values).ravel())
+def _forms_over_subfield(field: FiniteField, subfield: FiniteField) -> Elements:
+    """Multiply polynomials over the subfield by their values, and those by its own scheme."""
+    over = Extension(field, subfield)
+    count = 2 * over.degree - 1
+    powers = field.power(over.inclusion[:count, None], np.arange(count))
+    values = matmul(field, powers[:, : over.degree], over.dual_basis(over.basis)[:, None])
+    lagrange = matmul(field, field.exp[None, :count], inverse(field, powers)).T
+    inner = over.inclusion[compact_scheme(subfield.order).forms]
+    return field.mul(np.array([values, values, lagrange]), inner[:, None]).reshape(3, -1)
 
 
-def _targets(field: BinaryField) -> list[int]:
-    """The bilinear forms tr(xyz), for z in the basis."""
-    products = field.mul[field.basis[:, None], field.basis]
-    return [from_bits(field.trace[field.mul[z, products]].ravel()) for z in field.basis]
-
-
-def _searched_forms(field: BinaryField) -> list[int]:
-    """The fewest squares that span the targets, by exhaustive search. Quick for e ≤ 5.
-
-    Their span is cut out of the symmetric matrices by functionals that vanish on the targets.
-    """
-    targets = _targets(field)
-    squares = {form: _square(field, form) for form in range(1, field.order)}
-    span = Span(independent([*targets, *squares.values()]))
-    classes = {form: span.reduce(square)[1] >> field.degree for form, square in squares.items()}
-    zero_sets = [
-        sum(1 << form for form, image in classes.items() if not (image & mask).bit_count() & 1)
-        for mask in range(1, 1 << (len(span) - field.degree))
-    ]
-    best = (1 << field.order) - 2
-    for cuts in itertools.count(1):
-        needed = len(span) - cuts
-        found = 0
-        for chosen in itertools.combinations(
-            [z for z in zero_sets if z.bit_count() >= needed], cuts
-        ):
-            kept = functools.reduce(int.__and__, chosen)
-            if kept.bit_count() >= needed:
-                reached = Span(square for form, square in squares.items() if kept >> form & 1)
-                if len(reached) == needed and all(target in reached for target in targets):
-                    found = kept
-                    break
-        best = found or best
-        # Two cuts already reach the proven minimum for every e ≤ 5.
-        if not found or cuts == 2:
-            break
-    chosen_span = Span()
-    return [form for form in squares if best >> form & 1 and chosen_span.add(squares[form])]
-
-
-def _residue(field: BinaryField, modulus: list[int], terms: int) -> Symbols:
-    """The matrix that takes a polynomial of `terms` coefficients to its remainder."""
-    column = np.eye(len(modulus) - 1, dtype=np.uint8)[0]
-    columns = []
-    for _ in range(terms):
-        columns.append(column)
-        column = np.insert(column[:-1], 0, 0) ^ field.mul[column[-1], modulus[:-1]]
-    return np.array(columns).T
-
-
-def _karatsuba(rows: Symbols, *, truncated: bool = False) -> list[Symbols]:
-    """The sums whose products give a product of polynomials, or its low coefficients alone."""
-    pairs = itertools.combinations(range(len(rows)), 2)
-    return [*rows, *(rows[i] ^ rows[j] for i, j in pairs if not truncated or i + j < len(rows))]
-
-
-def _forms_over_gf4(field: BinaryField) -> list[int]:
-    """For e = 6 or 8: evaluate on the projective line of GF(4), three products a value."""
-    terms = field.degree // 2
-    omega = int(field.exp[(field.order - 1) // 3])
-    units = [1, omega, omega ^ 1]
-    rows = [field.powers[:terms, point] for point in [0, *units]]
-    rows.append(np.eye(terms, dtype=np.uint8)[-1])
-    if 2 * terms - 1 > len(rows):
-        rows += _karatsuba(_residue(field, [omega, 1, 1], terms))
-    # Tr_{q/4}(coefficient[k] x) is the coefficient of g^k when x is written over GF(4).
-    dual = field.dual_basis(field.mul[field.exp[:terms, None], [1, omega]].ravel())
-    coefficient = dual[1::2, None]
-    return [int(form) for form in field.mul[matmul(field, rows, coefficient), units].ravel()]
-
-
-def _forms_by_remainders(field: BinaryField) -> list[int]:
-    """For e = 7: remainders modulo X³, (X + 1)³, X² + X + 1 and X³ + X + 1, and two top terms."""
-    terms = field.degree
-    identity = np.eye(terms, dtype=np.uint8)
-    taylor = np.array([[math.comb(k, j) & 1 for k in range(terms)] for j in range(3)], np.uint8)
-    rows = [
-        *_karatsuba(identity[:3], truncated=True),
-        *_karatsuba(taylor, truncated=True),
-        *_karatsuba(identity[:-3:-1], truncated=True),
-        *_karatsuba(_residue(field, [1, 1, 1], terms)),
-        *_karatsuba(_residue(field, [1, 1, 0, 1], terms)),
-    ]
-    return matmul(field, rows, field.dual_basis(field.basis)[:, None]).ravel().tolist()
+def _karatsuba_forms(over: Extension) -> Elements:
+    """In characteristic 2, x_i y_j + x_j y_i = (x_i + x_j)(y_i + y_j) + x_i y_i + x_j y_j."""
+    basis, dual = over.basis, over.dual_basis(over.basis)
+    i, j = np.triu_indices(over.degree, 1)
+    alpha = np.concatenate([dual, dual[i] ^ dual[j]])
+    singles = over.field.mul(basis, np.bitwise_xor.reduce(basis))
+    gamma = np.concatenate([singles, over.field.mul(basis[i], basis[j])])
+    return np.array([alpha, alpha, gamma])
 
 
 @functools.cache
-def multiplication_scheme(order: int) -> MultiplicationScheme:
-    """A verified scheme for GF(order), of size 3, 6, 9, 13, 15, 22 and 24 for e = 2 to 8."""
-    field = binary_field(order)
-    if field.degree <= 5:
-        alpha = _searched_forms(field)
-    else:
-        alpha = _forms_by_remainders(field) if field.degree == 7 else _forms_over_gf4(field)
-    span = Span(_square(field, form) for form in alpha)
-    gamma = np.zeros(len(alpha), np.uint8)
-    for target, dual in zip(_targets(field), field.dual_basis(field.basis), strict=True):
-        recipe = span.reduce(target)[1]
-        gamma[[i for i in range(len(alpha)) if recipe >> i & 1]] ^= dual
-    scheme = MultiplicationScheme(field, np.array([alpha, alpha, gamma], np.uint8))
-    if not scheme.holds():
-        raise AssertionError(f"the multiplication scheme of GF({order}) is wrong")
-    return scheme
+def compact_scheme(order: int) -> Scheme:
+    """tr(xyz) = Σ_i α_i(x) α_i(y) γ_i(z) over GF(2), with few terms, for any power of two."""
+    field = finite_field(order)
+    over = Extension(field, finite_field(2))
+    if field.fits_bytes:
+        forms, (bases, capacity) = multiplication_forms(field), embedding(field)
+        scheme = Scheme(over, forms.astype(np.uint16), bases.astype(np.uint16), capacity)
+        if not scheme.gives_ccz():
+            raise AssertionError(f"the multiplication scheme of GF({order}) is wrong")
+        return scheme
+    candidates = [_karatsuba_forms(over)] + [
+        _forms_over_subfield(field, finite_field(2**degree))
+        for degree in range(2, 9)
+        if field.degree % degree == 0 and 2 * field.degree // degree - 1 <= 2**degree
+    ]
+    fewest = min(candidates, key=lambda forms: forms.shape[1])
+    # tr(1) may be 0, so block 2 keeps its bit in an element of trace 1.
+    return Scheme(over, fewest, np.array([over.basis, over.basis, over.dual_basis(over.basis)]), 1)
+
+
+def repetition_scheme(over: Extension, r: int) -> tuple[Scheme, Elements]:
+    """`lem:alphred`: a site for each r-tuple of coordinates, and the weight w_i of each site.
+
+    Σ_i tr(c·w_i) Π_h (site i of block h) = tr(τ·c·Π_h v_h), where tr(τ) = 1. With τ = 1, the gate
+    would be the identity whenever the characteristic divides the degree.
+    """
+    tuples = np.array(list(itertools.product(range(over.degree), repeat=r))).T
+    dual = over.dual_basis(over.basis)
+    weights = functools.reduce(over.field.mul, over.basis[tuples], dual[:1])
+    return Scheme(over, dual[tuples], np.tile(over.basis, (r, 1)), 1), weights

@@ -118,6 +118,7 @@ class Code(abc.ABC):
         field_order: The dimension q of a qudit.
         max_redundancy: The most redundant checks that a round may ask of `Block.checks`.
         decoded_as: The `Block.decoded_as` of its blocks, known without building them.
+        is_whole_field: Whether it is a `ReedSolomonProduct`, for which sharper bounds are proved.
 
     Examples:
         >>> from qsim_codes.codes import MatrixBlock
@@ -132,6 +133,7 @@ class Code(abc.ABC):
     field_order: int = 2
     max_redundancy: int = 7
     decoded_as: str | None = None
+    is_whole_field: bool = False
     # Set when the description names files, whose content may change under it.
     files_digest: str | None = None
     # The description, and a call that gives this code back in any process.
@@ -264,6 +266,10 @@ class Code(abc.ABC):
         Returns:
             The two factors, or None for any other code.
         """
+        return None
+
+    def over_field(self) -> Any:
+        """This code as a `QuditCode`, or None if only its qubits are known. See `qudit_form`."""
         return None
 
     def algebraic_findings(self) -> list[Finding]:

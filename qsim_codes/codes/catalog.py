@@ -8,9 +8,12 @@ from typing import Any, TypeVar
 
 from qsim_codes.codes.base import Code
 from qsim_codes.codes.description import Description
+from qsim_codes.codes.families import descriptions
 from qsim_codes.codes.families.css import load_css
 from qsim_codes.codes.families.cube import cube_code
-from qsim_codes.codes.reed_solomon.product import ReedSolomonProduct
+from qsim_codes.codes.families.descriptions import CodeDescription
+from qsim_codes.codes.families.folder import load_folder
+from qsim_codes.codes.notation import read_codes
 from qsim_codes.errors import InputError, unknown_name
 
 Built = TypeVar("Built", bound=Code)
@@ -32,62 +35,23 @@ PRESETS: Mapping[str, str] = MappingProxyType(
 _PRESET_NAMES = {description: name for name, description in PRESETS.items()}
 
 
-@functools.lru_cache(maxsize=8)
-def _reed_solomon_product(q: int, **exponents: tuple[int, ...]) -> Code:
-    code = ReedSolomonProduct(q, **exponents)
-    code.description = _PRESET_NAMES.get(code.description, code.description)
-    return code
-
-
-def _construction(description: Description) -> Code:
-    # Imported on first use, so that a preset loads quickly.
-    from qsim_codes.codes.families.descriptions import load_construction
-
-    code = load_construction(description)
-    code.description = _PRESET_NAMES.get(code.description, code.description)
-    return code
-
-
-def is_whole_field_product(description: Description) -> bool:
-    """Whether an `rs:` description is of the presets' kind, and so a `ReedSolomonProduct`."""
-    given = description.values
-    return (
-        {"q", "a", "b"} <= given.keys() <= {"q", "a", "b", "lo", "hi"}
-        and description.integer("q") in (4, 8, 16, 32, 64, 128, 256)
-        and len(description.integers("a")) <= 2
-    )
-
-
-def _reed_solomon(description: Description) -> Code:
-    if not is_whole_field_product(description):
-        return _construction(description)
-    keys = [key for key in ("a", "b", "lo", "hi") if key in description.values]
-    exponents = {key: tuple(description.integers(key)) for key in keys}
-    return _reed_solomon_product(description.integer("q"), **exponents)
-
-
-_FAMILIES: dict[str, Callable[[Description], Code]] = {
-    "rs": _reed_solomon,
-    "css": load_css,
-    **dict.fromkeys(
-        ["transrs", "random", "checks", "product", "homological", "triple", "reduced"],
-        _construction,
-    ),
-}
-_cube = functools.cache(cube_code)
-
-
-def load_code(name: str | os.PathLike[str] | Code) -> Code:
-    """The code named by a preset, a `family:key=value` description, or a folder from `export_code`.
-
-    >>> load_code("rs16").qubits
-    2304
-    >>> load_code("rs:q=4,a=1,b=2,lo=1,hi=2")
-    <Code qrs4: [[4, 1, 2]] on qudits of GF(4), [[12, 2]] on qubits, 1 logical CCZ>
-    """
-    if isinstance(name, Code):
-        return name
-    return named(_build(name))
+FAMILIES: Mapping[str, Callable[[CodeDescription], Code]] = MappingProxyType(
+    {
+        "rs": descriptions.reed_solomon,
+        "css": load_css,
+        "transrs": descriptions.theorem,
+        "random": descriptions.random,
+        "checks": descriptions.checks,
+        "product": descriptions.product,
+        "homological": descriptions.homological,
+        "triple": descriptions.triple,
+        "reduced": descriptions.reduced,
+    }
+)
+# These keep their own codes, because only they know when their files have changed.
+_READ_FILES = {"css"}
+# The keys whose values name other codes.
+_NESTING_KEYS = ("factors", "code")
 
 
 def _reload(description: str, digest: str | None) -> Code:
@@ -99,30 +63,65 @@ def _reload(description: str, digest: str | None) -> Code:
 
 def named(code: Built) -> Built:
     """Record that the code's description loads it again, so that it can travel by name."""
+    code.description = _PRESET_NAMES.get(code.description, code.description)
     reload = functools.partial(_reload, code.description, code.files_digest)
     code._named_as = code.description, reload
     return code
 
 
-def _build(name: str | os.PathLike[str]) -> Code:
+def _build(family: str, items: tuple[tuple[str, str], ...], parts: tuple[Code, ...]) -> Code:
+    description = CodeDescription(family, dict(items), parts)
+    code = named(FAMILIES[family](description))
+    return named(descriptions.with_reduction(code, description))
+
+
+_build_once = functools.lru_cache(maxsize=24)(_build)
+_cube = functools.cache(cube_code)
+
+
+def _from_description(text: str) -> Code:
+    description = Description.parse(text)
+    items = tuple(description.values.items())
+    nested = [
+        name for key, value in items if key in _NESTING_KEYS for name in read_codes(key, value)
+    ]
+    build = _build if description.family in _READ_FILES else _build_once
+    return build(description.family, items, tuple(map(load_code, nested)))
+
+
+def load_code(name: str | os.PathLike[str] | Code) -> Code:
+    """The code with this name. Recent codes are kept, so it is cheap to ask again.
+
+    Args:
+        name: A preset such as `rs16`, a description such as `rs:q=8,a=2,b=3`, or a folder that
+            `export_code` wrote. A `Code` is returned as it is.
+
+    Returns:
+        The code. Its operators are built when they are first used.
+
+    Examples:
+        >>> load_code("rs16").qubits
+        2304
+        >>> load_code("rs:q=4,a=1,b=2,lo=1,hi=2")
+        <Code qrs4: [[4, 1, 2]] on qudits of GF(4), [[12, 2]] on qubits, 1 logical CCZ>
+    """
+    if isinstance(name, Code):
+        return name
     if isinstance(name, str):
         text = PRESETS.get(name.strip().lower(), name)
-        family = text.partition(":")[0].strip().lower()
         if text == "cube":
-            return _cube()
-        if ":" in text and family in _FAMILIES:
-            return _FAMILIES[family](Description.parse(text))
+            return named(_cube())
+        if ":" in text and text.partition(":")[0].strip().lower() in FAMILIES:
+            return _from_description(text)
     elif not isinstance(name, os.PathLike):
         raise InputError(f"a code is named by text or a path, not by {name!r}")
     text = os.fspath(name)
     if os.path.isdir(text):
-        from qsim_codes.codes.exported import load_export
-
-        return load_export(text)
+        return named(load_folder(text, load_code))
     if os.sep in text.partition(":")[0] or os.path.exists(text):
         raise InputError(f"{text} is not a folder written by `export`")
     if ":" in text:
-        raise unknown_name("code family", text.partition(":")[0], _FAMILIES)
+        raise unknown_name("code family", text.partition(":")[0], FAMILIES)
     raise unknown_name("code", text, PRESETS)
 
 

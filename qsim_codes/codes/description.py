@@ -3,8 +3,11 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
 from qsim_codes.errors import InputError, unknown_name
+
+Default = TypeVar("Default", int, None)
 
 
 def _items(text: str) -> list[str]:
@@ -57,6 +60,10 @@ class Description:
                 f"{key} must be a whole number, or several joined by /, not {self.values[key]!r}"
             )
         return [int(part) for part in parts]
+
+    def optional(self, key: str, default: Default) -> int | Default:
+        """A whole number that may be left out."""
+        return self.integer(key) if key in self.values else default
 
     def integer(self, key: str) -> int:
         numbers = self.integers(key)

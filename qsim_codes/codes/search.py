@@ -6,9 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qsim_codes.algebra.embeddings import embedding
 from qsim_codes.algebra.field import binary_field
-from qsim_codes.algebra.schemes import multiplication_scheme
+from qsim_codes.algebra.schemes import compact_scheme
 from qsim_codes.codes.bounds.grid import (
     Axis,
     diagonal_weight,
@@ -17,6 +16,7 @@ from qsim_codes.codes.bounds.grid import (
     tensor_weight,
 )
 from qsim_codes.codes.catalog import code_info
+from qsim_codes.codes.notation import listed
 from qsim_codes.errors import require_integer
 
 __all__ = ["search_codes"]
@@ -54,9 +54,8 @@ class Candidate(NamedTuple):
         return min(lower_bound(*self)[0], lower_bound(*self.mirrored)[0])
 
     def description(self, q: int) -> str:
-        keys = ["a", "b", "lo", "hi"] + ["length"] * (self.qudits < q * q)
-        pairs = (f"{k}={getattr(self.first, k)}/{getattr(self.second, k)}" for k in keys)
-        return f"rs:q={q},{','.join(pairs).replace('length', 'n')}"
+        n, a, b, lo, hi = zip(*self, strict=True)
+        return "rs:" + listed(q=q, a=a, b=b, lo=lo, hi=hi, n=n if self.qudits < q * q else None)
 
 
 def _check_weight(axis: Axis) -> int:
@@ -190,7 +189,7 @@ def search_codes(
     [('rs4', 48)]
     """
     q = binary_field(require_integer("the field's order", field, 2)).order
-    sites, gates = multiplication_scheme(q).size, embedding(q).size
+    sites, gates = compact_scheme(q).size, compact_scheme(q).capacity
     qubits = q * q * sites if max_qubits is None else require_integer("max qubits", max_qubits, 1)
     weight = q if max_check_weight is None else require_integer("max weight", max_check_weight, 1)
     active = -(-require_integer("min CCZs", min_ccz, 0) // gates)

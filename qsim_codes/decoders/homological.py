@@ -52,7 +52,7 @@ class _PerfectRound(SyndromeSolver):
         self._low, self._high = (factors[0].a, factors[1].a), (factors[0].b, factors[1].b)
         # Z errors are words of the dual codes, which are plain ones times their multipliers.
         first, second = (f.multipliers if basis == "x" else np.ones(f.length, int) for f in factors)
-        self._multipliers = inner.field.mul[first[:, None], second]
+        self._multipliers = inner.field.mul_table[first[:, None], second]
 
     def _with_syndromes(self, syndromes: Bits) -> Bits:
         return gf2.unpack(gf2.packed_product(gf2.pack(syndromes), self._preimage), self._qubits)
@@ -76,12 +76,12 @@ class _PerfectRound(SyndromeSolver):
             sites = preimage.reshape(*self._multipliers.shape, -1)
             repair = self._repair[np.bitwise_xor.reduce(sites * self._inner_words, axis=2)]
             symbols = np.bitwise_xor.reduce((sites ^ self._spread(repair)) * self._symbols, axis=2)
-            word = field.mul[symbols, field.inv[self._multipliers]].astype(np.int32)
+            word = field.mul_table[symbols, field.inv_table[self._multipliers]].astype(np.int32)
             nearby = self._nearby(word)
             if nearby is None:
                 gave_up[shot] = True
             else:
-                outer = self._patterns[field.mul[word ^ nearby, self._multipliers]]
+                outer = self._patterns[field.mul_table[word ^ nearby, self._multipliers]]
                 errors[shot] = self._spread(repair ^ outer).ravel()
         explained = gf2.sparse_product(self._stabilizers, gf2.pack(errors.T))
         return errors ^ self._with_syndromes(syndromes ^ gf2.unpack(explained, shots).T), gave_up

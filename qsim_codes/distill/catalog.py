@@ -41,7 +41,7 @@ def _described_code(description: str) -> Protocol:
 def _from_files(description: Description, name: str) -> Protocol:
     description.expect(["checks"], ["logicals", "gate", "field"])
     values = description.values
-    stated = description.integer("field") if "field" in values else None
+    stated = description.optional("field", None)
     field, checks = read_matrix(values["checks"], field=stated)
     logicals = np.ones((1, checks.shape[1]), np.uint8)
     if "logicals" in values:

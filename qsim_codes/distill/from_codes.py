@@ -5,15 +5,14 @@ import math
 import numpy as np
 import scipy.sparse
 
-from qsim_codes.algebra.embeddings import embedding
 from qsim_codes.algebra.field import Symbols, binary_field
 from qsim_codes.algebra.gf2 import Sparse
 from qsim_codes.algebra.linear import row_reduce
-from qsim_codes.algebra.schemes import multiplication_scheme
-from qsim_codes.codes import Code, ReedSolomonProduct
+from qsim_codes.algebra.schemes import compact_scheme
+from qsim_codes.codes import Code
 from qsim_codes.codes.base import require_fits
-from qsim_codes.codes.bounds.grid import active_lower_bound
-from qsim_codes.codes.reed_solomon.block import ReedSolomonBlock
+from qsim_codes.codes.bounds.grid import POINT, active_lower_bound
+from qsim_codes.codes.qudits.forms import over_field
 from qsim_codes.distill.phases import require_exact_ccz
 from qsim_codes.distill.protocol import Protocol, Qudits
 from qsim_codes.errors import InputError, require_integer
@@ -33,37 +32,34 @@ def _harmful_multiples(order: int, active_bits: int) -> int:
     return order - (order >> active_bits)
 
 
-def _product_qudits(code: ReedSolomonProduct) -> Qudits | None:
-    blocks = [block for h in range(3) if isinstance(block := code.block(h), ReedSolomonBlock)]
-    gated = code.coefficients != 0
-    count = int(gated.sum())
-    symbols = tuple(block.reduction.inner.forms for block in blocks)
-    if len(blocks) < 3 or count * len(symbols[0]) != code.physical_ccz:
-        return None
-    first, second = code.factors
+def _product_qudits(code: Code) -> Qudits:
+    """For a product on the whole field."""
+    form, scheme = over_field(code), compact_scheme(code.field_order)
+    axes = [factor.axis("z") for factor in form.factors]
+    gated = form.coefficients.reshape(code.field_order, -1) != 0
+    first, second = [*axes, POINT][:2]
     # The checks form a staircase of monomials, and the least (u + 1)(v + 1) outside it is the
     # distance of their dual.
-    corners = [(first.a, second.a)] + [(first.b, 0), (0, second.b)] * (second.length > 1)
+    corners = [(first.a, second.a)] + [(first.b, 0), (0, second.b)] * (len(axes) > 1)
     # On lo + 1 points, one word has no moment below lo. A tensor of two such words does harm.
-    sides = [factor.active.start + 1 for factor in code.factors]
+    sides = [first.lo + 1, second.lo + 1]
     lengths = [int(gated.any(axis=1).sum()), int(gated.any(axis=0).sum())]
     return Qudits(
         order=code.field_order,
-        count=count,
-        symbols=symbols,
+        count=int(gated.sum()),
+        symbols=tuple(scheme.forms),
         pure_distance=min((u + 1) * (v + 1) for u, v in corners),
         supports=math.prod(map(math.comb, lengths, sides)),
         weight=math.prod(sides),
-        multiples=_harmful_multiples(code.field_order, code.logical_ccz // code.active_qudits),
+        multiples=_harmful_multiples(code.field_order, scheme.capacity),
     )
 
 
 def _active_distance(code: Code) -> int:
     """A lower bound on the Z errors that damage an active qudit. Spectators do not matter."""
-    axes = code.grid_axes("z") if isinstance(code, ReedSolomonProduct) else None
-    if axes is None:
-        return code.distance.z[0]
-    return max(code.distance.z[0], active_lower_bound(*axes)[0])
+    if code.is_whole_field and (axes := code.grid_axes("z")):
+        return max(code.distance.z[0], active_lower_bound(*axes)[0])
+    return code.distance.z[0]
 
 
 def code_protocol(code: Code) -> Protocol:
@@ -89,9 +85,7 @@ def code_protocol(code: Code) -> Protocol:
         checks = side_by_side([b.stabilizers("x")[:, leg] for b, leg in legs])
         return checks, by_output([b.logicals("x", code.logical_ccz)[:, leg] for b, leg in legs])
 
-    qudits = (
-        _product_qudits(code) if isinstance(code, ReedSolomonProduct) and code.is_named else None
-    )
+    qudits = _product_qudits(code) if code.is_whole_field else None
     protocol = Protocol(
         code.description,
         "ccz",
@@ -120,17 +114,18 @@ def punctured_reed_solomon(q: int, k: int, m: int | None = None) -> Protocol:
         raise InputError(f"a punctured code needs q of at least 8 to have any check, not {q}")
     size = require_integer("m", most if m is None else m, 2, most)
     require_integer("k", k, 1, size - 1)
-    forms, bits = multiplication_scheme(q).forms, embedding(q)
+    scheme = compact_scheme(q)
+    forms, bits = scheme.forms, scheme.capacity
 
-    def on_qubits(rows: Symbols, scalars: Symbols, block: int) -> Sparse:
-        stored = field.trace[field.mul[:, forms[block]]]
-        multiples = field.mul[rows[:, None], scalars[:, None]]
+    def on_qubits(rows: Symbols, scalars: np.ndarray, block: int) -> Sparse:
+        stored = field.trace[field.mul_table[:, forms[block]]]
+        multiples = field.mul_table[rows[:, None], scalars[:, None]]
         return Sparse(stored[multiples].reshape(len(rows) * len(scalars), -1))
 
     def build() -> tuple[Sparse, Sparse]:
         rows = row_reduce(field, field.powers[:size])[0][:, k:]
         checks = side_by_side([on_qubits(rows[k:], field.basis, h) for h in range(3)])
-        logicals = [on_qubits(rows[:k], bits.bases[h, : bits.size], h) for h in range(3)]
+        logicals = [on_qubits(rows[:k], scheme.logical_bases[h, :bits], h) for h in range(3)]
         return checks, by_output(logicals)
 
     distance = size - k + 1
@@ -141,8 +136,8 @@ def punctured_reed_solomon(q: int, k: int, m: int | None = None) -> Protocol:
         pure_distance=distance,
         supports=math.comb(q - k, distance),
         weight=distance,
-        multiples=_harmful_multiples(q, bits.size),
+        multiples=_harmful_multiples(q, bits),
     )
     name = f"punctured-rs:q={q},k={k}" + (f",m={size}" if size < most else "")
-    inputs, outputs = (q - k) * len(forms[0]), k * bits.size
+    inputs, outputs = (q - k) * len(forms[0]), k * bits
     return Protocol(name, "ccz", "ccz", inputs, outputs, build, _qudits=qudits, _distance=distance)

@@ -40,7 +40,7 @@ def _entries(what: str, matrix: Any, field: int) -> Symbols:
 def _gf8_bits(rows: Symbols) -> Symbols:
     """Three binary rows for each row over GF(8). A symbol's bits are one input's three qubits."""
     field = binary_field(8)
-    bits = field.bits(field.mul[rows[:, None], field.basis[:, None]])
+    bits = field.bits(field.mul_table[rows[:, None], field.basis[:, None]])
     return bits.swapaxes(2, 3).reshape(3 * len(rows), 3 * rows.shape[1])
 
 
@@ -160,7 +160,9 @@ def _plane() -> tuple[ArrayLike, ArrayLike]:
     field = binary_field(8)
     checks = [(0, 0), (1, 0), (0, 1), (2, 0), (0, 2)]
     logicals = [(1, 3), (3, 1), (3, 4), (4, 3), *itertools.product((2, 4), repeat=2)]
-    values = [field.mul[np.ix_(field.powers[u], field.powers[v])] for u, v in checks + logicals]
+    values = [
+        field.mul_table[np.ix_(field.powers[u], field.powers[v])] for u, v in checks + logicals
+    ]
     rows = np.reshape(values, (-1, 64))
     return rows[: len(checks)], rows[len(checks) :]
 

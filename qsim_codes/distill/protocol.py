@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from qsim_codes.algebra import gf2
-from qsim_codes.algebra.field import Symbols
+from qsim_codes.algebra.field import Elements
 from qsim_codes.algebra.gf2 import Sparse
 from qsim_codes.codes import Code
 from qsim_codes.errors import InputError
@@ -30,7 +30,7 @@ class Qudits:
 
     order: int
     count: int
-    symbols: tuple[Symbols, ...]
+    symbols: tuple[Elements, ...]
     pure_distance: int  # no lighter error, harmful or not, passes a block's checks
     # Each of `supports` sets of `weight` qudits holds a word of which `multiples` do harm.
     supports: int

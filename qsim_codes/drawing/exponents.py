@@ -1,5 +1,7 @@
 """The grid of exponents that sorts a Reed-Solomon product's operators. See docs/concepts.md."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
@@ -8,10 +10,9 @@ from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
 from qsim_codes.codes.base import BASES, Basis, Code
+from qsim_codes.codes.bounds.grid import POINT, Axis
 from qsim_codes.codes.catalog import load_code
-from qsim_codes.codes.reed_solomon.block import ReedSolomonBlock
-from qsim_codes.codes.reed_solomon.classical import QuantumReedSolomon
-from qsim_codes.codes.reed_solomon.gate import Factors
+from qsim_codes.codes.constructions import qudit_form
 from qsim_codes.drawing.saving import check_name, save
 from qsim_codes.errors import InputError
 from qsim_codes.files import PathLike
@@ -27,28 +28,39 @@ REGIONS = {
 _MAX_RULED = 64
 
 
-def _edges(factor: QuantumReedSolomon, basis: Basis) -> tuple[int, int]:
-    return factor.checks(basis).dimension, factor.normalizer(basis).dimension
+def exponent_axes(code: str | Code) -> list[Axis]:
+    """The two axes of a code's grid. A single Reed-Solomon code has one point on the second."""
+    form = qudit_form(code)
+    factors = form.gauge_factors
+    if not 1 <= len(factors) <= 2 or not all(factor.is_reed_solomon for factor in factors):
+        raise InputError(
+            f"{form.description} is not a subsystem product of one or two Reed-Solomon codes, so "
+            "it has no grid of exponents. For a circuit's timeline, add --experiment or --gadget."
+        )
+    grid = [*(factor.axis("z") for factor in factors), POINT][:2]
+    return grid if form.gate_order else [side._replace(lo=0, hi=0) for side in grid]
 
 
-def exponent_regions(factors: Factors, basis: Basis) -> NDArray[np.int64]:
+def _sides(grid: Sequence[Axis], basis: Basis) -> list[Axis]:
+    """On n points, the dual of the X monomial u is a Z polynomial of degree n − 1 − u."""
+    return [side if basis == "x" else side.mirrored() for side in grid]
+
+
+def exponent_regions(grid: Sequence[Axis], basis: Basis) -> NDArray[np.int64]:
     """For each exponent (u, v), the place in `REGIONS` of its operators of this type."""
     check, inside, active = [], [], []
-    for factor, exponent in zip(factors, np.indices([f.length for f in factors]), strict=True):
-        low, high = _edges(factor, basis)
-        check.append(exponent < low)
-        inside.append(exponent < high)
-        # The Z monomial q − 1 − u is dual to the X monomial u.
-        active.append(
-            np.isin(exponent if basis == "x" else factor.length - 1 - exponent, factor.active)
-        )
+    exponents = np.indices([side.length for side in grid])
+    for side, exponent in zip(_sides(grid, basis), exponents, strict=True):
+        check.append(exponent < side.a)
+        inside.append(exponent < side.b)
+        active.append((side.lo <= exponent) & (exponent < side.hi))
     is_gauge, is_inside = np.any(check, axis=0), np.all(inside, axis=0)
     cases = [is_gauge & is_inside, is_gauge, np.all(active, axis=0), is_inside]
     return np.select(cases, [2, 1, 4, 3])
 
 
-def _panel(axes: Axes, factors: Factors, basis: Basis) -> NDArray[np.int64]:
-    regions = exponent_regions(factors, basis)
+def _panel(axes: Axes, grid: Sequence[Axis], basis: Basis) -> NDArray[np.int64]:
+    regions = exponent_regions(grid, basis)
     axes.pcolormesh(
         regions.T,
         cmap=ListedColormap(list(REGIONS.values())),
@@ -58,38 +70,40 @@ def _panel(axes: Axes, factors: Factors, basis: Basis) -> NDArray[np.int64]:
         linewidth=min(6 / len(regions), 0.6),
         rasterized=len(regions) > _MAX_RULED,
     )
-    for axis, factor in zip((axes.xaxis, axes.yaxis), factors, strict=True):
+    for axis, side in zip((axes.xaxis, axes.yaxis), _sides(grid, basis), strict=True):
         ticks: list[int] = []
-        for edge in (*_edges(factor, basis), 0, factor.length):
-            if all(abs(edge - tick) * 24 >= factor.length for tick in ticks):
+        for edge in (side.a, side.b, 0, side.length):
+            if all(abs(edge - tick) * 24 >= side.length for tick in ticks):
                 ticks.append(edge)
-        axis.set_ticks(sorted(ticks) if factor.length > 1 else [])
+        axis.set_ticks(sorted(ticks) if side.length > 1 else [])
     axes.set(aspect=1, title=f"{basis.upper()} operators", xlabel="exponent $u$ of $x$")
-    axes.set_ylabel("exponent $v$ of $y$" if factors[1].length > 1 else "")
+    axes.set_ylabel("exponent $v$ of $y$" if grid[1].length > 1 else "")
     return regions
 
 
 def draw_exponents(code: str | Code, out: PathLike | None = None) -> Figure:
     """The gauge, stabilizer, logical and active regions among the monomials x^u y^v.
 
-    The cell whose lower left corner is (u, v) stands for that monomial. `out` ends in `.png`,
-    `.svg` or `.pdf`.
+    The cell whose lower left corner is (u, v) stands for that monomial. On a shortened code, a Z
+    operator is a polynomial with that leading monomial, times a fixed multiplier at each point.
 
-    >>> [axes.get_title() for axes in draw_exponents("rs8").axes]
-    ['X operators', 'Z operators']
+    Args:
+        code: A Reed-Solomon code or a subsystem product of two, or its name.
+        out: A file to write, whose name ends in `.png`, `.svg` or `.pdf`.
+
+    Returns:
+        The figure, with a panel for the X operators and one for the Z operators.
+
+    Examples:
+        >>> [axes.get_title() for axes in draw_exponents("rs8").axes]
+        ['X operators', 'Z operators']
     """
     check_name(out)
     code = load_code(code)
-    if type(block := code.block(0)) is not ReedSolomonBlock:
-        raise InputError(
-            f"{code.description} is not a product of Reed-Solomon codes, so it has no grid of "
-            "exponents. For a circuit's timeline, add --experiment or --gadget."
-        )
-    figure = Figure(
-        figsize=(7.5, 4.4 if block.factors[1].length > 1 else 2.4), layout="constrained"
-    )
+    grid = exponent_axes(code)
+    figure = Figure(figsize=(7.5, 4.4 if grid[1].length > 1 else 2.4), layout="constrained")
     panels = zip(figure.subplots(1, 2), BASES, strict=True)
-    shown = np.unique([_panel(axes, block.factors, basis) for axes, basis in panels])
+    shown = np.unique([_panel(axes, grid, basis) for axes, basis in panels])
     patches = [
         Patch(facecolor=colour, edgecolor="grey", label=name) for name, colour in REGIONS.items()
     ]

@@ -3,9 +3,9 @@ import numpy as np
 import pytest
 
 from qsim_codes import InputError
-from qsim_codes.algebra.gfq import linear, sparse
-from qsim_codes.algebra.gfq.field import finite_field
-from qsim_codes.algebra.gfq.schemes import Extension, compact_scheme, compact_scheme_holds
+from qsim_codes.algebra import linear, sparse
+from qsim_codes.algebra.field import finite_field
+from qsim_codes.algebra.schemes import Extension, compact_scheme
 
 ORDERS = [2, 7, 9, 512]
 
@@ -65,7 +65,7 @@ def test_subfields_are_included_with_their_arithmetic(q, subfield):
 
 def test_every_binary_field_has_a_multiplication_scheme():
     schemes = [compact_scheme(2**degree) for degree in (1, 3, *range(9, 17))]
-    assert all(map(compact_scheme_holds, schemes))
+    assert all(scheme.gives_ccz() for scheme in schemes)
     assert [scheme.size for scheme in schemes] == [1, 6, 30, 39, 66, 42, 91, 66, 65, 63]
 
 

@@ -5,16 +5,16 @@ import numpy as np
 import pytest
 
 from qsim_codes import InputError
-from qsim_codes.algebra.gfq import linear, sparse
-from qsim_codes.algebra.gfq.field import finite_field
+from qsim_codes.algebra import linear, sparse
+from qsim_codes.algebra.field import finite_field
 from qsim_codes.cli.main import main
 from qsim_codes.codes import code_info, load_code
 from qsim_codes.codes.bounds import bit_search
 from qsim_codes.codes.bounds.bracket import Bracket
 from qsim_codes.codes.bounds.grid import active_lower_bound, lower_bound
+from qsim_codes.codes.bounds.symbol_search import narrow
 from qsim_codes.codes.constructions import qudit_form
 from qsim_codes.codes.distances import code_distance
-from qsim_codes.codes.distances.qudits import narrow
 
 OTHER = {"x": "z", "z": "x"}
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from qsim_codes import InputError
-from qsim_codes.algebra.gfq import linear
-from qsim_codes.algebra.gfq.field import finite_field
+from qsim_codes.algebra import linear
+from qsim_codes.algebra.field import finite_field
 from qsim_codes.cli.main import main
 from qsim_codes.codes.constructions import qudit_form
 from qsim_codes.codes.distances import code_distance

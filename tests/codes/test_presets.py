@@ -108,7 +108,7 @@ def test_distance_bounds_hold_against_exhaustive_search(a, b):
 
     def rank(matrix):
         # Over GF(2), by the two multiples of each column.
-        columns = np.hstack([matrix, code.field.mul[2, matrix]])
+        columns = np.hstack([matrix, code.field.mul_table[2, matrix]])
         return gf2.rank(gf2.sparse(np.vstack([columns & 1, columns >> 1])))
 
     distance = next(
@@ -149,8 +149,8 @@ def test_every_check_lies_on_one_line_and_is_as_light_as_can_be(basis):
 
 @pytest.mark.parametrize("checks", [1, 2, 5])
 def test_a_lines_checks_form_an_mds_code(checks):
-    factor = ReedSolomonProduct(8, a=[checks], b=[6]).factors[0]
-    rows = galois.GF(8)(factor.checks("x").redundant_basis(9))
+    lines = ReedSolomonProduct(8, a=[checks], b=[6]).block().line_checks("x", 0)
+    rows = galois.GF(8)(lines.primary.along.redundant_basis(9))
     for chosen in itertools.combinations(range(9), checks):
         assert np.linalg.matrix_rank(rows[list(chosen)]) == checks
 

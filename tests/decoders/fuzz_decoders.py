@@ -38,13 +38,13 @@ SCHEDULES = [(0, True), (1, False), (2, True)]
 
 def check_bounds_are_checked():
     """Each folder of kernels must raise on a read past the end, deep inside a subroutine."""
-    from qsim_codes.decoders.prony import field
+    from qsim_codes.algebra import field, linear
 
     short = np.zeros((1, 0), np.uint64)
     outside = np.full((1, 1), 99, np.int32)
     for overrun in (
         lambda: make_decoder("rs4", "x")._decode(short, 0, True),
-        lambda: field.matmul(field.finite_field(4), outside, outside),
+        lambda: linear.matmul(field.finite_field(4), outside, outside),
         lambda: make_decoder("rs4", "x", decoder="osd")._perfect_solver.solve(np.ones((1, 99))),
     ):
         try:

@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 
 from qsim_codes.algebra import gf2
+from qsim_codes.algebra.field import finite_field
+from qsim_codes.algebra.linear import matmul
 from qsim_codes.circuits import Experiment
 from qsim_codes.decoders import make_decoder, resolve_decoder
 from qsim_codes.decoders.prony import decode_dual_tensor, decode_quantum_product, steps
-from qsim_codes.decoders.prony.field import finite_field, matmul, subtract
 from qsim_codes.decoders.prony.locators import gcds
 from qsim_codes.decoders.prony.words import evaluation_set
 from qsim_codes.errors import InputError
@@ -57,7 +58,7 @@ class Grid:
 def test_arithmetic_and_gcds_match_galois(q):
     field, ours = _field(q), finite_field(q)
     x, y = np.indices((q, q), np.int32)
-    assert np.array_equal(subtract(ours, x, y), field(x) - field(y))
+    assert np.array_equal(ours.subtract(x, y), field(x) - field(y))
     left, right = field.Random((4, 5), seed=1), field.Random((5, 3), seed=2)
     product = matmul(ours, np.array(left, np.int32), np.array(right, np.int32))
     assert np.array_equal(product, np.add.reduce(left[:, :, None] * right, axis=1))

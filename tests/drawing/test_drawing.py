@@ -8,16 +8,16 @@ from qsim_codes.circuits import Experiment
 from qsim_codes.circuits.export.exporter import Export
 from qsim_codes.cli.main import main
 from qsim_codes.codes import load_code
-from qsim_codes.drawing.exponents import exponent_regions
+from qsim_codes.drawing.exponents import exponent_axes, exponent_regions
 from qsim_codes.drawing.timeline import place
 
 
-@pytest.mark.parametrize("name", ["qrs4", "rs4", "rs8", "rs16"])
+@pytest.mark.parametrize("name", ["qrs4", "rs4", "rs8", "rs16", "short8", "short16"])
 @pytest.mark.parametrize("basis", ["x", "z"])
 def test_the_regions_have_the_sizes_of_the_codes_groups(name, basis):
     code = load_code(name)
     block = code.block(0)
-    cells = np.bincount(exponent_regions(code.factors, basis).ravel(), minlength=5)
+    cells = np.bincount(exponent_regions(exponent_axes(code), basis).ravel(), minlength=5)
     _, gauge, stabilizer, spectator, active = cells * code.field.degree
     inner = (block.qubits - code.qudits * code.field.degree) * (basis == "z")
     assert stabilizer + inner == gf2.rank(block.stabilizers(basis))
@@ -27,7 +27,7 @@ def test_the_regions_have_the_sizes_of_the_codes_groups(name, basis):
 
 def test_the_active_z_monomials_are_dual_to_the_active_x_monomials():
     code = load_code("rs32")
-    x, z = (np.argwhere(exponent_regions(code.factors, basis) == 4) for basis in "xz")
+    x, z = (np.argwhere(exponent_regions(exponent_axes(code), basis) == 4) for basis in "xz")
     assert sorted(x.tolist()) == sorted((31 - z).tolist()) == [[9, 9], [9, 10], [10, 9], [10, 10]]
 
 
@@ -50,6 +50,8 @@ def test_gates_never_overlap_and_keep_their_order():
     [
         ("rs8 --out a.svg", ">stabilizer<|<!-- stabilizer"),
         ("cube --gadget encoder --out a.svg", r"block0\[7\]"),
+        ("short8 --out a.svg", ">stabilizer<|<!-- stabilizer"),
+        ("homological:q=4,a=1/1 --out a.png", "no grid of exponents"),
         ("cube --out a.png", "no grid of exponents"),
         ("rs8 --out a.jpg", "must end in"),
         ("rs8 --rounds 2 --out a.png", "add --experiment"),

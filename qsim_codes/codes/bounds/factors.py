@@ -1,14 +1,48 @@
 """Proven bounds on the distance of a product, from its factors. See docs/constructions.md."""
 
 import functools
+import itertools
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from qsim_codes.codes.base import Basis, Distance
-from qsim_codes.codes.qudits.factor import Factor, Weights
-from qsim_codes.codes.reed_solomon.factor import ReedSolomonFactor
+from qsim_codes.algebra import linear
+from qsim_codes.algebra.field import Elements, FiniteField
+
+# The supports that the search for a factor's distance may try, for each type of error.
+_SEARCHED_SUPPORTS = 10_000
+
+
+@dataclass(frozen=True)
+class Weights:
+    """What is proved of the errors that one type of check sees on a factor."""
+
+    logical: tuple[int, int]  # bounds on the lightest logical error
+    undetected: int  # no non-zero error that passes the checks is lighter
+    harmless: float  # no non-zero stabilizer of the errors' type is lighter
+
+
+def search_weights(
+    field: FiniteField, checks: Elements, logicals: Elements, high: int, has_harmless: bool
+) -> Weights:
+    """Try every small support. The checks are independent, and some logical has weight `high`."""
+    columns = np.vstack([checks, logicals]).T
+    low, undetected, budget = 1, None, _SEARCHED_SUPPORTS
+    while low < high and (budget := budget - math.comb(len(columns), low)) >= 0:
+        for support in itertools.combinations(range(len(columns)), low):
+            pivots = linear.row_reduce(field, columns[list(support)])[1]
+            if undetected is None and (len(pivots) < low or pivots[-1] >= len(checks)):
+                undetected = low
+            # A row with its pivot among the logicals is an error that passes every check.
+            if len(pivots) and pivots[-1] >= len(checks):
+                high = low
+                break
+        else:
+            low += 1
+    undetected = undetected or low
+    return Weights((low, high), undetected, undetected if has_harmless else math.inf)
 
 
 def _lower_bound(weights: Sequence[Weights]) -> int:
@@ -29,24 +63,6 @@ def _lower_bound(weights: Sequence[Weights]) -> int:
     return int(bound(frozenset(range(len(weights)))))
 
 
-def _diagonal_weight(factors: Sequence[Factor], basis: Basis) -> float:
-    """A word on the diagonal y = x that annihilates the degrees of the stabilizers, and no more."""
-    codes = [factor for factor in factors if isinstance(factor, ReedSolomonFactor)]
-    if not len(codes) == len(factors) == 2:
-        return math.inf
-    weight = sum(len(f.checks[basis]) for f in codes) + max(f.dimension for f in codes)
-    shared = len(np.intersect1d(codes[0].points, codes[1].points))
-    return weight if weight <= shared else math.inf
-
-
-def product_distance(factors: Sequence[Factor], *, subsystem: bool) -> Distance:
+def product_bounds(weights: Sequence[Weights]) -> tuple[int, int]:
     """Bounds for a subsystem product, or for the homological product, which fixes its gauge."""
-
-    def against(basis: Basis) -> tuple[int, int]:
-        weights = [factor.weights[basis] for factor in factors]
-        high: float = math.prod(weight.logical[1] for weight in weights)
-        if subsystem:
-            high = min(high, _diagonal_weight(factors, basis))
-        return _lower_bound(weights), int(high)
-
-    return Distance(x=against("z"), z=against("x"))
+    return _lower_bound(weights), math.prod(weight.logical[1] for weight in weights)

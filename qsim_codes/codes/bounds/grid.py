@@ -24,6 +24,10 @@ class Axis(NamedTuple):
         return Axis(n, n - self.b, n - self.a, n - self.hi, n - self.lo)
 
 
+# A single qudit, which as a second factor leaves the first as it is.
+POINT = Axis(1, 0, 1, 0, 1)
+
+
 def tensor_weight(first: Axis, second: Axis) -> int:
     """T: the weight of the tensor product of two lightest words."""
     return (first.a + 1) * (second.a + 1)
@@ -102,6 +106,18 @@ def lower_bound(first: Axis, second: Axis) -> tuple[int, str]:
     simple = min(tensor_weight(first, second), diagonal_weight(first, second))
     by_rows = max(row_bound(first, second), row_bound(second, first))
     return (by_rows, "row bound") if by_rows > simple else (simple, "rectangle bound")
+
+
+def whole_field_bounds(first: Axis, second: Axis) -> tuple[int, int]:
+    """A simple lower bound and an upper bound, if each axis is all of a field of even order."""
+    tensor, diagonal, q = tensor_weight(first, second), diagonal_weight(first, second), first.length
+    if diagonal > q:
+        # The word lies on several diagonals, and may be a gauge operator. At u + v = D + 1 its
+        # moment is C(v, q − 1 − u), which is odd when u and v together set every bit.
+        pairs = ((u, diagonal - 1 - u) for u in range(first.a, first.b))
+        logical = any(second.a <= v < second.b and u | v == q - 1 for u, v in pairs)
+        diagonal = (diagonal - q + 1) * q if logical else tensor
+    return min(tensor, max(first.b, second.b) + 1), min(tensor, diagonal)
 
 
 def active_lower_bound(first: Axis, second: Axis) -> tuple[int, str]:

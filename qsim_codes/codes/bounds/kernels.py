@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from qsim_codes.algebra.field import Elements
 from qsim_codes.algebra.gf2 import Packed
-from qsim_codes.algebra.gfq.field import Elements
 from qsim_codes.jit import kernel, subroutine, trailing_zeros
 
 Integers = NDArray[np.int64]

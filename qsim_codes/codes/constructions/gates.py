@@ -1,16 +1,15 @@
 """Solving for a transversal gate on given codes, and for the qudits that it can address."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qsim_codes.algebra.gfq import linear, sparse
-from qsim_codes.algebra.gfq.field import Elements
+from qsim_codes.algebra import linear, sparse
+from qsim_codes.algebra.field import Elements
 from qsim_codes.codes.base import Code
-from qsim_codes.codes.constructions.forms import qudit_form
+from qsim_codes.codes.constructions.builders import qudit_form
 from qsim_codes.codes.qudits.code import MAX_GATE_ORDER, QuditCode
-from qsim_codes.codes.qudits.products import SubsystemProduct
 from qsim_codes.codes.qudits.solver import MAX_SOLVED_QUDITS, GateEquations, GateSolution
 from qsim_codes.errors import InputError, require_integer
 
@@ -34,7 +33,7 @@ def _spaces(code: QuditCode, position: int, given: ArrayLike | None) -> tuple[El
 
 
 def _equations(codes: Sequence[str | Code], logicals: Sequence[ArrayLike] | None) -> GateEquations:
-    if isinstance(codes, str | Code):
+    if isinstance(codes, str) or not isinstance(codes, Collection):
         raise InputError("give a code for each block of the gate, such as [code] * 3 for CCZ")
     r = require_integer("the number of codes", len(codes), 2, MAX_GATE_ORDER)
     forms = [qudit_form(code) for code in codes]
@@ -96,6 +95,6 @@ def addressable_weights(code: str | Code) -> Elements:
     form = qudit_form(code)
     if form.gate_order is None:
         raise InputError(f"{form.description} has no transversal gate")
-    if isinstance(form, SubsystemProduct) and form.addresses_each_qudit():
+    if form.addresses_each_qudit():
         return linear.identity(form.active_qudits)
     return _equations([form] * form.gate_order, None).weights()

@@ -3,31 +3,27 @@
 These are only candidates: whoever takes one checks it against the code.
 """
 
-import functools
 import itertools
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from qsim_codes.algebra.gfq import linear
-from qsim_codes.algebra.gfq.field import Elements, FiniteField
+from qsim_codes.algebra import linear
+from qsim_codes.algebra.field import Elements
 from qsim_codes.codes.base import Basis
 from qsim_codes.codes.bounds.bracket import Integers
 from qsim_codes.codes.bounds.symbol_search import basis_work, field_tables, lightest_on
-from qsim_codes.codes.reed_solomon.factor import ReedSolomonFactor, dual_multipliers
+from qsim_codes.codes.qudits.factor import Factor
+from qsim_codes.codes.reed_solomon.factor import dual_multipliers
 
 
-def tensor(field: FiniteField, words: Sequence[np.ndarray]) -> Elements:
-    return functools.reduce(lambda left, right: field.mul(left[:, None], right).ravel(), words)
-
-
-def _weights(factor: ReedSolomonFactor, basis: Basis) -> Elements:
+def _weights(factor: Factor, basis: Basis) -> Elements:
     """Checks of this type are polynomials times the inverses of these."""
     plain = np.ones_like(factor.multipliers)
     return plain if basis == "x" else factor.field.inverse(factor.multipliers)
 
 
-def line_word(factor: ReedSolomonFactor, basis: Basis, rng: np.random.Generator) -> Elements:
+def line_word(factor: Factor, basis: Basis, rng: np.random.Generator) -> Elements:
     """A random lightest word that passes the checks. Its first non-zero moment is 1."""
     sites = rng.permutation(factor.length)[: len(factor.checks[basis]) + 1]
     word = np.zeros(factor.length, np.uint16)
@@ -38,9 +34,7 @@ def line_word(factor: ReedSolomonFactor, basis: Basis, rng: np.random.Generator)
 class Curves:
     """Words on a few curves y = (αx + β)/(γx + δ), where the stabilizers have a low rank."""
 
-    def __init__(
-        self, factors: Sequence[ReedSolomonFactor], basis: Basis, rng: np.random.Generator
-    ) -> None:
+    def __init__(self, factors: Sequence[Factor], basis: Basis, rng: np.random.Generator) -> None:
         self._factors, self._basis, self._rng = factors, basis, rng
         self._field = factors[0].field
         self._row_of = np.full(self._field.order, -1)
@@ -59,7 +53,7 @@ class Curves:
 
     def _weighted(self, word: Elements) -> Elements:
         weights = [_weights(factor, self._basis) for factor in self._factors]
-        return self._field.mul(word, tensor(self._field, weights))
+        return self._field.mul(word, linear.tensor(self._field, weights))
 
     def on_diagonals(self, plain: bool) -> Elements:
         """The word on D + 2 points of a line, or else on D − q + 3 whole parallel lines."""

@@ -12,7 +12,7 @@ from qsim_codes.codes.bounds.bit_search import narrow_bits
 from qsim_codes.codes.bounds.bracket import Bracket, work_for
 from qsim_codes.codes.bounds.grid import row_bound
 from qsim_codes.codes.catalog import load_code
-from qsim_codes.codes.constructions.forms import qudit_form
+from qsim_codes.codes.constructions.builders import qudit_form
 from qsim_codes.codes.distances.lifting import Lifting
 from qsim_codes.codes.distances.qudits import QuditSearch
 from qsim_codes.errors import InputError, require_integer

@@ -4,15 +4,15 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from qsim_codes.algebra.gfq import linear
-from qsim_codes.algebra.gfq.field import Elements
-from qsim_codes.algebra.gfq.schemes import compact_scheme
+from qsim_codes.algebra import linear
+from qsim_codes.algebra.field import Elements
+from qsim_codes.algebra.schemes import compact_scheme
 from qsim_codes.codes.base import Basis, other_basis
 from qsim_codes.codes.bounds.bracket import Bracket, Integers
 from qsim_codes.codes.bounds.grid import Costs
 from qsim_codes.codes.distances.grid_words import line_word
 from qsim_codes.codes.qudits.code import QuditCode
-from qsim_codes.codes.reed_solomon.factor import ReedSolomonFactor
+from qsim_codes.codes.qudits.factor import Factor
 
 _MAX_SCALARS = 255
 _MAX_LINE_WORK = 20_000_000
@@ -81,7 +81,7 @@ class Lifting:
             if hit.any():
                 bracket.offer(self.qubits(field.mul(self._scalars[hit][costs[hit].argmin()], word)))
 
-    def line_costs(self, factors: Sequence[ReedSolomonFactor], axis: int) -> Costs:
+    def line_costs(self, factors: Sequence[Factor], axis: int) -> Costs:
         """The costs for the row bound. A short line's cheapest word is found by trying all."""
         field, factor = self._field, factors[axis]
         words = factor.normalizer[self._error]
@@ -94,7 +94,7 @@ class Lifting:
         return Costs(self.least_cost, int(self._costs.max()), int(line))
 
     def line_by_line(
-        self, factors: Sequence[ReedSolomonFactor], axis: int, rng: np.random.Generator
+        self, factors: Sequence[Factor], axis: int, rng: np.random.Generator
     ) -> Elements:
         """If a factor has one logical qudit, each line along it may take its own cheapest word."""
         field, basis = self._field, other_basis(self._error)

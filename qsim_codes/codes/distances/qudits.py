@@ -5,46 +5,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from qsim_codes.algebra import gf2
-from qsim_codes.algebra.gf2 import Sparse
-from qsim_codes.algebra.gfq import sparse
-from qsim_codes.algebra.gfq.field import Elements, FiniteField
-from qsim_codes.algebra.gfq.schemes import Extension, repetition_scheme
+from qsim_codes.algebra import sparse
+from qsim_codes.algebra.field import Elements
+from qsim_codes.algebra.linear import tensor
 from qsim_codes.codes.base import Basis, other_basis
-from qsim_codes.codes.bounds import grid as product_bounds
-from qsim_codes.codes.bounds.bit_search import lightest_row, narrow_bits
+from qsim_codes.codes.bounds.bit_search import lightest_row
 from qsim_codes.codes.bounds.bracket import Bracket, Integers
-from qsim_codes.codes.bounds.symbol_search import MAX_TABLE_ORDER, SymbolSearch, field_tables
-from qsim_codes.codes.distances.flips import Flips
-from qsim_codes.codes.distances.grid_words import Curves, line_word, tensor
-from qsim_codes.codes.families.alphabet import ReducedCode
+from qsim_codes.codes.bounds.grid import active_lower_bound, lower_bound
+from qsim_codes.codes.bounds.symbol_search import MAX_SEARCHED_ENTRIES, MAX_TABLE_ORDER, narrow
+from qsim_codes.codes.distances.grid_words import Curves, line_word
 from qsim_codes.codes.qudits.code import QuditCode
 from qsim_codes.codes.qudits.factor import Factor
-from qsim_codes.codes.qudits.products import Product, SubsystemProduct
-from qsim_codes.codes.reduction.concatenation import Concatenation
-from qsim_codes.codes.reed_solomon.factor import ReedSolomonFactor
-
-# A blind search is not tried on more entries than these, since it could not get anywhere.
-MAX_SEARCHED_ENTRIES = 10_000_000
-
-
-def narrow(
-    field: FiniteField,
-    checks: Sparse,
-    logicals: Sparse,
-    bracket: Bracket,
-    work: float,
-    rng: np.random.Generator,
-) -> None:
-    """Search the matrices, with no use of any structure."""
-    size = (checks.shape[0] + logicals.shape[0]) * checks.shape[1]
-    if field.order == 2:
-        narrow_bits(gf2.sparse(checks), gf2.sparse(logicals), bracket, work, rng)
-    elif bracket.open and field.order <= MAX_TABLE_ORDER and size <= MAX_SEARCHED_ENTRIES:
-        matrix = sparse.stack([checks, logicals]).toarray()
-        if field.order > 512:  # Its tables no longer fit in the processor's cache.
-            work /= 4
-        SymbolSearch(field_tables(field), matrix, checks.shape[0]).narrow(bracket, work, rng)
 
 
 class QuditSearch:
@@ -55,15 +26,12 @@ class QuditSearch:
     ) -> None:
         self.code, self._error, self._basis = code, error, other_basis(error)
         self._block, self._work, self._rng = block, work, rng
-        self.flips = Flips(code, self._basis, block)
+        self.flips = code.flips(self._basis, block)
         self.counts = [code.logical_qudits] + [code.active_qudits] * bool(code.active_qudits)
         self.brackets = [Bracket(self._first_word(scope > 0)) for scope in range(len(self.counts))]
-        factors = code.factors if isinstance(code, Product) else ()
-        self.grid = [factor for factor in factors if isinstance(factor, ReedSolomonFactor)]
-        if len(self.grid) < len(factors):
-            self.grid = []
+        self.grid = code.factors if all(factor.is_reed_solomon for factor in code.factors) else ()
         self.near_misses: list[Elements] = []  # On qubits, one of them may be the lightest.
-        on_plane = isinstance(code, SubsystemProduct) and len(self.grid) == 2
+        on_plane = code.gauge_factors and len(self.grid) == 2
         self._curves = Curves(self.grid, self._basis, rng) if on_plane else None
 
     def _factor_word(self, factor: Factor, active: bool) -> Integers:
@@ -77,7 +45,7 @@ class QuditSearch:
 
     def _first_word(self, active: bool) -> Integers:
         code = self.code
-        if not isinstance(code, Product):
+        if not code.factors:
             logicals = code.operators("logical", self._error, self._block)
             return lightest_row(logicals[: code.active_qudits if active else None])
         words = [self._factor_word(factor, active) for factor in code.factors]
@@ -86,10 +54,11 @@ class QuditSearch:
     def first_logical(self) -> Elements:
         """The error that changes the first logical qudit alone, which is a target of any gate."""
         code = self.code
-        if not isinstance(code, Product):
+        if not code.factors:
             return code.operators("logical", self._error, self._block)[[0]].toarray()[0]
-        first = code.logical_order[0] if isinstance(code, SubsystemProduct) else 0
-        place = np.unravel_index(first, [factor.dimension for factor in code.factors])
+        place = np.unravel_index(
+            code.logical_order[0], [factor.dimension for factor in code.factors]
+        )
         rows = [f.logicals[self._error][i] for f, i in zip(code.factors, place, strict=True)]
         return tensor(code.field, rows)
 
@@ -107,32 +76,31 @@ class QuditSearch:
             if self._curves:
                 yield self._curves.on_diagonals(plain=attempt % 2 == 0)
 
-    def _words_of_outer_code(self, code: ReducedCode) -> Iterator[Elements]:
-        outer = QuditSearch(code.outer, self._error, self._block, self._work / 2, self._rng)
-        over, r = Extension(code.outer.field, code.field), code.gate_order or 1
-        plain = np.ones(code.outer.qudits, np.uint16)
-        inner = Concatenation(repetition_scheme(over, r)[0], self._block % r, plain)
-        for bracket in outer.run():
-            rows = inner.operators("logical", self._error, sparse.compress(bracket.word[None]), 1)
-            yield from rows.toarray()
+    def _known_words(self) -> Iterator[Elements]:
+        yield from itertools.islice(self.structured_words(), 40)
+        if self.code.outer:
+            outer = QuditSearch(
+                self.code.outer, self._error, self._block, self._work / 2, self._rng
+            )
+            for bracket in outer.run():
+                yield from self.code.from_outer(self._error, self._block, bracket.word)
 
     def _prove_from_structure(self) -> None:
         axes = self.code.grid_axes(self._error)
         for scope, bracket in enumerate(self.brackets):
             if axes:
-                bracket.prove(*product_bounds.lower_bound(*axes))
+                bracket.prove(*lower_bound(*axes))
             # The duals of active monomials are monomials only on the whole field.
             whole = all(factor.length == self.code.field_order for factor in self.grid)
             if axes and scope and (self._error == "z" or whole):
-                bracket.prove(*product_bounds.active_lower_bound(*axes))
-            if isinstance(self.code, Product | ReducedCode):
-                bracket.prove(getattr(self.code.distance, self._error)[0], "the factors' distances")
+                bracket.prove(*active_lower_bound(*axes))
+            if self.code.factors or self.code.outer:
+                bracket.prove(self.code.distance.against(self._error)[0], "the factors' distances")
 
     def run(self) -> list[Bracket]:
         code, whole = self.code, self.brackets[0]
         self._prove_from_structure()
-        words = itertools.islice(self.structured_words(), 40)
-        for word in self._words_of_outer_code(code) if isinstance(code, ReducedCode) else words:
+        for word in self._known_words():
             self.offer(word)
         for scope, (bracket, count) in enumerate(zip(self.brackets, self.counts, strict=True)):
             bracket.prove(whole.low, whole.proof)
@@ -149,7 +117,7 @@ class QuditSearch:
         return self.brackets
 
     def _search_blindly(self, bracket: Bracket, count: int) -> None:
-        if isinstance(self.code, Product) and self.code.entries > MAX_SEARCHED_ENTRIES:
+        if self.code.factors and self.code.entries > MAX_SEARCHED_ENTRIES:
             return
         checks, logicals = (
             self.code.operators(kind, self._basis, self._block)

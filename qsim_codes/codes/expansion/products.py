@@ -8,10 +8,10 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qsim_codes.algebra.gfq import linear, sparse
-from qsim_codes.algebra.gfq.field import Elements, FiniteField, finite_field
+from qsim_codes.algebra import linear, sparse
+from qsim_codes.algebra.field import Elements, FiniteField, finite_field
 from qsim_codes.codes.bounds.bracket import Bracket, Integers, work_for
-from qsim_codes.codes.distances.qudits import narrow
+from qsim_codes.codes.bounds.symbol_search import narrow
 from qsim_codes.codes.expansion.ratios import Ratio, can_enumerate, least_ratio
 from qsim_codes.errors import InputError, require_integer
 

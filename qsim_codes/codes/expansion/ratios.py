@@ -8,8 +8,8 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
-from qsim_codes.algebra.gfq import linear
-from qsim_codes.algebra.gfq.field import Elements, FiniteField
+from qsim_codes.algebra import linear
+from qsim_codes.algebra.field import Elements, FiniteField
 
 _WORDS_PER_WORK = 2**24 / 1e9
 _MAX_WORDS = 2**28

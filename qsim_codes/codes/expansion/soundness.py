@@ -6,50 +6,28 @@ from fractions import Fraction
 
 import numpy as np
 
-from qsim_codes.algebra.field import binary_field
+from qsim_codes.algebra import linear, sparse
+from qsim_codes.algebra.field import Elements, FiniteField
 from qsim_codes.algebra.gf2 import Sparse
-from qsim_codes.algebra.gfq import linear, sparse
-from qsim_codes.algebra.gfq.field import Elements, FiniteField
 from qsim_codes.codes.base import Basis, Code, other_basis, require_basis
 from qsim_codes.codes.bounds.bracket import work_for
-from qsim_codes.codes.constructions.forms import qudit_form
-from qsim_codes.codes.distances.grid_words import tensor
+from qsim_codes.codes.constructions.builders import qudit_form
 from qsim_codes.codes.expansion.products import MAX_SITES, lightest_word
 from qsim_codes.codes.expansion.ratios import Ratio, can_enumerate, least_ratio
 from qsim_codes.codes.qudits.code import QuditCode
-from qsim_codes.codes.qudits.products import SubsystemProduct
-from qsim_codes.codes.reed_solomon.classical import ReedSolomon
-from qsim_codes.codes.reed_solomon.factor import ReedSolomonFactor
 from qsim_codes.errors import InputError, require_integer
-
-
-def _checks(code: QuditCode, basis: Basis, redundancy: int) -> Sparse:
-    """What a round measures, over GF(q)."""
-    if not (isinstance(code, SubsystemProduct) and code.has_line_checks):
-        if redundancy:
-            raise InputError(f"{code.description} has no lines that take redundant checks")
-        return code.operators("gauge", basis)
-    parts = []
-    for axis, factor in enumerate(code.factors):
-        assert isinstance(factor, ReedSolomonFactor)
-        line = ReedSolomon(binary_field(code.field_order), factor.length, len(factor.checks[basis]))
-        rows = line.evaluate(line.redundant_basis(line.dimension + redundancy))
-        along = code.field.mul(rows, factor.multipliers if basis == "z" else 1)
-        matrices = [along if i == axis else linear.identity(n) for i, n in enumerate(code.shape)]
-        parts.append(sparse.kron(code.field, matrices))
-    return sparse.stack(parts)
 
 
 def _undetected(
     code: QuditCode, basis: Basis, checks: Sparse, work: float, rng: np.random.Generator
 ) -> tuple[int, Elements]:
     """A lower bound on the weight of a non-zero word with no syndrome, and a light such word."""
-    if isinstance(code, SubsystemProduct):
+    if code.gauge_factors:
         field, error = code.field, other_basis(basis)
         brackets = [lightest_word(field, f.normalizer[error], work / 20, rng) for f in code.factors]
         pairs = zip(brackets, code.factors, strict=True)
         low = math.prod(max(b.low, f.weights[basis].undetected) for b, f in pairs)
-        return low, tensor(field, [bracket.word for bracket in brackets]).astype(np.uint16)
+        return low, linear.tensor(field, [bracket.word for bracket in brackets]).astype(np.uint16)
     bracket = lightest_word(code.field, linear.null_space(code.field, checks.toarray()), work, rng)
     return bracket.low, bracket.word.astype(np.uint16)
 
@@ -102,7 +80,7 @@ def code_soundness(
             f"soundness is measured on up to {MAX_SITES:,} qudits, not {form.qudits:,}"
         )
     redundancy = require_integer("the redundancy", redundancy, 0, form.max_redundancy)
-    field, checks = form.field, _checks(form, basis, redundancy)
+    field, checks = form.field, form.measured_checks(basis, redundancy)
     if not checks.nnz:
         raise InputError(f"{form.description} has no {basis.upper()} checks")
     scale = Fraction(form.qudits, checks.shape[0])

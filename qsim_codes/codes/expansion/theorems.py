@@ -9,14 +9,12 @@ import numpy as np
 
 from qsim_codes.codes.base import BASES, Basis, Code, other_basis
 from qsim_codes.codes.bounds.bracket import work_for
-from qsim_codes.codes.constructions.forms import qudit_form
+from qsim_codes.codes.constructions.builders import qudit_form
 from qsim_codes.codes.distances.grid_words import line_word
 from qsim_codes.codes.expansion.products import expansion_of
 from qsim_codes.codes.expansion.ratios import Ratio
-from qsim_codes.codes.families.homological import HomologicalProduct
+from qsim_codes.codes.qudits.code import QuditCode
 from qsim_codes.codes.qudits.factor import Factor
-from qsim_codes.codes.qudits.products import Product
-from qsim_codes.codes.reed_solomon.factor import ReedSolomonFactor
 from qsim_codes.errors import InputError, require_integer
 
 
@@ -45,7 +43,7 @@ def _expansion(
     factors: Sequence[Factor], error: Basis, work: float, rng: np.random.Generator
 ) -> Ratio:
     *earlier, last = factors
-    if not earlier and isinstance(last, ReedSolomonFactor):  # An MDS code's distance is known.
+    if not earlier and last.is_reed_solomon:  # An MDS code's distance is known.
         word = line_word(last, other_basis(error), rng)
         return Ratio(Fraction(int(np.count_nonzero(word)), last.length), True, tuple(word.tolist()))
     codes = [factor.checks[error] for factor in earlier] + [last.normalizer[error]]
@@ -53,10 +51,10 @@ def _expansion(
 
 
 def _soundness(
-    code: Product, error: Basis, work: float, rng: np.random.Generator
+    code: QuditCode, error: Basis, work: float, rng: np.random.Generator
 ) -> Fraction | None:
     boundaries = [factor.checks[error] for factor in code.factors]
-    if not isinstance(code, HomologicalProduct) or len(boundaries) != 2:
+    if len(code.boundaries) != 2:
         return None
     if not any(rows.any() for rows in boundaries):
         return None
@@ -77,7 +75,7 @@ def expansion_bounds(
     (['2/3', '1/3'], Fraction(2, 1), True)
     """
     form, work = qudit_form(code), work_for(effort)
-    if not isinstance(form, Product):
+    if not form.factors:
         raise InputError(
             f"{form.description} is not a product. Make one with product:factors=[CODE]/[CODE]."
         )

@@ -4,10 +4,10 @@ import functools
 
 import numpy as np
 
+from qsim_codes.algebra import linear, sparse
+from qsim_codes.algebra.field import Elements, finite_field
 from qsim_codes.algebra.gf2 import Sparse
-from qsim_codes.algebra.gfq import linear
-from qsim_codes.algebra.gfq.field import Elements, finite_field
-from qsim_codes.algebra.gfq.schemes import Extension, repetition_scheme
+from qsim_codes.algebra.schemes import Extension, repetition_scheme
 from qsim_codes.codes.base import Basis, Distance, Finding
 from qsim_codes.codes.operators import Kind
 from qsim_codes.codes.qudits.code import QuditCode
@@ -19,6 +19,8 @@ _MAX_SITES = 8192
 
 class ReducedCode(QuditCode):
     """r codes over GF(q′), for q = q′^e. Each repeats a qudit's e coordinates e^(r−1) times."""
+
+    outer: QuditCode
 
     def __init__(self, outer: QuditCode, subfield: int) -> None:
         over = Extension(outer.field, finite_field(subfield))
@@ -47,10 +49,16 @@ class ReducedCode(QuditCode):
     def _coefficients(self) -> Elements:
         return self._scheme.extension.pairing(self.outer.coefficients, self._site_weights).ravel()
 
+    def _inner(self, block: int) -> Concatenation:
+        return Concatenation(self._scheme, block % self._r, np.ones(self.outer.qudits, np.uint16))
+
     def _operators(self, kind: Kind, basis: Basis, block: int) -> Sparse:
-        outer, block = self.outer, block % self._r
-        inner = Concatenation(self._scheme, block, np.ones(outer.qudits, np.uint16))
-        return inner.operators(kind, basis, outer.operators(kind, basis, block), self.active_qudits)
+        rows = self.outer.operators(kind, basis, block % self._r)
+        return self._inner(block).operators(kind, basis, rows, self.active_qudits)
+
+    def from_outer(self, error: Basis, block: int, word: np.ndarray) -> Elements:
+        rows = sparse.compress(word[None])
+        return self._inner(block).operators("logical", error, rows, 1).toarray()
 
     @property
     def entries(self) -> int:

@@ -7,9 +7,9 @@ import os
 import numpy as np
 
 from qsim_codes.algebra import gf2
+from qsim_codes.algebra.field import finite_field
 from qsim_codes.algebra.gf2 import Sparse
-from qsim_codes.algebra.gfq.field import finite_field
-from qsim_codes.algebra.gfq.linear import matmul
+from qsim_codes.algebra.linear import matmul
 from qsim_codes.codes.base import Code
 from qsim_codes.codes.description import Description
 from qsim_codes.codes.matrix_code import MAX_QUBITS, MatrixBlock, MatrixCode
@@ -17,6 +17,8 @@ from qsim_codes.codes.matrix_files import read_matrix
 from qsim_codes.codes.matrix_files.reader import split_member
 from qsim_codes.codes.matrix_files.states import file_states
 from qsim_codes.codes.operators import require_commuting
+from qsim_codes.codes.qudits.factor import Factor
+from qsim_codes.codes.qudits.products import SubsystemProduct
 from qsim_codes.errors import InputError, unknown_name
 
 MAX_QUDITS = 1_024
@@ -33,10 +35,6 @@ def _digest(field: int, matrices: tuple[Sparse, Sparse]) -> str:
 
 
 def _qudit_code(order: int, x: Sparse, z: Sparse, description: str, files: tuple[str, str]) -> Code:
-    # Imported on first use: the constructions need the catalog, which needs this module.
-    from qsim_codes.codes.qudits.factor import Factor
-    from qsim_codes.codes.qudits.products import SubsystemProduct
-
     field = finite_field(order)
     check_x, check_z = (rows.toarray().astype(np.uint16) for rows in (x, z))
     require_commuting(matmul(field, check_x, check_z.T), *files, "subsystem=true")
@@ -83,7 +81,7 @@ def _load(x_file: str, z_file: str, field: int | None, subsystem: bool, _states:
 def load_css(description: Description) -> Code:
     """The code of `css:x=HX,z=HZ[,q=Q][,subsystem=true]`, kept until one of its files changes."""
     description.expect(["x", "z"], ["q", "subsystem"])
-    field = description.integer("q") if "q" in description.values else None
+    field = description.optional("q", None)
     subsystem = description.values.get("subsystem", "false").lower()
     if subsystem not in _SWITCH:
         raise unknown_name("value of subsystem:", subsystem, ["true", "false"])

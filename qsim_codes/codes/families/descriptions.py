@@ -1,27 +1,31 @@
 """From a description to a construction. docs/constructions.md lists the keys."""
 
-import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass
 
-from qsim_codes.algebra.gfq.field import FiniteField, finite_field
+from qsim_codes.algebra.field import FiniteField, finite_field
 from qsim_codes.codes.base import Code
-from qsim_codes.codes.catalog import is_whole_field_product, load_code
-from qsim_codes.codes.constructions import builders
 from qsim_codes.codes.description import Description
+from qsim_codes.codes.families import builders
 from qsim_codes.codes.families.homological import HomologicalProduct
 from qsim_codes.codes.families.triple import TripleParameters, triple_factors
-from qsim_codes.codes.notation import listed, read_codes, read_rows, read_set
+from qsim_codes.codes.notation import listed, read_rows, read_set
+from qsim_codes.codes.qudits.code import MAX_GATE_ORDER
 from qsim_codes.codes.qudits.factor import MAX_LENGTH, Factor, random_factor
 from qsim_codes.codes.qudits.products import MAX_FACTORS, SubsystemProduct
 from qsim_codes.codes.reed_solomon.factor import ReedSolomonFactor, describe
+from qsim_codes.codes.reed_solomon.product import ReedSolomonProduct, product_of
 from qsim_codes.errors import InputError, require_integer, unknown_name
 
 _GATE_KEYS = ["r", "targets"]
 _REDUCTION_KEYS = ["reduction", "subfield"]
 
 
-def _number(description: Description, key: str, default: int) -> int:
-    return description.integer(key) if key in description.values else default
+@dataclass(frozen=True)
+class CodeDescription(Description):
+    """A description, and the codes that are nested in it under `factors` or `code`."""
+
+    parts: tuple[Code, ...] = ()
 
 
 def _columns(description: Description, keys: Sequence[str]) -> list[dict[str, int]]:
@@ -40,7 +44,7 @@ def _columns(description: Description, keys: Sequence[str]) -> list[dict[str, in
 
 def _gate(description: Description) -> tuple[int, list[int] | None]:
     targets = description.values.get("targets")
-    return _number(description, "r", 3), None if targets is None else read_set("targets", targets)
+    return description.optional("r", 3), None if targets is None else read_set("targets", targets)
 
 
 def _point_sets(
@@ -59,7 +63,20 @@ def _point_sets(
     return [read_set("points", text) for text in sets * (len(columns) // len(sets))]
 
 
-def _reed_solomon(description: Description) -> Code:
+def _on_whole_field(description: Description) -> Code | None:
+    """The code of an `rs:` description, if it is of the presets' kind."""
+    given = description.values.keys()
+    if not {"q", "a", "b"} <= given <= {"q", "a", "b", "lo", "hi"}:
+        return None
+    q = description.integer("q")
+    if q not in (4, 8, 16, 32, 64, 128, 256) or len(description.integers("a")) > 2:
+        return None
+    return ReedSolomonProduct(q, **{key: description.integers(key) for key in given - {"q"}})
+
+
+def reed_solomon(description: Description) -> Code:
+    if whole := _on_whole_field(description):
+        return whole
     optional = ["lo", "hi", "n", "points", *_GATE_KEYS, *_REDUCTION_KEYS]
     description.expect(["q", "a", "b"], optional)
     field, given = finite_field(description.integer("q")), description.values
@@ -76,29 +93,36 @@ def _reed_solomon(description: Description) -> Code:
     if "lo" in given:
         code = builders.with_gate(factors, text, *_gate(description))
     else:
-        code = SubsystemProduct(factors, text)
+        code = product_of(factors, text)
     # Further keys may only have spelled out the defaults.
-    plain = is_whole_field_product(Description.parse(code.description))
-    return load_code(code.description) if plain else code
+    return _on_whole_field(Description.parse(code.description)) or code
 
 
-def _theorem(description: Description) -> Code:
+def theorem(description: Description) -> Code:
+    """The parameters of `thm:transRS`."""
     description.expect(["q"], ["r", *_REDUCTION_KEYS])
-    return builders.transversal_rs_product(description.integer("q"), _number(description, "r", 3))
+    q = finite_field(description.integer("q")).order
+    r = require_integer("r", description.optional("r", 3), 2, MAX_GATE_ORDER)
+    if q < 4 * r * r:
+        raise InputError(f"the theorem needs q ≥ 4r² = {4 * r * r}, not {q}")
+    checks, hi = q // (4 * r), q // r
+    lo = -(-q * (2 * r - 1) // (2 * r * r))
+    exponents = listed(a=[checks, 2 * checks], b=[q - checks, hi], lo=[lo] * 2, hi=[hi] * 2)
+    return reed_solomon(Description.parse(f"rs:q={q},{exponents}" + f",r={r}" * (r != 3)))
 
 
 def _random_factors(
     description: Description, shapes: list[tuple[int, int, int]]
 ) -> tuple[list[Factor], int]:
     field = finite_field(description.integer("q"))
-    seed = require_integer("seed", _number(description, "seed", 0), 0)
+    seed = require_integer("seed", description.optional("seed", 0), 0)
     return [
         random_factor(field, require_integer("n", n, 1, MAX_LENGTH), x, z, seed, index)
         for index, (n, x, z) in enumerate(shapes)
     ], seed
 
 
-def _random(description: Description) -> Code:
+def random(description: Description) -> Code:
     description.expect(["q", "n", "x", "z"], ["seed"])
     shapes = [(c["n"], c["x"], c["z"]) for c in _columns(description, ["n", "x", "z"])]
     factors, seed = _random_factors(description, shapes)
@@ -107,26 +131,24 @@ def _random(description: Description) -> Code:
     return SubsystemProduct(factors, f"random:{text}")
 
 
-def _checks(description: Description) -> Code:
+def checks(description: Description) -> Code:
     description.expect(["q"], ["x", "z"])
     given = description.values
     x, z = (read_rows(key, given[key]) if key in given else [] for key in "xz")
-    return builders.css_code(description.integer("q"), x, z)
+    return builders.from_checks(description.integer("q"), x, z)
 
 
-def _product(description: Description) -> Code:
+def product(description: CodeDescription) -> Code:
     description.expect(["factors"], ["active", *_GATE_KEYS, *_REDUCTION_KEYS])
     active = description.integers("active") if "active" in description.values else None
-    r, targets = _gate(description)
-    codes = read_codes("factors", description.values["factors"])
-    return builders.subsystem_product(codes, active=active, r=r, targets=targets)
+    return builders.subsystem(description.parts, active, *_gate(description))
 
 
-def _homological(description: Description) -> Code:
+def homological(description: CodeDescription) -> Code:
     given = description.values
     if "factors" in given:
         description.expect(["factors"])
-        return builders.homological_product(read_codes("factors", given["factors"]))
+        return builders.homological(description.parts)
     description.expect(["q", "a"], ["n", "seed", "factors"])
     field, columns = finite_field(description.integer("q")), _columns(description, ["a", "n"])
     a, n = [c["a"] for c in columns], [c.get("n", field.order) for c in columns]
@@ -145,11 +167,11 @@ def _homological(description: Description) -> Code:
     return HomologicalProduct(factors, f"homological:{text}")
 
 
-def _triple(description: Description) -> Code:
+def triple(description: Description) -> Code:
     defaults = {"u": 1, "k0": 3, "lo": 1, "hi": 2, "seed": 0}
     description.expect(["q", "n"], [*defaults, "kx", "kz", "targets", *_REDUCTION_KEYS])
     field, n = finite_field(description.integer("q")), description.integer("n")
-    u, k0, lo, hi, seed = (_number(description, *pair) for pair in defaults.items())
+    u, k0, lo, hi, seed = (description.optional(*pair) for pair in defaults.items())
 
     def three(key: str, default: int) -> tuple[int, ...]:
         values = description.integers(key) if key in description.values else [default]
@@ -163,49 +185,20 @@ def _triple(description: Description) -> Code:
     return builders.with_gate(factors, f"triple:{text}", *_gate(description))
 
 
-def _reduced(description: Description) -> Code:
+def reduced(description: CodeDescription) -> Code:
     description.expect(["code"], ["q"])
-    codes = read_codes("code", description.values["code"])
-    if len(codes) > 1:
+    if len(description.parts) > 1:
         raise InputError("reduced: takes one code")
-    q = description.integer("q") if "q" in description.values else None
-    return builders.reduce_alphabet(codes[0], q)
+    return builders.reduced(description.parts[0], description.optional("q", None))
 
 
-_BUILDERS: dict[str, Callable[[Description], Code]] = {
-    "rs": _reed_solomon,
-    "transrs": _theorem,
-    "random": _random,
-    "checks": _checks,
-    "product": _product,
-    "homological": _homological,
-    "triple": _triple,
-    "reduced": _reduced,
-}
-
-
-@functools.lru_cache(maxsize=8)
-def _build(family: str, items: tuple[tuple[str, str], ...], _nested_digests: object) -> Code:
-    description = Description(family, dict(items))
-    code = _BUILDERS[family](description)
+def with_reduction(code: Code, description: Description) -> Code:
+    """The code in the form that the keys `reduction` and `subfield` ask for."""
     reduction = description.values.get("reduction", "compact").lower()
     if reduction == "paper":
-        subfield = description.integer("subfield") if "subfield" in description.values else None
-        # By its description, so that a preset goes by its name.
-        return builders.reduce_alphabet(code.description, subfield)
+        return builders.reduced(code, description.optional("subfield", None))
     if reduction != "compact":
         raise unknown_name("reduction", reduction, ["compact", "paper"])
     if "subfield" in description.values:
         raise InputError("subfield needs reduction=paper: the compact reduction is to qubits")
     return code
-
-
-def load_construction(description: Description) -> Code:
-    """The code, kept until a file changes that a code nested in it names."""
-    nested = [
-        load_code(name).digest
-        for key, text in description.values.items()
-        if key in ("factors", "code")
-        for name in read_codes(key, text)
-    ]
-    return _build(description.family, tuple(description.values.items()), tuple(nested))

@@ -5,18 +5,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qsim_codes.algebra.field import MAX_ORDER
+from qsim_codes.algebra import linear, sparse
+from qsim_codes.algebra.field import Elements
 from qsim_codes.algebra.gf2 import Sparse
-from qsim_codes.algebra.gfq import linear, sparse
-from qsim_codes.algebra.gfq.field import Elements
-from qsim_codes.codes.base import BASES, Basis, Block, Distance, Finding
-from qsim_codes.codes.bounds.factors import product_distance
+from qsim_codes.codes.base import BASES, Basis, Block, Finding
 from qsim_codes.codes.matrix_code import MatrixBlock
 from qsim_codes.codes.operators import Kind
 from qsim_codes.codes.qudits.factor import Factor
 from qsim_codes.codes.qudits.products import Product, kron_entries
 from qsim_codes.codes.reduction.inner import InnerCode, inner_code
-from qsim_codes.codes.reed_solomon.factor import ReedSolomonFactor
 from qsim_codes.errors import InputError
 
 
@@ -24,7 +21,7 @@ class ReedSolomonComplexBlock(MatrixBlock):
     """A block that keeps what its algebraic decoder needs."""
 
     decoded_as = "homological"
-    factors: Sequence[ReedSolomonFactor]
+    factors: Sequence[Factor]
     inner: InnerCode
 
 
@@ -54,14 +51,13 @@ class HomologicalProduct(Product):
                     f"but {factor.description} has {len(x)} and {len(z)}"
                 )
             self.boundaries.append(linear.matmul(self.field, x.T, z))
-        self._reed_solomon = [f for f in factors if isinstance(f, ReedSolomonFactor)]
-        if len(self._reed_solomon) == len(factors) == 2 and self.field_order <= MAX_ORDER:
+        if self.grid_axes("x") and self.field.fits_bytes:
             self.decoded_as = "homological"
 
     def _build_block(self, index: int) -> Block:
         if self.decoded_as:
             block = ReedSolomonComplexBlock.from_operators(self._qubit_operators(index), 0)
-            block.factors, block.inner = self._reed_solomon, inner_code(self.field_order, index)
+            block.factors, block.inner = self.factors, inner_code(self.field_order, index)
             return block
         return super()._build_block(index)
 
@@ -80,9 +76,12 @@ class HomologicalProduct(Product):
         checks = sum(kron_entries(self._along(*pair)) for pair in enumerate(self.boundaries))
         return 4 * checks + sum(kron_entries(self._logicals(basis)) for basis in BASES)
 
-    @functools.cached_property
-    def plain_distance(self) -> Distance:
-        return product_distance(self.factors, subsystem=False)
+    def _passes(self, basis: Basis, grid: Elements) -> bool:
+        terms = (
+            linear.apply_along(self.field, boundary if basis == "z" else boundary.T, grid, axis)
+            for axis, boundary in enumerate(self.boundaries)
+        )
+        return not functools.reduce(self.field.add, terms).any()
 
     def structural_findings(self) -> list[Finding]:
         def is_complex_of(factor: Factor, boundary: Elements) -> bool:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qsim_codes.algebra.gfq import linear
-from qsim_codes.algebra.gfq.field import Elements, FiniteField
+from qsim_codes.algebra import linear
+from qsim_codes.algebra.field import Elements, FiniteField
 from qsim_codes.codes.notation import listed
 from qsim_codes.codes.qudits.factor import MAX_LENGTH, Factor
 from qsim_codes.errors import InputError, require_integer

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from qsim_codes.algebra.gfq.field import finite_field
+from qsim_codes.algebra.field import finite_field
 from qsim_codes.codes.matrix_files.entries import prime_power, refuse_first, require_elements
 from qsim_codes.errors import InputError, unknown_name
 

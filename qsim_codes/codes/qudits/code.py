@@ -3,17 +3,16 @@
 import abc
 import functools
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from qsim_codes.algebra import gf2
-from qsim_codes.algebra.field import MAX_ORDER
+from qsim_codes.algebra import gf2, sparse
+from qsim_codes.algebra.field import Elements, FiniteField
 from qsim_codes.algebra.gf2 import Sparse
-from qsim_codes.algebra.gfq.field import Elements, FiniteField
-from qsim_codes.algebra.gfq.schemes import compact_scheme, compact_scheme_holds
+from qsim_codes.algebra.schemes import compact_scheme
 from qsim_codes.codes.base import (
     BASES,
     Basis,
@@ -28,7 +27,8 @@ from qsim_codes.codes.block import OPERATOR_NAMES
 from qsim_codes.codes.gate import Gate
 from qsim_codes.codes.matrix_code import MatrixBlock
 from qsim_codes.codes.operators import KINDS, Kind
-from qsim_codes.codes.qudits import random_checks
+from qsim_codes.codes.qudits.factor import Factor
+from qsim_codes.codes.qudits.random_checks import RandomChecks
 from qsim_codes.codes.reduction.concatenation import Concatenation, concatenated_entries
 from qsim_codes.codes.reduction.inner import inner_code
 from qsim_codes.errors import InputError, require_integer
@@ -49,9 +49,17 @@ class QuditCode(Code):
         gate_order: r, the number of blocks that the gate acts on; None if there is no gate.
         active_qudits: The first logical qudits, which may be in any state during the gate.
         target_qudits: The first of those, on which it acts. It leaves the others alone.
+        factors: The factors, if the code is a product.
+        gauge_factors: The same, but only if it is a subsystem product.
+        boundaries: The factors' boundary maps, if it is a homological product.
+        outer: The code over a larger field that it was reduced from, if any.
     """
 
     gate_order: int | None
+    factors: Sequence[Factor] = ()
+    gauge_factors: Sequence[Factor] = ()
+    boundaries: Sequence[Elements] = ()
+    outer: "QuditCode | None" = None
     _caches = (*Code._caches, "coefficients", "gate", "logical_order", "_terms")
 
     def __init__(
@@ -100,6 +108,64 @@ class QuditCode(Code):
         last = max(3, self.gate_order or 0) - 1
         return self._operators(kind, require_basis(basis), require_integer("block", block, 0, last))
 
+    @functools.cached_property
+    def logical_order(self) -> NDArray[np.int64]:
+        """For a product, the place of each logical qudit in the grid of the factors' logicals."""
+        return np.arange(self.logical_qudits)
+
+    def over_field(self) -> "QuditCode":
+        return self
+
+    def measured_checks(self, basis: Basis, redundancy: int) -> Sparse:
+        """What a round measures, over GF(q).
+
+        Args:
+            basis: The checks' type, `x` or `z`.
+            redundancy: The number of redundant checks on each line, if the code has lines.
+
+        Returns:
+            A row for each check.
+        """
+        if redundancy:
+            raise InputError(f"{self.description} has no lines that take redundant checks")
+        return self.operators("gauge", basis)
+
+    def flips(self, basis: Basis, block: int) -> Callable[[NDArray[Any]], Elements]:
+        """A function that tells what an error on qudits does to the logical qudits.
+
+        Args:
+            basis: The type of the stabilizers and logicals that see the error.
+            block: The block that the error is on.
+
+        Returns:
+            A function from an error to its value on each logical, active ones first. All the values
+            are zero if a stabilizer sees the error.
+        """
+        matrices = [self.operators(kind, basis, block) for kind in KINDS[1:]]
+
+        def of(word: NDArray[Any]) -> Elements:
+            seen, values = (sparse.times_dense(self.field, m, word[:, None]) for m in matrices)
+            return values.ravel() * (not seen.any())
+
+        return of
+
+    def from_outer(self, error: Basis, block: int, word: NDArray[Any]) -> Elements:
+        """The errors on this code that stand for the multiples of an error on `outer`.
+
+        Args:
+            error: The error's type, `x` or `z`.
+            block: The block that it is on.
+            word: Its value on each qudit of `outer`.
+
+        Returns:
+            A row for each multiple, and none if there is no outer code.
+        """
+        return np.zeros((0, self.qudits), np.uint16)
+
+    def addresses_each_qudit(self) -> bool:
+        """Whether its structure alone shows that the gate can target any one active qudit."""
+        return False
+
     @property
     def gate_info(self) -> dict[str, Any] | None:
         """The gate over GF(q), for `code_info`."""
@@ -138,7 +204,7 @@ class QuditCode(Code):
     def twist(self, block: int) -> Elements:
         """Block 2 stores c·v at a site with coefficient c, so that its CCZ needs no coefficient."""
         if block == 2 and self.logical_ccz:
-            return np.maximum(self.coefficients, 1)
+            return np.maximum(self.coefficients.ravel(), 1).astype(np.uint16)
         return np.ones(self.qudits, np.uint16)
 
     def _block(self, index: int) -> Block:
@@ -157,7 +223,7 @@ class QuditCode(Code):
         entries = concatenated_entries(scheme, self.qudits, self.entries)
         require_fits("its qubit operators", entries, MAX_BUILT_ENTRIES)
         lightest = None
-        if 4 <= self.field_order <= MAX_ORDER:
+        if self.field.fits_bytes:
             masks = np.array(inner_code(self.field_order, index).parity_checks)
             lightest = (masks[:, None] >> np.arange(scheme.size) & 1).astype(np.uint16)
         inner = Concatenation(scheme, index, self.twist(index), lightest)
@@ -171,13 +237,18 @@ class QuditCode(Code):
         }
 
     def algebraic_findings(self) -> list[Finding]:
-        findings = self.structural_findings() + random_checks.findings(self)
-        if self.logical_ccz and self.field_order > 2:
-            findings.append(
-                Finding(
-                    "the multiplication scheme and the embedding turn qudit CCZ into qubit CCZs",
-                    compact_scheme_holds(compact_scheme(self.field_order)),
-                    "exact, on every triple of basis elements",
-                )
-            )
-        return findings
+        findings, r = self.structural_findings(), self.gate_order or 1
+        random = RandomChecks(self.field, self.operators, r)
+        if random.are_quick(self.entries):
+            findings.append(random.commutation())
+            if self.gate_order:
+                counts = self.active_qudits, self.target_qudits
+                findings.append(random.gate(self.coefficients, *counts))
+        return findings + self._scheme_findings()
+
+    def _scheme_findings(self) -> list[Finding]:
+        if not self.logical_ccz or self.field_order == 2:
+            return []
+        claim = "the multiplication scheme and the embedding turn qudit CCZ into qubit CCZs"
+        holds = compact_scheme(self.field_order).gives_ccz()
+        return [Finding(claim, holds, "exact, on every triple of basis elements")]

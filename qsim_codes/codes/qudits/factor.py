@@ -2,29 +2,17 @@
 
 import functools
 import itertools
-import math
-from dataclasses import dataclass
 
 import numpy as np
 
-from qsim_codes.algebra.gfq import linear
-from qsim_codes.algebra.gfq.field import Elements, FiniteField
+from qsim_codes.algebra import linear
+from qsim_codes.algebra.field import Elements, FiniteField
 from qsim_codes.codes.base import Basis, other_basis
+from qsim_codes.codes.bounds.factors import Weights, search_weights
 from qsim_codes.codes.bounds.grid import Axis
 from qsim_codes.errors import InputError
 
 MAX_LENGTH = 1024
-# The supports that the search for a factor's distance may try, for each type of error.
-_SEARCHED_SUPPORTS = 10_000
-
-
-@dataclass(frozen=True)
-class Weights:
-    """What is proved of the errors that one type of check sees on a factor."""
-
-    logical: tuple[int, int]  # bounds on the lightest logical error
-    undetected: int  # no non-zero error that passes the checks is lighter
-    harmless: float  # no non-zero stabilizer of the errors' type is lighter
 
 
 class Factor:
@@ -33,10 +21,16 @@ class Factor:
     Attributes:
         description: What messages call this factor.
         active: The first X logicals, which are to carry a gate.
+        is_reed_solomon: Whether it is a quantum Reed-Solomon code. Only then does it have `points`,
+            the `multipliers` of its Z checks, and the `exponents` of its active monomials.
+        has_line_checks: Whether lines along it can take redundant checks.
     """
 
-    is_reed_solomon = False
+    is_reed_solomon = has_line_checks = False
+    points: Elements
+    multipliers: Elements
     exponents = range(0)
+    digest: str | None = None
 
     def __init__(
         self,
@@ -49,7 +43,7 @@ class Factor:
         self.field, self.description, self.length = field, description, x.shape[1]
         self.checks: dict[Basis, Elements] = {"x": x, "z": z}
         self.active = x[:0] if active is None else active
-        self.digest: str | None = None
+        self.active_count = len(self.active)
 
     def require_valid(self) -> "Factor":
         clashes = np.argwhere(linear.matmul(self.field, self.checks["x"], self.checks["z"].T))
@@ -82,25 +76,37 @@ class Factor:
         """The stabilizers and logicals of each type: Q_Z for X, and Q_X for Z."""
         return {b: linear.null_space(self.field, self.checks[other_basis(b)]) for b in self.checks}
 
-    @functools.cached_property
+    @property
     def dimension(self) -> int:
-        return self.length - sum(map(len, self.independent_checks.values()))
+        return self.b - self.a
+
+    @functools.cached_property
+    def a(self) -> int:
+        """The dimension of the X stabilizers."""
+        return len(self.independent_checks["x"])
+
+    @functools.cached_property
+    def b(self) -> int:
+        """The dimension of the X stabilizers and logicals together."""
+        return self.length - len(self.independent_checks["z"])
 
     def axis(self, error: Basis) -> Axis:
         """The factor's shape, as it faces errors of this type."""
-        a, active = len(self.independent_checks["x"]), self.exponents
-        axis = Axis(self.length, a, a + self.dimension, active.start, active.stop)
+        axis = Axis(self.length, self.a, self.b, self.exponents.start, self.exponents.stop)
         return axis.mirrored() if error == "x" else axis
 
     def _logical_x(self) -> Elements:
         known = np.vstack([self.checks["x"], self.active])
         return np.vstack([self.active, linear.complement(self.field, known, self.normalizer["x"])])
 
+    def _logical_z(self) -> Elements:
+        """Any basis of the Z logicals."""
+        return linear.complement(self.field, self.checks["z"], self.normalizer["z"])
+
     @functools.cached_property
     def logicals(self) -> dict[Basis, Elements]:
         """Dual bases (`lem:hombasis`), with the active qudits first."""
-        field, x = self.field, self._logical_x()
-        z = linear.complement(field, self.checks["z"], self.normalizer["z"])
+        field, x, z = self.field, self._logical_x(), self._logical_z()
         to_dual = linear.inverse(field, linear.matmul(field, z, x.T))
         return {"x": x, "z": linear.matmul(field, to_dual, z)}
 
@@ -131,25 +137,10 @@ class Factor:
         return {basis: self._search_weights(basis) for basis in self.checks}
 
     def _search_weights(self, basis: Basis) -> Weights:
-        checks, errors = self.independent_checks[basis], other_basis(basis)
-        columns = np.vstack([checks, self.logicals[basis]]).T
-        low, high = 1, int(np.count_nonzero(self.logicals[errors], axis=1).min())
-        undetected, budget = None, _SEARCHED_SUPPORTS
-        while low < high and (budget := budget - math.comb(self.length, low)) >= 0:
-            for support in itertools.combinations(range(self.length), low):
-                pivots = linear.row_reduce(self.field, columns[list(support)])[1]
-                if undetected is None and (len(pivots) < low or pivots[-1] >= len(checks)):
-                    undetected = low
-                # A row with its pivot among the logicals is an error that passes every check.
-                if len(pivots) and pivots[-1] >= len(checks):
-                    high = low
-                    break
-            else:
-                low += 1
-        undetected = undetected or low
-        return Weights(
-            (low, high), undetected, undetected if self.checks[errors].any() else math.inf
-        )
+        errors = other_basis(basis)
+        high = int(np.count_nonzero(self.logicals[errors], axis=1).min())
+        rows = self.independent_checks[basis], self.logicals[basis]
+        return search_weights(self.field, *rows, high, bool(self.checks[errors].any()))
 
 
 def random_factor(field: FiniteField, length: int, x: int, z: int, seed: int, index: int) -> Factor:

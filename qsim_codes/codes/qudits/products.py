@@ -1,25 +1,27 @@
 """Codes on a grid with an axis for each factor, and the subsystem product (`def:subhomprod`)."""
 
+import abc
 import functools
 import hashlib
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from qsim_codes.algebra import linear, sparse
+from qsim_codes.algebra.field import Elements
 from qsim_codes.algebra.gf2 import Sparse
-from qsim_codes.algebra.gfq import linear, sparse
-from qsim_codes.algebra.gfq.field import Elements
-from qsim_codes.codes.base import BASES, Basis, Block, Distance, Finding
-from qsim_codes.codes.bounds.factors import product_distance
-from qsim_codes.codes.bounds.grid import Axis
-from qsim_codes.codes.operators import KINDS, Kind
+from qsim_codes.codes.base import BASES, Basis, Distance, Finding
+from qsim_codes.codes.bounds.factors import product_bounds
+from qsim_codes.codes.bounds.grid import Axis, diagonal_weight
+from qsim_codes.codes.operators import KINDS, Kind, other_basis
 from qsim_codes.codes.qudits.code import MAX_GATE_ORDER, QuditCode
 from qsim_codes.codes.qudits.factor import Factor
 from qsim_codes.codes.qudits.random_checks import gate_name
 from qsim_codes.codes.qudits.solver import GateEquations
 from qsim_codes.codes.qudits.tensor_gate import TensorGate, Terms
-from qsim_codes.codes.reed_solomon import grid_block
 from qsim_codes.errors import InputError, require_integer
 
 MAX_FACTORS = 12
@@ -48,6 +50,26 @@ class Product(QuditCode):
             return None
         return self.factors[0].axis(error), self.factors[1].axis(error)
 
+    def _bounds(self, error: Basis) -> tuple[int, int]:
+        return product_bounds([factor.weights[other_basis(error)] for factor in self.factors])
+
+    @functools.cached_property
+    def plain_distance(self) -> Distance:
+        return Distance(*map(self._bounds, BASES))
+
+    @abc.abstractmethod
+    def _passes(self, basis: Basis, grid: Elements) -> bool:
+        """Whether an error commutes with the stabilizers of this type."""
+
+    def flips(self, basis: Basis, block: int) -> Callable[[NDArray[Any]], Elements]:
+        # The factors' operators are applied along the axes, so that none is built in full.
+        def of(word: NDArray[Any]) -> Elements:
+            grid = word.astype(np.uint16).reshape(self.shape)
+            values = linear.apply_to_axes(self.field, self._logicals(basis), grid).ravel()
+            return values[self.logical_order] * self._passes(basis, grid)
+
+        return of
+
     def _along(self, axis: int, matrix: Elements) -> list[Elements]:
         """The Kronecker factors of `matrix` applied to every line along one axis."""
         return [matrix if i == axis else linear.identity(n) for i, n in enumerate(self.shape)]
@@ -72,7 +94,8 @@ class SubsystemProduct(Product):
     """The gauge operators are the factors' checks, along every line of the grid.
 
     With `r`, the products of the factors' active qudits carry a transversal C^(r−1)Z. `targets`
-    picks those on which it acts, by their index in that grid.
+    picks those on which it acts, by their index in that grid. Its coefficients are solved for,
+    unless they are given as `solved`.
     """
 
     def __init__(
@@ -81,8 +104,9 @@ class SubsystemProduct(Product):
         description: str,
         r: int | None = None,
         targets: Sequence[int] | None = None,
+        solved: TensorGate | None = None,
     ) -> None:
-        shape = [len(factor.active) for factor in factors]
+        shape = [factor.active_count for factor in factors]
         active = math.prod(shape)
         counts = None
         if r is not None:
@@ -92,11 +116,9 @@ class SubsystemProduct(Product):
         self._weights = np.full(shape, targets is None, np.uint16)
         for target in targets or ():
             self._weights.flat[require_integer("a target", target, 0, active - 1)] = 1
+        self.gauge_factors = self.factors
         if r is not None:
-            self._gate = self._terms.solve(self._weights) or self._unfactored_gate(r)
-        if self.has_line_checks:
-            self.max_redundancy = grid_block.max_redundancy(self.factors)
-            self.decoded_as = "grid"
+            self._gate = solved or self._terms.solve(self._weights) or self._unfactored_gate(r)
 
     @functools.cached_property
     def _terms(self) -> Terms:
@@ -122,13 +144,12 @@ class SubsystemProduct(Product):
         return TensorGate(coefficients.reshape(self.shape), tuple(map(linear.identity, self.shape)))
 
     def addresses_each_qudit(self) -> bool:
-        """Whether coefficients that factor over the axes can target any one active qudit."""
         return self._terms.solve(np.zeros_like(self._weights)) is not None
 
     def _coefficients(self) -> Elements:
         if self.gate_order is None:
             return super()._coefficients()
-        return linear.apply_to_axes(self.field, self._gate.axes, self._gate.core).ravel()
+        return self._gate.coefficients(self.field)
 
     @functools.cached_property
     def logical_order(self) -> linear.Indices:
@@ -157,21 +178,19 @@ class SubsystemProduct(Product):
     def entries(self) -> int:
         return sum(kron_entries(part) for k in KINDS for b in BASES for part in self._parts(k, b))
 
-    @functools.cached_property
-    def plain_distance(self) -> Distance:
-        return product_distance(self.factors, subsystem=True)
+    def _passes(self, basis: Basis, grid: Elements) -> bool:
+        whole = [factor.normalizer[basis] for factor in self.factors]
+        parts = ([*whole[:i], f.checks[basis], *whole[i + 1 :]] for i, f in enumerate(self.factors))
+        return not any(linear.apply_to_axes(self.field, part, grid).any() for part in parts)
 
-    @property
-    def has_line_checks(self) -> bool:
-        """Whether a round measures redundant checks along each line, as on the presets."""
-        return grid_block.fits(self.factors)
-
-    def _build_block(self, index: int) -> Block:
-        if not self.has_line_checks:
-            return super()._build_block(index)
-        active = self.target_qudits if self.logical_ccz else 0
-        twist = self.twist(index)
-        return grid_block.GridBlock(self.factors, index, twist, self.logical_order, active)
+    def _bounds(self, error: Basis) -> tuple[int, int]:
+        low, high = super()._bounds(error)
+        if axes := self.grid_axes(error):
+            # A word on the diagonal y = x annihilates the degrees of the stabilizers, and no more.
+            shared = np.intersect1d(self.factors[0].points, self.factors[1].points)
+            if diagonal_weight(*axes) <= len(shared):
+                high = min(high, diagonal_weight(*axes))
+        return low, high
 
     def structural_findings(self) -> list[Finding]:
         findings = [self._factor_finding()]

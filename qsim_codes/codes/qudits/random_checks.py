@@ -1,21 +1,21 @@
 """Checks of a code's operators over GF(q) on random words, beside the proofs from its structure."""
 
 import functools
+import itertools
 import math
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
+from qsim_codes.algebra import linear, sparse
+from qsim_codes.algebra.field import Elements, FiniteField
 from qsim_codes.algebra.gf2 import Sparse
-from qsim_codes.algebra.gfq import linear, sparse
-from qsim_codes.algebra.gfq.field import Elements, FiniteField
 from qsim_codes.codes.base import BASES, Finding, other_basis
-from qsim_codes.codes.operators import KINDS
-
-if TYPE_CHECKING:
-    from qsim_codes.codes.qudits.code import QuditCode
+from qsim_codes.codes.operators import KINDS, Basis, Kind
 
 _MAX_WORK = 400_000_000
+_MISS = "which miss a fault with probability below 1e-30"
 
 
 def gate_name(r: int) -> str:
@@ -35,47 +35,44 @@ def _words(field: FiniteField, rows: Sparse, count: int) -> tuple[Elements, Elem
     return mixing, sparse.times_dense(field, Sparse(rows.T), mixing)
 
 
-def _commutation_holds(code: "QuditCode", block: int, count: int) -> bool:
-    field, holds = code.field, True
-    built = {(kind, b): code.operators(kind, b, block) for kind in KINDS for b in BASES}
-    for basis in BASES:
-        for kind in KINDS[1:]:
-            mixing, words = _words(field, built[kind, basis], count)
-            for against in KINDS:
-                products = sparse.times_dense(field, built[against, other_basis(basis)], words)
-                holds &= bool(np.all(products == (mixing if kind == against == "logical" else 0)))
-    return holds
+@dataclass(frozen=True)
+class RandomChecks:
+    """The checks of a code on r blocks, whose matrices are `operators(kind, basis, block)`."""
 
+    field: FiniteField
+    operators: Callable[[Kind, Basis, int], Sparse]
+    r: int
 
-def _gate_holds(code: "QuditCode", r: int, count: int) -> bool:
-    field, samples = code.field, []
-    for block in range(r):
-        active = code.operators("logical", "x", block)[: code.active_qudits]
-        space = sparse.stack([active, code.operators("stabilizer", "x", block)])
-        samples.append(_words(field, space, count))
-    messages = functools.reduce(field.mul, (mixing[: code.target_qudits] for mixing, _ in samples))
-    words = functools.reduce(field.mul, (words for _, words in samples))
-    wanted = linear.matmul(field, np.ones((1, len(messages)), np.uint16), messages)
-    return np.array_equal(linear.matmul(field, code.coefficients[None], words), wanted)
+    def are_quick(self, entries: int) -> bool:
+        """Whether they take a few seconds at most, on operators of this size."""
+        trials = 4 * trials_needed(self.field, 1) + trials_needed(self.field, self.r)
+        return entries * self.r * trials <= _MAX_WORK
 
-
-def findings(code: "QuditCode") -> list[Finding]:
-    """Nothing, if the operators are too large to build in a few seconds."""
-    r, where = code.gate_order or 1, f"over GF({code.field_order})"
-    linear_trials, gate_trials = (trials_needed(code.field, degree) for degree in (1, r))
-    if code.entries * r * (4 * linear_trials + gate_trials) > _MAX_WORK:
-        return []
-    miss = "which miss a fault with probability below 1e-30"
-    found = [
-        Finding(
-            f"{where}, the stabilizers and logicals commute with the gauge operators and "
-            "stabilizers, and the logicals are dual bases",
-            all(_commutation_holds(code, block, linear_trials) for block in range(r)),
-            f"{linear_trials} random words, {miss}",
+    def commutation(self) -> Finding:
+        field, count, holds = self.field, trials_needed(self.field, 1), True
+        for block in range(self.r):
+            built = {(kind, b): self.operators(kind, b, block) for kind in KINDS for b in BASES}
+            for basis, kind in itertools.product(BASES, KINDS[1:]):
+                mixing, words = _words(field, built[kind, basis], count)
+                for against in KINDS:
+                    products = sparse.times_dense(field, built[against, other_basis(basis)], words)
+                    wanted = mixing if kind == against == "logical" else 0
+                    holds &= bool(np.all(products == wanted))
+        claim = (
+            f"over {field}, the stabilizers and logicals commute with the gauge operators and "
+            "stabilizers, and the logicals are dual bases"
         )
-    ]
-    if code.gate_order:
-        claim = f"{where}, the {gate_name(r)} identity holds on codewords"
-        method = f"{gate_trials} random tuples of words, {miss}"
-        found.append(Finding(claim, _gate_holds(code, r, gate_trials), method))
-    return found
+        return Finding(claim, holds, f"{count} random words, {_MISS}")
+
+    def gate(self, coefficients: Elements, active: int, targets: int) -> Finding:
+        field, count, samples = self.field, trials_needed(self.field, self.r), []
+        for block in range(self.r):
+            logicals = self.operators("logical", "x", block)[:active]
+            space = sparse.stack([logicals, self.operators("stabilizer", "x", block)])
+            samples.append(_words(field, space, count))
+        messages = functools.reduce(field.mul, (mixing[:targets] for mixing, _ in samples))
+        words = functools.reduce(field.mul, (words for _, words in samples))
+        wanted = linear.matmul(field, np.ones((1, len(messages)), np.uint16), messages)
+        holds = np.array_equal(linear.matmul(field, coefficients[None], words), wanted)
+        claim = f"over {field}, the {gate_name(self.r)} identity holds on codewords"
+        return Finding(claim, holds, f"{count} random tuples of words, {_MISS}")

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qsim_codes.algebra.gfq import linear
-from qsim_codes.algebra.gfq.field import Elements, FiniteField
+from qsim_codes.algebra import linear
+from qsim_codes.algebra.field import Elements, FiniteField
 from qsim_codes.codes.qudits.random_checks import trials_needed
 from qsim_codes.errors import InputError
 

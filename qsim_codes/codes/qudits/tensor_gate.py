@@ -13,8 +13,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qsim_codes.algebra.gfq import linear
-from qsim_codes.algebra.gfq.field import Elements
+from qsim_codes.algebra import linear
+from qsim_codes.algebra.field import Elements, FiniteField
 from qsim_codes.codes.qudits.factor import Factor
 from qsim_codes.errors import InputError
 
@@ -31,6 +31,11 @@ class TensorGate:
 
     core: Elements
     axes: tuple[Elements, ...]
+
+    def coefficients(self, field: FiniteField) -> Elements:
+        if self.core.size == 1 and self.core.item() == 1:  # This needs no kernel to be loaded.
+            return linear.tensor(field, [column[:, 0] for column in self.axes])
+        return linear.apply_to_axes(field, self.axes, self.core).ravel()
 
 
 class Terms:

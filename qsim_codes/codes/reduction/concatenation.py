@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse
 
+from qsim_codes.algebra import linear, sparse
+from qsim_codes.algebra.field import Elements
 from qsim_codes.algebra.gf2 import Sparse
-from qsim_codes.algebra.gfq import linear, sparse
-from qsim_codes.algebra.gfq.field import Elements
-from qsim_codes.algebra.gfq.schemes import Scheme
+from qsim_codes.algebra.schemes import Scheme
 from qsim_codes.codes.operators import Basis, Kind
 
 

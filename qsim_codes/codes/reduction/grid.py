@@ -42,10 +42,15 @@ def _lower(
 
 @dataclass(frozen=True, eq=False)
 class Reduction:
-    """The qudit at (x, y) stores twist[x, y]·v in the inner code."""
+    """The qudit at (x, y) stores twist[x, y]·v in the inner code.
+
+    Z operators are given without their `multipliers`, which makes the Z checks of a shortened
+    code plain polynomials.
+    """
 
     inner: InnerCode
     twist: Symbols
+    multipliers: Symbols
 
     @property
     def qubits(self) -> int:
@@ -53,7 +58,10 @@ class Reduction:
 
     def scale(self, basis: Basis) -> Symbols:
         """What a symbol of an X or Z operator is multiplied by before the inner code sees it."""
-        return self.twist if basis == "x" else self.inner.field.inv[self.twist]
+        if basis == "x":
+            return self.twist
+        field = self.inner.field
+        return field.mul_table[field.inv_table[self.twist], self.multipliers]
 
     def operators(self, basis: Basis, left: Symbols, right: Symbols) -> Sparse:
         """Row r is the operator with the symbol left[r, x]·right[r, y] at (x, y)."""
@@ -63,7 +71,7 @@ class Reduction:
         require_fits(f"its {basis.upper()} operators", int(sites * weights[1:].mean()))
         indices = np.empty(sites * int(weights.max()) + 1, np.int32)
         offsets = _lower(
-            self.inner.field.mul,
+            self.inner.field.mul_table,
             patterns,
             self.inner.size,
             np.ascontiguousarray(self.scale(basis)),

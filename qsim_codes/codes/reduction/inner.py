@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from qsim_codes.algebra.field import BinaryField, Symbols
-from qsim_codes.algebra.schemes import multiplication_scheme
+from qsim_codes.algebra.field import FiniteField, Symbols, finite_field
+from qsim_codes.algebra.schemes import compact_scheme
 from qsim_codes.algebra.spans import Span, from_bits
 from qsim_codes.codes.base import Basis
 
@@ -30,7 +30,7 @@ class InnerCode:
     products of outer checks never depend on the outcome of an inner check.
     """
 
-    field: BinaryField
+    field: FiniteField
     forms: Symbols
 
     @property
@@ -52,7 +52,7 @@ class InnerCode:
 
     def patterns(self, basis: Basis) -> Masks:
         """The qubits of the X or Z operator of each symbol."""
-        bits = self.field.trace[self.field.mul[:, self.error_symbols(basis)]]
+        bits = self.field.trace[self.field.mul_table[:, self.error_symbols(basis)]]
         return bits @ (1 << np.arange(self.size))
 
     @functools.cached_property
@@ -98,5 +98,4 @@ class InnerCode:
 
 @functools.cache
 def inner_code(order: int, block: int) -> InnerCode:
-    scheme = multiplication_scheme(order)
-    return InnerCode(scheme.field, scheme.forms[block])
+    return InnerCode(finite_field(order), compact_scheme(order).forms[block].astype(np.uint8))

@@ -1,37 +1,50 @@
 """One block of a Reed-Solomon product, reduced to qubits."""
 
-import math
+from collections.abc import Sequence
 
 import numpy as np
 
-from qsim_codes.algebra.embeddings import embedding
-from qsim_codes.algebra.field import Symbols
+from qsim_codes.algebra.field import Elements
 from qsim_codes.algebra.gf2 import Sparse
+from qsim_codes.algebra.linear import Indices
+from qsim_codes.algebra.schemes import compact_scheme
 from qsim_codes.codes.base import BASES, Basis, Block, Checks, require_basis, require_fits
+from qsim_codes.codes.bounds.grid import POINT
+from qsim_codes.codes.qudits.factor import Factor
 from qsim_codes.codes.reduction.grid import Reduction
 from qsim_codes.codes.reduction.inner import inner_code
-from qsim_codes.codes.reed_solomon.gate import Factors
 from qsim_codes.codes.reed_solomon.lines import LineChecks
+
+# What stands in for the second factor of a single code.
+_ONE = np.ones((1, 1), np.uint16)
 
 
 class ReedSolomonBlock(Block):
-    """Qubit i of the qudit at (x, y) has index (x·q + y)·μ + i."""
+    """One or two factors on a grid. Qubit i of the qudit at (x, y) has index (x·n₂ + y)·μ + i.
+
+    Logical qubit l is bit `order[l] % e` of entry `order[l] // e` in the factors' logical grid.
+    """
 
     decoded_as = "grid"
 
-    def __init__(self, factors: Factors, index: int, twist: Symbols) -> None:
-        self.factors = factors
+    def __init__(
+        self, factors: Sequence[Factor], index: int, twist: Elements, order: Indices, active: int
+    ) -> None:
+        self.factors, self._order = factors, order
         self.field = field = factors[0].field
-        self.reduction = Reduction(inner_code(field.order, index), twist)
-        self._logical_basis = embedding(field.order).bases[index]
-        self._active_bits = embedding(field.order).size
-        self.qubits = self.reduction.qubits
-        self.logical_qubits = math.prod(factor.dimension for factor in factors) * field.degree
-        self.active_qubits = math.prod(len(f.active) for f in factors) * self._active_bits
+        self.axes = [*(factor.axis("z") for factor in factors), POINT][:2]
+        first, second = [*(factor.multipliers for factor in factors), _ONE[0]][:2]
+        multipliers = field.mul_table[np.ix_(first, second)]
+        grid = twist.astype(np.uint8).reshape(multipliers.shape)
+        self.reduction = Reduction(inner_code(field.order, index), grid, multipliers)
+        self._logical_basis = compact_scheme(field.order).logical_bases[index]
+        self.qubits, self.logical_qubits = self.reduction.qubits, len(order)
+        self.active_qubits = active
         self.repairable_flips = (field.degree - 1) // 2
 
     def line_checks(self, basis: Basis, redundancy: int) -> LineChecks:
-        return LineChecks(self.factors, self.reduction, require_basis(basis), redundancy)
+        """The checks of one type with their lines and polynomials, for an algebraic decoder."""
+        return LineChecks(self.axes, self.reduction, require_basis(basis), redundancy)
 
     def gauge(self, basis: Basis) -> Sparse:
         return self.line_checks(basis, 0).operators()
@@ -44,19 +57,16 @@ class ReedSolomonBlock(Block):
         return self.line_checks(basis, redundancy).checks()
 
     def logicals(self, basis: Basis, count: int | None = None) -> Sparse:
-        first, second = self.factors
-        i, j, bit = np.indices((first.dimension, second.dimension, self.field.degree)).reshape(
-            3, -1
-        )
-        spectator = (
-            (i >= len(first.active)) | (j >= len(second.active)) | (bit >= self._active_bits)
-        )
-        order = np.argsort(spectator, kind="stable")[:count]
-        scalars = self._logical_basis
-        if require_basis(basis) == "z":
-            scalars = self.field.dual_basis(scalars)
-        left = self.field.mul[scalars[bit[order], None], first.logicals(basis)[i[order]]]
-        return self.reduction.operators(basis, left, second.logicals(basis)[j[order]])
+        field, scalars = self.field, self._logical_basis
+        words = [factor.logicals[require_basis(basis)] for factor in self.factors]
+        if basis == "z":
+            scalars = field.dual_basis(scalars).astype(np.uint16)
+            pairs = zip(words, self.factors, strict=True)
+            words = [field.mul(rows, field.inverse(factor.multipliers)) for rows, factor in pairs]
+        first, second = (rows.astype(np.uint8) for rows in [*words, _ONE][:2])
+        i, j, bit = np.unravel_index(self._order[:count], (len(first), len(second), field.degree))
+        left = field.mul_table[scalars[bit, None], first[i]]
+        return self.reduction.operators(basis, left, second[j])
 
     def _entries(self, basis: Basis, symbols: float) -> int:
         """The entries of operators that hold this many symbols, each in e multiples."""
@@ -66,8 +76,8 @@ class ReedSolomonBlock(Block):
     def check_entries(self, redundancy: int) -> int:
         total = self.qubits * 2
         for basis in BASES:
-            for along, across in (self.factors, self.factors[::-1]):
-                if checks := along.checks(basis).dimension:
+            for along, across in (self.axes, self.axes[::-1]):
+                if checks := along.a if basis == "x" else along.length - along.b:
                     weight = along.length - checks + 1
                     total += self._entries(basis, across.length * (checks + redundancy) * weight)
         return total

@@ -5,13 +5,34 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qsim_codes.algebra.gfq import linear
-from qsim_codes.algebra.gfq.field import Elements, FiniteField
+from qsim_codes.algebra import linear
+from qsim_codes.algebra.field import Elements, FiniteField
 from qsim_codes.codes.base import Basis
+from qsim_codes.codes.bounds.factors import Weights
 from qsim_codes.codes.notation import listed, write_set
-from qsim_codes.codes.qudits.factor import MAX_LENGTH, Factor, Weights
-from qsim_codes.codes.reed_solomon.classical import checked_exponents
+from qsim_codes.codes.qudits.factor import MAX_LENGTH, Factor
 from qsim_codes.errors import InputError
+
+
+def _checked_exponents(
+    q: int, length: int, a: int, b: int, lo: int | None, hi: int | None
+) -> range:
+    """The active exponents of a factor on `length` points, if its numbers make a code."""
+    if a >= b:
+        raise InputError(f"a must be less than b, or nothing is encoded: a={a}, b={b}")
+    if a < 1 or b > length - 1:
+        raise InputError(
+            f"a must be at least 1 and b at most {'q' if length == q else 'n'} − 1 = {length - 1}, "
+            f"or a factor has no checks of one type: a={a}, b={b}"
+        )
+    if lo is None or hi is None:
+        return range(0)
+    if not a <= lo < hi <= b:
+        raise InputError(
+            "the active qudits must be logical qudits, so a ≤ lo < hi ≤ b: "
+            f"a={a}, lo={lo}, hi={hi}, b={b}"
+        )
+    return range(lo, hi)
 
 
 def dual_multipliers(field: FiniteField, points: Elements) -> Elements:
@@ -22,7 +43,11 @@ def dual_multipliers(field: FiniteField, points: Elements) -> Elements:
 
 
 class ReedSolomonFactor(Factor):
-    """X checks RS(a), Q_Z = RS(b), and Z checks from the generalized code that is its dual."""
+    """X checks RS(a), Q_Z = RS(b), and Z checks from the generalized code that is its dual.
+
+    Its matrices are built on first use, so that a large code's parameters come at once. With
+    `monomial_z`, its Z logicals are sums of the monomials that follow its Z checks.
+    """
 
     is_reed_solomon = True
 
@@ -34,6 +59,8 @@ class ReedSolomonFactor(Factor):
         b: int,
         lo: int | None = None,
         hi: int | None = None,
+        *,
+        monomial_z: bool = False,
     ) -> None:
         if len(points) > MAX_LENGTH:
             raise InputError(
@@ -43,15 +70,31 @@ class ReedSolomonFactor(Factor):
         self.field, self.points = field, field.elements("the points", points, 1)
         if len(set(points)) < len(points):
             raise InputError("an evaluation set lists a point twice")
-        self.a, self.b, length = a, b, len(points)
-        self.exponents = checked_exponents(field.order, length, a, b, lo, hi)
+        self.a, self.b, self.length = a, b, len(points)
+        self.exponents = _checked_exponents(field.order, self.length, a, b, lo, hi)
+        self.active_count, self._monomial_z = len(self.exponents), monomial_z
+        self.has_line_checks = field.fits_bytes and self.is_shortened_field
         self.multipliers = dual_multipliers(field, self.points)
+        self.description = describe([self], gate=False)
+
+    @functools.cached_property
+    def checks(self) -> dict[Basis, Elements]:  # type: ignore[override]
         # Echelon rows of an MDS code are as light as its words can be.
-        x = linear.span(field, self.monomials(range(a)))
-        z = linear.span(field, field.mul(self.monomials(range(length - b)), self.multipliers))
-        active, self._encoding_points = linear.row_reduce(field, self.monomials(self.exponents))
-        super().__init__(field, x, z, describe([self], gate=False), active)
-        self.dimension, self.independent_checks = b - a, self.checks
+        x, z = self.monomials(range(self.a)), self._z_monomials(range(self.length - self.b))
+        return {"x": linear.span(self.field, x), "z": linear.span(self.field, z)}
+
+    @functools.cached_property
+    def independent_checks(self) -> dict[Basis, Elements]:
+        return self.checks
+
+    @functools.cached_property
+    def _encoding(self) -> tuple[Elements, linear.Indices]:
+        """The active words, and the set A of `thm:transgen` where they spell out their message."""
+        return linear.row_reduce(self.field, self.monomials(self.exponents))
+
+    @functools.cached_property
+    def active(self) -> Elements:  # type: ignore[override]
+        return self._encoding[0]
 
     @property
     def is_shortened_field(self) -> bool:
@@ -60,6 +103,14 @@ class ReedSolomonFactor(Factor):
 
     def monomials(self, exponents: Sequence[int]) -> Elements:
         return self.field.power(self.points, np.array(exponents, np.int64)[:, None])
+
+    def _z_monomials(self, exponents: Sequence[int]) -> Elements:
+        return self.field.mul(self.monomials(exponents), self.multipliers)
+
+    def _logical_z(self) -> Elements:
+        if self._monomial_z:
+            return self._z_monomials(range(self.length - self.b, self.length - self.a))
+        return super()._logical_z()
 
     def _logical_x(self) -> Elements:
         spectators = [u for u in range(self.a, self.b) if u not in self.exponents]
@@ -74,14 +125,14 @@ class ReedSolomonFactor(Factor):
 
     def active_products(self, r: int) -> Elements:
         words = self.products(r, 0, 0)
-        return np.hstack([words, words[:, self._encoding_points]])
+        return np.hstack([words, words[:, self._encoding[1]]])
 
     @functools.cached_property
     def weights(self) -> dict[Basis, Weights]:
         def of(checks: int) -> Weights:
             return Weights((checks + 1, checks + 1), checks + 1, checks + self.dimension + 1)
 
-        return {basis: of(len(rows)) for basis, rows in self.checks.items()}
+        return {"x": of(self.a), "z": of(self.length - self.b)}
 
 
 def describe(factors: Sequence[ReedSolomonFactor], *, gate: bool) -> str:

@@ -12,20 +12,21 @@ in order, with e bits for each symbol:
                   the corner that both directions measure, by (secondary check, primary check)
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse
 
 from qsim_codes.algebra import gf2
-from qsim_codes.algebra.field import BinaryField, Symbols
+from qsim_codes.algebra.field import FiniteField, Symbols
 from qsim_codes.algebra.gf2 import Sparse
 from qsim_codes.algebra.linear import inverse, matmul
 from qsim_codes.algebra.spans import Span, independent
 from qsim_codes.codes.base import Basis, Checks
+from qsim_codes.codes.bounds.grid import Axis
 from qsim_codes.codes.reduction.grid import Reduction
 from qsim_codes.codes.reed_solomon.classical import ReedSolomon
-from qsim_codes.codes.reed_solomon.gate import Factors
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +40,7 @@ class Direction:
     scalars: Symbols
 
     @property
-    def field(self) -> BinaryField:
+    def field(self) -> FiniteField:
         return self.along.field
 
     @property
@@ -95,9 +96,9 @@ class Direction:
         if along is None:
             along = np.eye(self.independent, len(self.coefficients), dtype=np.uint8)
         (k, line), (i, j) = np.nonzero(across), np.nonzero(along)
-        weights = field.mul[across[k, line][:, None], along[i, j]]
+        weights = field.mul_table[across[k, line][:, None], along[i, j]]
         first, second, outcome, bit = np.nonzero(
-            field.bits(field.mul[weights[:, :, None], self.readout[j]])
+            field.bits(field.mul_table[weights[:, :, None], self.readout[j]])
         )
         rows = (k[first] * len(along) + i[second]) * degree + bit
         columns = (line[first] * len(self.coefficients) + j[second]) * degree + outcome
@@ -110,11 +111,11 @@ class Direction:
 def _lightest_scalars(reduction: Reduction, basis: Basis, axis: int, words: Symbols) -> Symbols:
     """For each word, the basis of the field whose multiples touch the fewest qubits in all."""
     field = reduction.inner.field
-    weights = np.bitwise_count(reduction.inner.patterns(basis)).astype(np.int64)[field.mul]
+    weights = np.bitwise_count(reduction.inner.patterns(basis)).astype(np.int64)[field.mul_table]
     scale = np.moveaxis(reduction.scale(basis), axis, 0)
     scalars = []
     for word in words:
-        symbols = np.bincount(field.mul[word[:, None], scale].ravel(), minlength=field.order)
+        symbols = np.bincount(field.mul_table[word[:, None], scale].ravel(), minlength=field.order)
         scalars.append(independent(np.argsort(weights @ symbols, kind="stable")))
     return np.array(scalars, np.uint8).reshape(len(words), field.degree)
 
@@ -122,16 +123,17 @@ def _lightest_scalars(reduction: Reduction, basis: Basis, axis: int, words: Symb
 class LineChecks:
     """The checks of one type on one block of a Reed-Solomon product."""
 
-    def __init__(self, factors: Factors, reduction: Reduction, basis: Basis, redundancy: int):
+    def __init__(self, axes: Sequence[Axis], reduction: Reduction, basis: Basis, redundancy: int):
         self.reduction, self.basis = reduction, basis
         self.inner_checks = reduction.inner.measured_checks(basis, redundancy)
         self.inner_stabilizers = reduction.inner.measured_checks(basis, 0)
-        directions = []
+        field, directions = reduction.inner.field, []
+        seen = [axis.mirrored() for axis in axes] if basis == "z" else axes
         for axis in (0, 1):
-            along = factors[axis].checks(basis)
+            along = ReedSolomon(field, seen[axis].length, seen[axis].a)
             coefficients = along.redundant_basis(along.dimension and along.dimension + redundancy)
             scalars = _lightest_scalars(reduction, basis, axis, along.evaluate(coefficients))
-            across = factors[1 - axis].normalizer(basis)
+            across = ReedSolomon(field, seen[1 - axis].length, seen[1 - axis].b)
             directions.append(Direction(axis, along, across, coefficients, scalars))
         self.primary, self.secondary = sorted(
             directions, key=lambda d: (d.independent == 0, -d.across.dimension, -d.independent)
@@ -150,7 +152,7 @@ class LineChecks:
         reduction = self.reduction
         parts = [reduction.on_every_qudit(self.inner_checks, reduction.inner.size)]
         for d in (self.secondary, self.primary):
-            multiples = d.field.mul[d.scalars[:, :, None], d.words[:, None]]
+            multiples = d.field.mul_table[d.scalars[:, :, None], d.words[:, None]]
             along = multiples.reshape(-1, d.along.length)
             parts.append(d.operators(reduction, self.basis, np.eye(d.lines, dtype=np.uint8), along))
         return gf2.stack(parts)
@@ -160,7 +162,7 @@ class LineChecks:
         parts = [reduction.on_every_qudit(self.inner_stabilizers, reduction.inner.size)]
         for d, across in self._rectangles():
             scalars = d.field.dual_basis(d.field.basis)
-            multiples = d.field.mul[scalars[:, None], d.words[: d.independent, None]]
+            multiples = d.field.mul_table[scalars[:, None], d.words[: d.independent, None]]
             along = multiples.reshape(-1, d.along.length)
             parts.append(d.operators(reduction, self.basis, across, along))
         return gf2.stack(parts)

@@ -5,8 +5,8 @@ from numpy.typing import NDArray
 
 from qsim_codes.algebra.field import Symbols
 from qsim_codes.algebra.gf2 import Packed
+from qsim_codes.algebra.linear import matmul
 from qsim_codes.decoders.base import Problem
-from qsim_codes.decoders.prony.field import matmul
 from qsim_codes.decoders.prony.words import evaluation_set, quantum_codeword
 from qsim_codes.decoders.staircase.decoder import StaircaseDecoder
 from qsim_codes.decoders.staircase.shots import ERRORS

@@ -6,20 +6,21 @@ block Hankel system in the coefficients of e, and each point left out adds one u
 
 import numpy as np
 
-from qsim_codes.decoders.prony.field import (
-    Elements,
-    Field,
+from qsim_codes.algebra.arithmetic import (
+    Tables,
+    WideElements,
     add,
     add_multiple,
     negative,
     over,
     times,
 )
+from qsim_codes.algebra.field import FiniteField
 from qsim_codes.jit import lean_kernel, subroutine
 
 
 @subroutine
-def _impose(field: Field, basis: Elements, size: int, logs: Elements) -> int:
+def _impose(field: Tables, basis: WideElements, size: int, logs: WideElements) -> int:
     """Cut the span of the first `size` rows down to what satisfies one equation. The new size."""
     pivot, pivot_value = -1, 0
     for row in range(size):
@@ -40,13 +41,13 @@ def _impose(field: Field, basis: Elements, size: int, logs: Elements) -> int:
 
 @lean_kernel
 def _solve(
-    field: Field,
-    moments: Elements,
+    field: Tables,
+    moments: WideElements,
     degrees: tuple[int, int],
-    first: Elements,
-    second: Elements,
-    logs: Elements,
-    basis: Elements,
+    first: WideElements,
+    second: WideElements,
+    logs: WideElements,
+    basis: WideElements,
 ) -> int:
     size, erased = len(basis), first.shape[1]
     for u in range(moments.shape[0] - degrees[0]):
@@ -63,8 +64,12 @@ def _solve(
 
 
 def solutions(
-    field: Field, moments: Elements, degrees: tuple[int, int], first: Elements, second: Elements
-) -> tuple[Elements, Elements]:
+    field: FiniteField,
+    moments: WideElements,
+    degrees: tuple[int, int],
+    first: WideElements,
+    second: WideElements,
+) -> tuple[WideElements, WideElements]:
     """A basis of the (y, e) with Σ e[i, j]·moments[u+i, v+j] = Σ y[z]·first[u, z]·second[v, z].
 
     The polynomial e has these degrees, and (u, v) runs as far as the moments allow.
@@ -72,12 +77,13 @@ def solutions(
     erased, shape = first.shape[1], (degrees[0] + 1, degrees[1] + 1)
     basis = np.eye(erased + shape[0] * shape[1], dtype=np.int32)
     first, second = np.ascontiguousarray(first), np.ascontiguousarray(second)
-    size = _solve(field, moments, degrees, first, second, np.zeros(len(basis), np.int32), basis)
+    logs = np.zeros(len(basis), np.int32)
+    size = _solve(field.tables, moments, degrees, first, second, logs, basis)
     return basis[:size, :erased], basis[:size, erased:].reshape(size, *shape)
 
 
 @subroutine
-def _degree(polynomial: Elements) -> int:
+def _degree(polynomial: WideElements) -> int:
     degree = len(polynomial) - 1
     while degree >= 0 and polynomial[degree] == 0:
         degree -= 1
@@ -85,7 +91,7 @@ def _degree(polynomial: Elements) -> int:
 
 
 @lean_kernel
-def _gcds(field: Field, polynomials: Elements, result: Elements) -> None:
+def _gcds(field: Tables, polynomials: WideElements, result: WideElements) -> None:
     for line in range(len(polynomials)):
         divisor, degree = result[line], -1
         for index in range(polynomials.shape[1]):
@@ -103,8 +109,8 @@ def _gcds(field: Field, polynomials: Elements, result: Elements) -> None:
             divisor[i] = over(field, divisor[i], divisor[degree])
 
 
-def gcds(field: Field, polynomials: Elements) -> Elements:
+def gcds(field: FiniteField, polynomials: WideElements) -> WideElements:
     """For each line, the monic gcd of the polynomials[line, :], or 0 if they all vanish."""
     result = np.zeros((len(polynomials), polynomials.shape[2]), np.int32)
-    _gcds(field, np.array(polynomials, order="C"), result)
+    _gcds(field.tables, np.array(polynomials, order="C"), result)
     return result

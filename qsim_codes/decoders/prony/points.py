@@ -5,32 +5,43 @@ import functools
 import numpy as np
 from numpy.typing import NDArray
 
-from qsim_codes.decoders.prony.field import (
-    Elements,
-    Field,
+from qsim_codes.algebra.arithmetic import (
+    Tables,
+    WideElements,
     add,
     add_multiple,
-    matmul,
     negative,
     over,
     times,
-    value_at,
 )
+from qsim_codes.algebra.field import FiniteField
+from qsim_codes.algebra.linear import matmul
 from qsim_codes.jit import lean_kernel, subroutine
 
 
 @subroutine
-def _divide_out(field: Field, monic: Elements, root: int, quotient: Elements) -> int:
+def _value_at(field: Tables, coefficients: WideElements, x: int) -> int:
+    """A polynomial's value. The constant coefficient comes first."""
+    value = 0
+    for i in range(len(coefficients) - 1, -1, -1):
+        value = add(field, times(field, value, x), coefficients[i])
+    return value
+
+
+@subroutine
+def _divide_out(field: Tables, monic: WideElements, root: int, quotient: WideElements) -> int:
     """Fill in monic / (X − root), and return its value at the root."""
     carry = 0
     for i in range(len(monic) - 1, 0, -1):
         carry = add(field, monic[i], times(field, carry, root))
         quotient[i - 1] = carry
-    return value_at(field, quotient[: len(monic) - 1], root)
+    return _value_at(field, quotient[: len(monic) - 1], root)
 
 
 @lean_kernel
-def _lagrange(field: Field, points: Elements, vanishing: Elements, rows: Elements) -> None:
+def _lagrange(
+    field: Tables, points: WideElements, vanishing: WideElements, rows: WideElements
+) -> None:
     vanishing[0] = 1
     for degree in range(len(points)):
         shift = negative(field, points[degree])
@@ -44,7 +55,7 @@ def _lagrange(field: Field, points: Elements, vanishing: Elements, rows: Element
 
 
 @subroutine
-def _shortest_recurrence(field: Field, moments: Elements, scratch: Elements) -> int:
+def _shortest_recurrence(field: Tables, moments: WideElements, scratch: WideElements) -> int:
     """Berlekamp-Massey: the length, with the connection polynomial in `scratch[0]`."""
     current, previous, saved = scratch[0], scratch[1], scratch[2]
     scratch[:] = 0
@@ -68,12 +79,12 @@ def _shortest_recurrence(field: Field, moments: Elements, scratch: Elements) -> 
 
 @lean_kernel
 def _find_errors(
-    field: Field,
-    points: Elements,
-    weights: Elements,
-    moments: Elements,
-    scratch: Elements,
-    errors: Elements,
+    field: Tables,
+    points: WideElements,
+    weights: WideElements,
+    moments: WideElements,
+    scratch: WideElements,
+    errors: WideElements,
     found: NDArray[np.bool_],
 ) -> None:
     for row in range(len(moments)):
@@ -86,7 +97,7 @@ def _find_errors(
             locator[i] = scratch[0, length - i]
         roots = 0
         for x in range(len(points)):
-            if value_at(field, locator, points[x]) == 0:
+            if _value_at(field, locator, points[x]) == 0:
                 scale = times(field, _divide_out(field, locator, points[x], others), weights[x])
                 total = 0
                 for i in range(length):
@@ -100,7 +111,7 @@ def _find_errors(
 class Points:
     """Distinct elements of a field. RS(k) holds the values on them of polynomials of degree < k."""
 
-    def __init__(self, field: Field, values: Elements) -> None:
+    def __init__(self, field: FiniteField, values: WideElements) -> None:
         self.field, self.values = field, values
 
     def __len__(self) -> int:
@@ -110,34 +121,30 @@ class Points:
         return self if kept.all() else Points(self.field, self.values[kept])
 
     @functools.cached_property
-    def powers(self) -> Elements:
+    def powers(self) -> WideElements:
         """Row u holds the values of X^u."""
-        field = self.field
-        powers = field.exp[np.arange(len(self))[:, None] * field.log[self.values] % field.units]
-        powers[1:, self.values == 0] = 0
-        return powers
+        return self.field.power(self.values, np.arange(len(self))[:, None]).astype(np.int32)
 
     @functools.cached_property
-    def to_coefficients(self) -> Elements:
+    def to_coefficients(self) -> WideElements:
         """The inverse of `powers`: a row of values times this gives its polynomial."""
         rows = np.zeros((len(self), len(self)), np.int32)
-        _lagrange(self.field, self.values, np.zeros(len(self) + 1, np.int32), rows)
+        _lagrange(self.field.tables, self.values, np.zeros(len(self) + 1, np.int32), rows)
         return rows
 
     @functools.cached_property
-    def _weighted_powers(self) -> Elements:
-        field = self.field
-        return field.exp[field.log[self.powers] + field.log[self.to_coefficients[:, -1]]]
+    def _weighted_powers(self) -> WideElements:
+        return self.field.mul(self.powers, self.to_coefficients[:, -1]).astype(np.int32)
 
-    def checks(self, dimension: int) -> Elements:
+    def checks(self, dimension: int) -> WideElements:
         """The parity checks of RS(dimension): the rows w(x)·x^u, for 1/w(x) = Π (x − x′)."""
         return self._weighted_powers[: max(len(self) - dimension, 0)]
 
-    def errors(self, words: Elements, dimension: int) -> tuple[Elements, NDArray[np.bool_]]:
+    def errors(self, words: WideElements, dimension: int) -> tuple[WideElements, NDArray[np.bool_]]:
         """Each row less the word of RS(dimension) within half the distance, and if there is one."""
         moments = matmul(self.field, words, self.checks(dimension).T)
         errors, found = np.zeros(words.shape, np.int32), np.zeros(len(words), np.bool_)
         scratch = np.zeros((3, moments.shape[1] + 2), np.int32)
         weights = self._weighted_powers[0]
-        _find_errors(self.field, self.values, weights, moments, scratch, errors, found)
+        _find_errors(self.field.tables, self.values, weights, moments, scratch, errors, found)
         return errors, found

@@ -10,7 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from qsim_codes.decoders.prony.field import Elements, Field, matmul, subtract
+from qsim_codes.algebra.arithmetic import WideElements
+from qsim_codes.algebra.field import FiniteField
+from qsim_codes.algebra.linear import matmul
 from qsim_codes.decoders.prony.locators import gcds, solutions
 from qsim_codes.decoders.prony.points import Points
 
@@ -21,6 +23,12 @@ Mask = NDArray[np.bool_]
 _LOCATOR_TRIALS = 16
 
 
+def _less(field: FiniteField, word: WideElements, other: WideElements) -> WideElements:
+    if field.characteristic == 2:  # This spares two conversions in the commonest case.
+        return word ^ other
+    return field.subtract(word, other).astype(np.int32)
+
+
 @dataclass(frozen=True, eq=False)
 class DualTensor:
     """RS(dimensions[0]) ⊞ RS(dimensions[1]) on the grid points[0] × points[1]."""
@@ -29,7 +37,7 @@ class DualTensor:
     dimensions: Pair
 
     @property
-    def field(self) -> Field:
+    def field(self) -> FiniteField:
         return self.points[0].field
 
     @property
@@ -43,16 +51,18 @@ class DualTensor:
     def punctured(self, kept: tuple[Mask, Mask]) -> "DualTensor":
         return DualTensor((self.points[0][kept[0]], self.points[1][kept[1]]), self.dimensions)
 
-    def moments(self, word: Elements) -> Elements:
+    def moments(self, word: WideElements) -> WideElements:
         """The syndrome, which vanishes on the code."""
         first, second = map(Points.checks, self.points, self.dimensions)
         return matmul(self.field, first, word, second.T)
 
-    def evaluate(self, coefficients: Elements) -> Elements:
+    def evaluate(self, coefficients: WideElements) -> WideElements:
         first, second = (p.powers[:n] for p, n in zip(self.points, coefficients.shape, strict=True))
         return matmul(self.field, first.T, coefficients, second)
 
-    def locators(self, word: Elements, s: Pair, left_out: Mask) -> tuple[Elements, Elements]:
+    def locators(
+        self, word: WideElements, s: Pair, left_out: Mask
+    ) -> tuple[WideElements, WideElements]:
         """A basis of the (y, e) with e·word − y in the enlarged code and y only on `left_out`."""
         first, second = (
             points.checks(k)[:, places]
@@ -63,10 +73,10 @@ class DualTensor:
         return solutions(self.field, self.moments(word), s, first, second)
 
 
-def _first_locator(code: DualTensor, basis: Elements, s: Pair) -> Mask:
+def _first_locator(code: DualTensor, basis: WideElements, s: Pair) -> Mask:
     """The support of an e₀. Any will do; this one leaves the most checks beyond its zeros."""
     mixtures = np.random.default_rng(0).integers(
-        code.field.units + 1, size=(_LOCATOR_TRIALS * (len(basis) > 1), len(basis)), dtype=np.int32
+        code.field.order, size=(_LOCATOR_TRIALS * (len(basis) > 1), len(basis)), dtype=np.int32
     )
     mixed = matmul(code.field, mixtures, basis.reshape(len(basis), -1))
     trials = [*basis[:_LOCATOR_TRIALS], *mixed.reshape(-1, *basis.shape[1:])]
@@ -81,13 +91,13 @@ def _first_locator(code: DualTensor, basis: Elements, s: Pair) -> Mask:
 
 
 def _line_gcds(
-    code: DualTensor, word: Elements, s: Pair, support: Mask, kept: tuple[Mask, Mask]
-) -> tuple[Elements, Elements]:
+    code: DualTensor, word: WideElements, s: Pair, support: Mask, kept: tuple[Mask, Mask]
+) -> tuple[WideElements, WideElements]:
     """With 𝓔 the locators on supp(e₀) ∩ E′: the gcd of the e(x₁, X₂) by x₁, and likewise by x₂."""
     inside = np.ix_(*kept)
     _, basis = code.punctured(kept).locators(word[inside], s, ~support[inside])
 
-    def on_lines(points: Points, by_power: Elements) -> Elements:
+    def on_lines(points: Points, by_power: WideElements) -> WideElements:
         flat = by_power.reshape(len(by_power), -1)
         values = matmul(code.field, points.powers[: len(flat)].T, flat)
         return gcds(code.field, values.reshape(len(points), *by_power.shape[1:]))
@@ -97,8 +107,8 @@ def _line_gcds(
 
 
 def _agreeing_codeword(
-    code: DualTensor, word: Elements, support: Mask, kept: tuple[Mask, Mask]
-) -> Elements | None:
+    code: DualTensor, word: WideElements, support: Mask, kept: tuple[Mask, Mask]
+) -> WideElements | None:
     """Some codeword that equals `word` on the kept lines' points in `support`."""
     field, inside, punctured = code.field, np.ix_(*kept), code.punctured(kept)
     word, unknown = word[inside], ~support[inside]
@@ -106,13 +116,13 @@ def _agreeing_codeword(
     if not constants.any():
         return None
     row = np.flatnonzero(constants)[0]
-    change = field.exp[field.log[changes[row]] + field.units - field.log[constants[row].item()]]
-    word[unknown] = subtract(field, word[unknown], change)
+    change = field.mul(changes[row], field.inverse(constants[row].item()))
+    word[unknown] = field.subtract(word[unknown], change)
     first, second = (points.to_coefficients for points in punctured.points)
     return code.evaluate(matmul(field, first.T, word, second))
 
 
-def dec_init(code: DualTensor, word: Elements, s: Pair) -> Elements | None:
+def dec_init(code: DualTensor, word: WideElements, s: Pair) -> WideElements | None:
     """`alg:decoder`: a word of the code enlarged by s that is close to `word`."""
     field, (first, second) = code.field, code.points
     _, basis = code.locators(word, s, np.zeros(word.shape, np.bool_))
@@ -138,8 +148,8 @@ def dec_init(code: DualTensor, word: Elements, s: Pair) -> Elements | None:
 
 
 def _excess(
-    along: Points, across: Points, word: Elements, exponents: slice, dimension: int
-) -> Elements | None:
+    along: Points, across: Points, word: WideElements, exponents: slice, dimension: int
+) -> WideElements | None:
     """Σ r_j ⊗ X₂^j, where r_j is the error that keeps the coefficient of X₂^j out of RS(dimension).
 
     X₂ runs along the rows of `word`.
@@ -150,18 +160,18 @@ def _excess(
     return matmul(field, errors.T, along.powers[exponents]) if found.all() else None
 
 
-def dec_close(code: DualTensor, word: Elements, s: Pair) -> Elements | None:
+def dec_close(code: DualTensor, word: WideElements, s: Pair) -> WideElements | None:
     """`alg:decoderclose`: from a word of the enlarged code to a nearby word of the code."""
     (first, second), (k1, k2) = code.points, code.dimensions
     on_columns = _excess(first, second, word.T, slice(k1, k1 + s[0]), k2 + s[1])
     on_rows = _excess(second, first, word, slice(k2, k2 + s[1]), k1 + s[0])
     if on_columns is None or on_rows is None:
         return None
-    closer = subtract(code.field, subtract(code.field, word, on_columns.T), on_rows)
+    closer = _less(code.field, _less(code.field, word, on_columns.T), on_rows)
     return None if code.moments(closer).any() else closer
 
 
-def dec_finish(code: DualTensor, difference: Elements) -> Elements:
+def dec_finish(code: DualTensor, difference: WideElements) -> WideElements:
     """`alg:decoderfinish`: take codewords off single lines while that lightens `difference`."""
     difference, changed = difference.copy(), True
     while changed:
@@ -175,7 +185,7 @@ def dec_finish(code: DualTensor, difference: Elements) -> Elements:
     return difference
 
 
-def nearby_codeword(code: DualTensor, word: Elements, s: Pair) -> Elements | None:
+def nearby_codeword(code: DualTensor, word: WideElements, s: Pair) -> WideElements | None:
     """`thm:dualtensordec`: the three algorithms in turn."""
     if not code.moments(word).any():
         return word
@@ -183,12 +193,12 @@ def nearby_codeword(code: DualTensor, word: Elements, s: Pair) -> Elements | Non
     close = None if relaxed is None else dec_close(code, relaxed, s)
     if close is None:
         return None
-    return subtract(code.field, word, dec_finish(code, subtract(code.field, word, close)))
+    return _less(code.field, word, dec_finish(code, _less(code.field, word, close)))
 
 
 def dec_quantum(
-    points: tuple[Points, Points], word: Elements, low: Pair, high: Pair
-) -> Elements | None:
+    points: tuple[Points, Points], word: WideElements, low: Pair, high: Pair
+) -> WideElements | None:
     """`alg:qdectech`: from RS(k₁) ⊞ RS(k₂′) to Q_Z′, for k = `low` and k′ = `high`."""
     excess = _excess(points[1], points[0], word, slice(low[1], high[1]), high[0])
-    return None if excess is None else subtract(points[0].field, word, excess)
+    return None if excess is None else _less(points[0].field, word, excess)

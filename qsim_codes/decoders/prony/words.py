@@ -6,11 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from qsim_codes.decoders.prony.field import Elements, finite_field
+from qsim_codes.algebra.arithmetic import WideElements
+from qsim_codes.algebra.field import finite_field
 from qsim_codes.decoders.prony.points import Points
 from qsim_codes.decoders.prony.steps import DualTensor, Pair, dec_quantum, nearby_codeword
 from qsim_codes.errors import InputError, require_integer
 
+MAX_FIELD = 1 << 17
 MAX_LENGTH = 512
 MAX_LOCATOR_DEGREE = 40
 # Time grows as s⁴, so the default stops here, at room for 288 errors.
@@ -19,7 +21,7 @@ _MAX_DEFAULT_DEGREE = 16
 
 @functools.lru_cache(maxsize=16)
 def evaluation_set(q: int, values: tuple[int, ...]) -> Points:
-    return Points(finite_field(q), np.array(values, np.int32))
+    return Points(finite_field(q, MAX_FIELD), np.array(values, np.int32))
 
 
 def locator_degrees(code: DualTensor, s: int | None) -> list[Pair]:
@@ -44,8 +46,8 @@ def locator_degrees(code: DualTensor, s: int | None) -> list[Pair]:
 
 
 def quantum_codeword(
-    points: tuple[Points, Points], word: Elements, low: Pair, high: Pair, s: int | None
-) -> Elements | None:
+    points: tuple[Points, Points], word: WideElements, low: Pair, high: Pair, s: int | None
+) -> WideElements | None:
     """`decode_quantum_product` on checked arguments."""
 
     def slack(axis: int) -> tuple[bool, int]:
@@ -63,7 +65,7 @@ def quantum_codeword(
     return None
 
 
-def _elements(what: str, values: ArrayLike, q: int, axes: int) -> Elements:
+def _elements(what: str, values: ArrayLike, q: int, axes: int) -> WideElements:
     if hasattr(type(values), "irreducible_poly"):
         import galois
 
@@ -91,8 +93,8 @@ def _two(what: str, values: object) -> list:
 
 def _grid(
     word: ArrayLike, q: int, points: Sequence[ArrayLike] | None
-) -> tuple[Elements, tuple[Points, Points]]:
-    finite_field(q)
+) -> tuple[WideElements, tuple[Points, Points]]:
+    finite_field(q, MAX_FIELD)
     word = _elements("the word", word, q, 2)
     if points is None and max(word.shape) > q:
         raise InputError(f"GF({q}) has too few points for a word of shape {word.shape}")

@@ -63,6 +63,6 @@ class StaircaseDecoder(Decoder):
             field, a = d.field, d.independent
             moments = wrong[:, index, : self._lines.gauge_lines(d), :a]
             symbols = apply_along(field, d.coefficients[:a], moments, 2)
-            bits = field.trace[field.mul[symbols[..., None], d.scalars[:a]]]
+            bits = field.trace[field.mul_table[symbols[..., None], d.scalars[:a]]]
             flips.append(bits.reshape(len(wrong), int(np.prod(bits.shape[1:]))))
         return gf2.pack(np.hstack(flips))

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from qsim_codes.algebra.field import MAX_ORDER, Symbols
+from qsim_codes.algebra.field import MAX_BYTE_ORDER, Symbols
 
 Integers = NDArray[np.int64]
 
@@ -23,7 +23,7 @@ NO_ERASURES = CROSSED + 1
 MAX_UNKNOWNS = 640
 
 # Rows are padded so that their stride is no power of two, which would crowd a few cache sets.
-_Q, _SITES = MAX_ORDER + 8, MAX_ORDER**2
+_Q, _SITES = MAX_BYTE_ORDER + 8, MAX_BYTE_ORDER**2
 
 # Kernels pass these records as one pointer each, and know their strides when compiled. They are
 # sized for the largest field; pages that a smaller code never touches cost nothing.

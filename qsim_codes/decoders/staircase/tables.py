@@ -40,9 +40,11 @@ def _likely_flips(direction: Direction, pairs: bool) -> tuple[Integers, Symbols]
     field, a = direction.field, direction.independent
     symbols = direction.readout[:, :, None]
     shifts = field.degree * np.arange(direction.redundant)
-    parities = (field.mul[symbols, direction.parity.T[:, None]].astype(np.int64) << shifts).sum(2)
+    parities = (
+        field.mul_table[symbols, direction.parity.T[:, None]].astype(np.int64) << shifts
+    ).sum(2)
     to_moments = np.vstack([direction.to_moments.T, np.zeros((direction.redundant, a), np.uint8)])
-    moments = field.mul[symbols, to_moments[:, None]].reshape(parities.size, a)
+    moments = field.mul_table[symbols, to_moments[:, None]].reshape(parities.size, a)
     parities = parities.ravel()
     keys, rows, counts = np.unique(parities, return_index=True, return_counts=True)
     known, errors = keys[counts == 1], moments[rows[counts == 1]]
@@ -178,7 +180,7 @@ def _grid(lines: LineChecks, inner: Inner, hooks: bool) -> NDArray[np.void]:
         guaranteed=guaranteed_weight(lines),
         hooks=hooks,
         symbol_cost=QUBIT_COST * np.bitwise_count(patterns[1:]).mean(),
-        unscale=field.inv[inner.scale],
+        unscale=field.inv_table[inner.scale],
         patterns=patterns,
     )
 
@@ -188,7 +190,7 @@ def build_tables(lines: LineChecks, hooks: bool, flips: bool) -> Tables:
     field = lines.primary.field
     inner = _inner(lines, flips)
     return Tables(
-        solver=record(state.SOLVER, mul=field.mul, inv=field.inv),
+        solver=record(state.SOLVER, mul=field.mul_table, inv=field.inv_table),
         grid=_grid(lines, inner, hooks),
         work=record(state.WORK),
         shot=record(state.SHOT),

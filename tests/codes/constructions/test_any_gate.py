@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from qsim_codes import InputError
-from qsim_codes.algebra.gfq import linear
+from qsim_codes.algebra import linear
 from qsim_codes.codes import load_code, verify_code
 from qsim_codes.codes.constructions import (
     addressable_weights,

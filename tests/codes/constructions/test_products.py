@@ -3,9 +3,8 @@ import itertools
 import numpy as np
 import pytest
 
-from qsim_codes.algebra import gf2
-from qsim_codes.algebra.gfq import linear, sparse
-from qsim_codes.algebra.gfq.field import finite_field
+from qsim_codes.algebra import gf2, linear, sparse
+from qsim_codes.algebra.field import finite_field
 from qsim_codes.codes import ReedSolomonProduct, code_info, load_code, verify_code
 from qsim_codes.codes.constructions import homological_product, qudit_form, subsystem_product
 from qsim_codes.codes.qudits.factor import Factor

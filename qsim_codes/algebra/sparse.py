@@ -6,9 +6,11 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import ArrayLike
 
+from qsim_codes.algebra.arithmetic import Tables, add_multiple
+from qsim_codes.algebra.field import Elements, FiniteField
 from qsim_codes.algebra.gf2 import Sparse
-from qsim_codes.algebra.gfq.field import Elements, FiniteField
-from qsim_codes.algebra.gfq.linear import multiply_rows
+from qsim_codes.algebra.linear import Indices
+from qsim_codes.jit import lean_kernel
 
 
 def compress(matrix: ArrayLike) -> Sparse:
@@ -41,7 +43,20 @@ def add(field: FiniteField, left: Sparse, right: Sparse) -> Sparse:
     return total
 
 
+@lean_kernel
+def _multiply(
+    field: Tables, starts: Indices, columns: Indices, left: Elements, right: Elements, out: Elements
+) -> None:
+    for i in range(len(out)):
+        for entry in range(starts[i], starts[i + 1]):
+            add_multiple(field, out[i], left[entry], right[columns[entry]])
+
+
 def times_dense(field: FiniteField, left: Sparse, right: Elements) -> Elements:
     if left.shape[1] != len(right):
         raise ValueError(f"cannot multiply shapes {left.shape} and {right.shape}")
-    return multiply_rows(field, left.indptr, left.indices, left.data, right)
+    starts, columns = left.indptr.astype(np.int64), left.indices.astype(np.int64)
+    values, right = (np.ascontiguousarray(array, np.uint16) for array in (left.data, right))
+    product = np.zeros((left.shape[0], right.shape[1]), np.uint16)
+    _multiply(field.tables, starts, columns, values, right, product)
+    return product

@@ -4,40 +4,14 @@ import functools
 
 import numpy as np
 
+from qsim_codes.algebra import sparse
+from qsim_codes.algebra.field import Elements, finite_field
 from qsim_codes.algebra.gf2 import Sparse
-from qsim_codes.algebra.gfq import sparse
-from qsim_codes.algebra.gfq.field import Elements, finite_field
 from qsim_codes.codes.base import BASES, Basis, Code, Distance, Finding
-from qsim_codes.codes.catalog import load_code
 from qsim_codes.codes.operators import Kind
 from qsim_codes.codes.qudits.code import QuditCode
 from qsim_codes.codes.qudits.factor import MAX_LENGTH, Factor
-from qsim_codes.codes.qudits.products import SubsystemProduct
-from qsim_codes.codes.reed_solomon.factor import ReedSolomonFactor
-from qsim_codes.codes.reed_solomon.product import ReedSolomonProduct
 from qsim_codes.errors import InputError
-
-
-class _WholeField(SubsystemProduct):
-    """A preset, or another member of its family, with the coefficients that its circuits use."""
-
-    def __init__(self, code: ReedSolomonProduct) -> None:
-        field, self._code = finite_field(code.field_order), code
-        factors = [
-            ReedSolomonFactor(
-                field, range(f.length), f.a, f.b, f.active.start or None, f.active.stop or None
-            )
-            for f in code.factors
-            if f.length > 1
-        ]
-        super().__init__(factors, code.description, 3 if code.logical_ccz else None)
-
-    def _coefficients(self) -> Elements:
-        return self._code.coefficients.astype(np.uint16).ravel()
-
-    @functools.cached_property
-    def plain_distance(self) -> Distance:
-        return self._code.distance
 
 
 class _Binary(QuditCode):
@@ -67,24 +41,16 @@ class _Binary(QuditCode):
         return self._code.algebraic_findings()
 
 
-def qudit_form(code: str | Code) -> QuditCode:
-    """A code with its operators and its gate over its own field.
-
-    >>> code = qudit_form("qrs4")
-    >>> code.operators("stabilizer", "x").toarray().tolist(), code.coefficients.tolist()
-    ([[1, 1, 1, 1]], [1, 1, 1, 1])
-    """
-    code = load_code(code)
-    if isinstance(code, QuditCode):
-        return code
-    return _WholeField(code) if isinstance(code, ReedSolomonProduct) else _Binary(code)
+def over_field(code: Code) -> QuditCode:
+    """The code over its own field, which is GF(2) if only its qubits are known."""
+    return code.over_field() or _Binary(code)
 
 
-def factors_of(code: str | Code) -> list[Factor]:
+def factors_of(code: Code) -> list[Factor]:
     """The factors of a subsystem product, or else the code itself, which must have no gauge."""
-    form = qudit_form(code)
-    if isinstance(form, SubsystemProduct):
-        return list(form.factors)
+    form = over_field(code)
+    if form.gauge_factors:
+        return list(form.gauge_factors)
     if form.qudits > MAX_LENGTH:
         raise InputError(
             f"a factor has at most {MAX_LENGTH:,} qudits, and {form.description} has "

@@ -1,0 +1,68 @@
+import os
+import subprocess
+import sys
+
+import numpy as np
+
+from qsim_codes.jit import lean_kernel, trailing_zeros
+
+CALLEE = """
+from qsim_codes.jit import subroutine
+
+@subroutine
+def value(x):
+    return x + {}
+"""
+MIDDLE = """
+from inner import callee
+from qsim_codes.jit import inlined
+
+@inlined
+def doubled(x):
+    return 2 * callee.value(x)
+"""
+CALLER = """
+from middle.step import doubled
+from qsim_codes.jit import lean_kernel
+
+@lean_kernel
+def answer():
+    return doubled(1)
+"""
+
+
+def _answer(folder, constant, before=""):
+    """The outermost kernel's result in a new process, and whether it came from the cache."""
+    files = {"inner/callee": CALLEE.format(constant), "middle/step": MIDDLE, "outer/top": CALLER}
+    for name, source in files.items():
+        path = folder / f"{name}.py"
+        path.parent.mkdir(exist_ok=True)
+        if not path.exists() or path.read_text() != source:
+            path.write_text(source)
+    script = (
+        f"{before}\nfrom outer.top import answer; print(answer(), len(answer.stats.cache_hits))"
+    )
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache")}
+    command = [sys.executable, "-B", "-c", script]
+    output = subprocess.check_output(command, cwd=folder, env=environment, text=True)
+    return tuple(map(int, output.split()))
+
+
+def test_an_edit_to_a_kernel_in_another_folder_is_noticed(tmp_path):
+    assert [_answer(tmp_path, constant) for constant in (1, 1, 2)] == [(4, 0), (4, 1), (6, 0)]
+
+
+def test_kernels_work_without_the_private_parts_of_numba(tmp_path):
+    hide = "import numba, numba.core.cpu as cpu; del cpu.CPUTargetOptions, numba.types.unliteral"
+    restore = "import numba; saved = numba.types.unliteral"
+    before = f"{restore}\n{hide}\nimport outer.top; numba.types.unliteral = saved"
+    assert _answer(tmp_path, 1, before) == (4, 0)
+
+
+@lean_kernel
+def _lowest_bit(word):
+    return trailing_zeros(word)
+
+
+def test_trailing_zeros():
+    assert [_lowest_bit(np.uint64(2**63 | 1 << i)) for i in range(64)] == list(range(64))
