@@ -22,7 +22,7 @@ _MARKS = (
 
 
 def cache_folder() -> Path:
-    """Where compiled kernels and field tables are kept. It is always safe to delete."""
+    """Where compiled kernels are kept. It is always safe to delete."""
     return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "qsim-codes")
 
 

@@ -35,8 +35,14 @@ def _trailing_zeros(context: Any, word: Any) -> Any:
     return word(word), build
 
 
-# For kernels: the position of a word's lowest set bit, in one instruction.
+@intrinsic
+def _count_ones(context: Any, word: Any) -> Any:
+    return numba.int64(numba.uint64), lambda _, builder, __, values: builder.ctpop(values[0])
+
+
+# For kernels, each in one instruction: a word's lowest set bit, and its number of set bits.
 trailing_zeros: Any = _trailing_zeros
+count_ones: Any = _count_ones
 
 
 @functools.cache

@@ -4,7 +4,7 @@ import sys
 
 import numpy as np
 
-from qsim_codes.jit import lean_kernel, trailing_zeros
+from qsim_codes.jit import count_ones, lean_kernel, trailing_zeros
 
 CALLEE = """
 from qsim_codes.jit import subroutine
@@ -23,7 +23,7 @@ def doubled(x):
 """
 CALLER = """
 from middle.step import doubled
-from qsim_codes.jit import lean_kernel
+from qsim_codes.jit import count_ones, lean_kernel
 
 @lean_kernel
 def answer():
@@ -60,9 +60,10 @@ def test_kernels_work_without_the_private_parts_of_numba(tmp_path):
 
 
 @lean_kernel
-def _lowest_bit(word):
-    return trailing_zeros(word)
+def _bit_counts(word):
+    return trailing_zeros(word), count_ones(word)
 
 
-def test_trailing_zeros():
-    assert [_lowest_bit(np.uint64(2**63 | 1 << i)) for i in range(64)] == list(range(64))
+def test_bit_counts():
+    for i in range(64):
+        assert _bit_counts(np.uint64(2**64 - 2**i)) == (i, 64 - i)

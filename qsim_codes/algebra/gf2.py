@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import ArrayLike, NDArray
 
-from qsim_codes.jit import kernel
+from qsim_codes.jit import kernel, trailing_zeros
 
 Bits = NDArray[np.uint8]
 Packed = NDArray[np.uint64]
@@ -118,17 +118,12 @@ def _packed_product(left: Packed, right: Packed) -> Packed:
     for row in range(len(left)):
         for block in range(left.shape[1]):
             bits = left[row, block]
-            source = 64 * block
-            while bits and source < len(right):
-                if bits & np.uint64(0xFF) == 0:
-                    bits >>= np.uint64(8)
-                    source += 8
-                    continue
-                if bits & np.uint64(1):
+            while bits:
+                source = 64 * block + np.int64(trailing_zeros(bits))
+                bits &= bits - np.uint64(1)
+                if source < len(right):
                     for word in range(right.shape[1]):
                         product[row, word] ^= right[source, word]
-                bits >>= np.uint64(1)
-                source += 1
     return product
 
 

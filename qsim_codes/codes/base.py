@@ -1,4 +1,7 @@
-"""What every code offers: its parameters, three blocks of qubits, and the gate between them."""
+"""What every code offers: its parameters, three blocks of qubits, and the gate between them.
+
+The names that every user of a code needs are all importable from here.
+"""
 
 import abc
 import copy
@@ -15,31 +18,13 @@ from qsim_codes.algebra.gf2 import Sparse
 from qsim_codes.codes.block import OPERATOR_NAMES, Block
 from qsim_codes.codes.bounds.bit_search import quick_bounds
 from qsim_codes.codes.bounds.grid import Axis, lower_bound
-from qsim_codes.codes.checks import Checks
+from qsim_codes.codes.checks import Checks as Checks
 from qsim_codes.codes.gate import Gate
-from qsim_codes.codes.operators import (
-    BASES,
-    MAX_ENTRIES,
-    Basis,
-    other_basis,
-    require_basis,
-    require_fits,
-)
+from qsim_codes.codes.operators import BASES, Basis, require_basis
+from qsim_codes.codes.operators import MAX_ENTRIES as MAX_ENTRIES
+from qsim_codes.codes.operators import other_basis as other_basis
+from qsim_codes.codes.operators import require_fits as require_fits
 from qsim_codes.errors import InputError, require_integer
-
-__all__ = [
-    "BASES",
-    "MAX_ENTRIES",
-    "Basis",
-    "Block",
-    "Checks",
-    "Code",
-    "Distance",
-    "Finding",
-    "other_basis",
-    "require_basis",
-    "require_fits",
-]
 
 
 def format_bounds(low: int, high: int) -> str:

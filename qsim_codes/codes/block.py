@@ -4,12 +4,22 @@ import abc
 import functools
 from typing import Any
 
+from scipy.sparse import csr_matrix
+
 from qsim_codes.algebra import gf2
 from qsim_codes.algebra.gf2 import Sparse
 from qsim_codes.codes.checks import Checks, repeated_checks
 from qsim_codes.codes.logicals import ByBasis, commuting_products, dual_logicals
-from qsim_codes.codes.operators import BASES, KINDS, Basis, Kind, other_basis, require_basis
-from qsim_codes.errors import require_integer
+from qsim_codes.codes.operators import (
+    BASES,
+    KINDS,
+    Basis,
+    Kind,
+    bit_matrix,
+    other_basis,
+    require_basis,
+)
+from qsim_codes.errors import InputError, require_integer
 
 OPERATOR_NAMES = {f"{kind}_{basis}": (kind, basis) for kind in KINDS for basis in BASES}
 
@@ -63,7 +73,8 @@ class Block(abc.ABC):
             basis: The operators' type, `x` or `z`.
 
         Returns:
-            A row for each operator. For a stabilizer code these are just its checks.
+            A `scipy.sparse.csr_array` of 0 and 1, with a row for each operator. For a stabilizer
+            code these are just its checks.
         """
 
     def stabilizers(self, basis: Basis) -> Sparse:
@@ -142,14 +153,21 @@ class Block(abc.ABC):
         """The active X logicals and the X stabilizers. The gate's input sums over their span."""
         return gf2.stack([self.logicals("x", self.active_qubits), self.stabilizers("x")])
 
+    def _checked_gauge(self) -> ByBasis:
+        x = bit_matrix("the X gauge operators", self.gauge("x"))
+        z = bit_matrix("the Z gauge operators", self.gauge("z"), x.shape[1])
+        if not all(isinstance(self.gauge(basis), Sparse | csr_matrix) for basis in BASES):
+            raise InputError("a block's gauge operators must be a scipy.sparse.csr_array")
+        return {"x": x, "z": z}
+
     @functools.cached_property
     def _derived_stabilizers(self) -> ByBasis:
-        return {b: commuting_products(self.gauge(b), self.gauge(other_basis(b))) for b in BASES}
+        gauge = self._checked_gauge()
+        return {b: commuting_products(gauge[b], gauge[other_basis(b)]) for b in BASES}
 
     @functools.cached_property
     def _derived_logicals(self) -> ByBasis:
-        gauge = {basis: self.gauge(basis) for basis in BASES}
-        return dual_logicals(gauge, {basis: self.stabilizers(basis) for basis in BASES}, {})
+        return dual_logicals(self._checked_gauge(), {b: self.stabilizers(b) for b in BASES}, {})
 
     @functools.cached_property
     def _built_checks(self) -> dict[tuple[Basis, int], Checks]:

@@ -126,14 +126,20 @@ def load_code(name: str | os.PathLike[str] | Code) -> Code:
 
 
 def code_info(code: str | Code) -> dict[str, Any]:
-    """A code's parameters, as plain JSON values. Sizes are for one block.
+    """A code's parameters, as `qsim-codes info --json` prints them.
 
-    `distance` holds proven [low, high] bounds in qudits, against X and against Z errors. In odd
-    characteristic the keys that count qubits or CCZs are None. A construction with a gate also
-    has `gate`, which describes it over the code's own field.
+    Args:
+        code: A code, or its name.
 
-    >>> code_info("rs8")["distance"]
-    {'x': [18, 18], 'z': [8, 8]}
+    Returns:
+        Plain JSON values, with the sizes of block 0. `distance` holds proven [low, high] bounds in
+        qudits, against X and against Z errors. In odd characteristic, the keys that count qubits
+        or CCZs are None. A construction with a gate also has `gate`, which describes that gate
+        over the code's own field.
+
+    Examples:
+        >>> code_info("rs8")["distance"]
+        {'x': [18, 18], 'z': [8, 8]}
     """
     code = load_code(code)
     distance = code.distance

@@ -21,7 +21,20 @@ def export_code(
 ) -> None:
     """Write a code's three blocks as Matrix Market files, and its parameters as `code.json`.
 
-    An earlier export in `folder` is replaced, and other files there are left alone.
+    Args:
+        code: A code, or its name.
+        folder: Where to write. An earlier export there is replaced, and other files are left alone.
+        max_entries: A code whose matrices have more non-zero entries than this is refused.
+
+    Returns:
+        Nothing. `load_code(folder)` reads the code back.
+
+    Examples:
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     export_code("rs4", folder)
+        ...     load_code(folder).description
+        'rs4'
     """
     code = load_code(code)
     blocks = [code.block(h) for h in range(3)]

@@ -180,13 +180,26 @@ def search_codes(
     max_qubits: int | None = None,
     max_check_weight: int | None = None,
 ) -> list[dict[str, Any]]:
-    """The best trade-offs of proven distance, logical CCZs, qubits and check weight over GF(field).
+    """Find the best products of two Reed-Solomon codes that have a transversal CCZ.
 
-    Each is the `code_info` of a product of two Reed-Solomon codes, with the further key
-    `check_weight`: the most qudits in a check. They come by falling distance, then CCZs.
+    A code is listed if no other beats it in all of proven distance, logical CCZs, number of qubits
+    and check weight.
 
-    >>> [(code["code"], code["qubits"]) for code in search_codes(4)]
-    [('rs4', 48)]
+    Args:
+        field: The field's order, a power of two from 4 to 256.
+        shortened: Whether to try codes that use only some of the field's points.
+        min_distance: The least proven distance, in qudits, against both types of error.
+        min_ccz: The fewest logical CCZs.
+        max_qubits: The most qubits in a block. By default there is no limit.
+        max_check_weight: The most qudits in a check. By default there is no limit.
+
+    Returns:
+        The `code_info` of each code, with the further key `check_weight`. The highest distance
+        comes first, and then the most CCZs.
+
+    Examples:
+        >>> [(code["code"], code["qubits"]) for code in search_codes(4)]
+        [('rs4', 48)]
     """
     q = binary_field(require_integer("the field's order", field, 2)).order
     sites, gates = compact_scheme(q).size, compact_scheme(q).capacity

@@ -129,12 +129,20 @@ def _fits_on_qubits(code: Code) -> bool:
 
 
 def verify_code(code: str | Code) -> list[Finding]:
-    """Check the commutation relations and the gate identity. Each finding names its method.
+    """Check that a code's operators commute as they must, and that its gate is a logical CCZ.
 
-    A code with no qubit operators, or too many for memory, is proved from its structure alone.
+    A code with no qubit operators, or too many for memory, is proved from its structure alone. A
+    gate that names a qubit outside its block raises an `InputError`.
 
-    >>> all(finding.holds for finding in verify_code("rs4"))
-    True
+    Args:
+        code: A code, or its name.
+
+    Returns:
+        A finding for each claim, which says whether it holds and how that was established.
+
+    Examples:
+        >>> all(finding.holds for finding in verify_code("rs4"))
+        True
     """
     code = load_code(code)
     findings = code.algebraic_findings()

@@ -68,15 +68,22 @@ def _from_description(text: str) -> Protocol:
 
 
 def load_protocol(name: ProtocolLike) -> Protocol:
-    """The protocol with this name, or that of a code with a transversal CCZ.
+    """The distillation protocol with this name, or the one that a code's CCZ gate gives.
 
-    The names are `15-to-1`, `8t-to-ccz`, `bravyi-haah:k=K`, the GF(8) protocols `8-to-2`,
-    `9-to-1`, `16-to-2`, `21-to-3` and `64-to-8`, `punctured-rs:q=Q,k=K` and
-    `matrix:checks=FILE,logicals=FILE`.
+    Args:
+        name: `15-to-1`, `8t-to-ccz` or `bravyi-haah:k=K`; one of the GF(8) protocols `8-to-2`,
+            `9-to-1`, `16-to-2`, `21-to-3` and `64-to-8`; `punctured-rs:q=Q,k=K`;
+            `matrix:checks=FILE,logicals=FILE`; or anything that `load_code` takes. A `Protocol` is
+            returned as it is.
 
-    >>> protocol = load_protocol("rs8")
-    >>> protocol.inputs, protocol.outputs
-    (294, 2)
+    Returns:
+        The protocol. That of a code has an input for each physical CCZ, and an output for each
+        logical CCZ.
+
+    Examples:
+        >>> protocol = load_protocol("rs8")
+        >>> protocol.inputs, protocol.outputs
+        (294, 2)
     """
     if isinstance(name, Protocol):
         return name

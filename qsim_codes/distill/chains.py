@@ -12,7 +12,23 @@ from qsim_codes.distill.rates import yield_exponent
 
 @dataclass(frozen=True)
 class Level:
-    """One protocol in a chain. `error` is an upper bound and `acceptance` a lower bound."""
+    """One protocol in a chain.
+
+    Args:
+        protocol: The protocol's name.
+        correct: How many faulty inputs it corrects.
+        inputs: The number of states that one attempt takes.
+        outputs: The number of states that it gives.
+        distance: A lower bound on the number of faulty inputs that can do unseen harm.
+        acceptance: A lower bound on the chance that an attempt is accepted.
+        error: An upper bound on the error of each output.
+
+    Examples:
+        >>> from qsim_codes.distill import plan_distillation
+        >>> level = plan_distillation(1e-3, 1e-5, protocols=["8-to-2"]).chains[0].levels[0]
+        >>> level.protocol, level.inputs, level.outputs
+        ('8-to-2', 8, 2)
+    """
 
     protocol: str
     correct: int
@@ -20,7 +36,7 @@ class Level:
     outputs: int
     distance: int
     acceptance: float
-    error: float  # of each output
+    error: float
 
     def __str__(self) -> str:
         return self.protocol + (f" (correct {self.correct})" if self.correct else "")
@@ -28,14 +44,31 @@ class Level:
 
 @dataclass(frozen=True)
 class Chain:
-    """Upper bounds for each accepted output of the last level: its error and its expected costs."""
+    """Levels of distillation, each fed by the one before.
+
+    The figures are upper bounds, for each accepted output of the last level. The costs are
+    expected values, which count the rejected attempts too.
+
+    Args:
+        levels: The protocols, from the first to the last.
+        state: The kind of state that comes out, `t` or `ccz`.
+        error: The chance that an output is wrong.
+        inputs_per_output: The number of raw input states.
+        volume_per_output: Logical qubits times layers.
+        gates_per_output: The number of two-qubit gates.
+
+    Examples:
+        >>> from qsim_codes.distill import plan_distillation
+        >>> plan_distillation(1e-3, 1e-5, protocols=["8-to-2"]).chains[0]
+        <Chain 8-to-2: error at most 4e-06, 4.03 inputs an output>
+    """
 
     levels: tuple[Level, ...]
     state: str
     error: float
     inputs_per_output: float
-    volume_per_output: float  # logical qubits × layers
-    gates_per_output: float  # two-qubit gates
+    volume_per_output: float
+    gates_per_output: float
 
     @property
     def batch(self) -> int:
@@ -50,10 +83,15 @@ class Chain:
         return yield_exponent(ratio, order)
 
     def as_dict(self) -> dict[str, Any]:
+        """The chain as plain JSON values."""
         return {**dataclasses.asdict(self), "batch": self.batch, "gamma": self.gamma}
 
     def __str__(self) -> str:
         return " > ".join(map(str, self.levels)) or "no distillation"
+
+    def __repr__(self) -> str:
+        inputs = f"{self.inputs_per_output:.3g} inputs an output"
+        return f"<Chain {self}: error at most {self.error:.2g}, {inputs}>"
 
 
 class Staircase:

@@ -169,16 +169,27 @@ def protocol_circuit(
     clifford_error: float = 0.0,
     teleport: bool = True,
 ) -> str:
-    """One attempt at a protocol, in Stim's format with `CCZ a b c`, `T` and `T_DAG`.
+    """Write one attempt at a protocol as a circuit.
 
     Each detector is a check. If none fires, the first qubits hold the output states: one qubit
-    for each T, or three for each CCZ. Inputs are faulty with probability `p`, and every other
-    reset, gate and measurement with probability `clifford_error`. With `teleport=False` the
-    gates act on the code directly, which takes fewer qubits.
+    for each T, or three for each CCZ.
 
-    >>> text = protocol_circuit("8t-to-ccz", teleport=False)
-    >>> [line for line in text.splitlines() if line.startswith("T ")]
-    ['T 3 4 5 6 7 8 9 10']
+    Args:
+        protocol: A protocol, a code with a CCZ gate, or the name of either.
+        p: The chance that each input state is faulty.
+        weights: The odds of a CCZ input's seven faults: ZII, IZI, ZZI, IIZ, ZIZ, IZZ and ZZZ. By
+            default they are equal.
+        clifford_error: The chance of a fault in each other reset, gate and measurement.
+        teleport: Whether to teleport the gates from input states. If not, they act on the code
+            directly, which takes fewer qubits.
+
+    Returns:
+        The circuit in Stim's format, with the further gates `CCZ a b c`, `T` and `T_DAG`.
+
+    Examples:
+        >>> text = protocol_circuit("8t-to-ccz", teleport=False)
+        >>> [line for line in text.splitlines() if line.startswith("T ")]
+        ['T 3 4 5 6 7 8 9 10']
     """
     protocol = load_protocol(protocol)
     parts = circuit_parts(

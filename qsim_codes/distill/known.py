@@ -52,20 +52,30 @@ def matrix_protocol(
     field: int = 2,
     name: str = "this matrix",
 ) -> Protocol:
-    """The protocol with these X checks and logical X operators, if they implement `gate`.
+    """A protocol from your own matrices. It is refused unless they implement the gate.
 
-    `t` turns a T for each column into a T for each logical row, and needs a triorthogonal matrix.
-    `t-to-ccz` gives a CCZ for each three logical rows. `ccz` does that from CCZs: the columns
-    are three blocks side by side, and input j acts on column j of each. The default is
-    `t-to-ccz` if the logical rows are triples of even weight, and otherwise `t`.
+    Args:
+        checks: The X checks, a row each, as a dense or sparse matrix.
+        logicals: The logical X operators.
+        gate: `t` turns a T for each column into a T for each logical row, and needs a triorthogonal
+            matrix. `t-to-ccz` gives a CCZ for each three logical rows. `ccz` does that from CCZs:
+            the columns are three blocks side by side, and input j acts on column j of each. The
+            default is `t-to-ccz` if the logical rows are triples of even weight, and otherwise `t`.
+        field: 2 or 8. Over GF(8), each column is one CCZ in and each logical row one CCZ out. The
+            gate (−1)^tr(x^7) is the OR of a symbol's three bits, which is CCZ up to a Clifford.
+        name: What tables and messages call the protocol.
 
-    Over GF(8), each column is one CCZ in and each logical row one CCZ out: the gate
-    (−1)^tr(x^7) is the OR of a symbol's three bits, which is CCZ up to a Clifford.
+    Returns:
+        The protocol.
 
-    >>> matrix_protocol([[1, 1, 0]], [[1, 0, 0]])
-    Traceback (most recent call last):
-    qsim_codes.errors.InputError: this matrix does not turn T gates into T states: logical 1 and \
-check 1 share an odd number of columns, 1
+    Examples:
+        >>> corners = np.arange(8) >> np.arange(3)[:, None] & 1
+        >>> matrix_protocol([[1] * 8], corners, name="cube")
+        <Protocol cube: 8 T in, 1 CCZ out>
+        >>> matrix_protocol([[1, 1, 0]], [[1, 0, 0]])
+        Traceback (most recent call last):
+        qsim_codes.errors.InputError: this matrix does not turn T gates into T states: logical 1 \
+and check 1 share an odd number of columns, 1
     """
     if field not in (2, 8):
         raise InputError(f"a protocol's matrices are over GF(2) or GF(8), not GF({field})")

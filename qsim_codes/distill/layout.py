@@ -50,17 +50,32 @@ class Layout:
 
 @dataclass(frozen=True)
 class Cost:
-    """One attempt at a protocol, in logical qubits and in layers of logical operations."""
+    """What one attempt at a protocol takes, in logical qubits and logical operations.
+
+    Args:
+        qubits: The number of qubits.
+        two_qubit_gates: The number of CNOTs and CZs.
+        depth: The number of layers of operations.
+        operations: The resets, gates and measurements. Each may fail at the Clifford error rate.
+        max_check_weight: The weight of the heaviest operator that is measured.
+        encoding: What is measured to prepare the code state, `stabilizers` or `gauge`.
+
+    Examples:
+        >>> from qsim_codes.distill import protocol_cost
+        >>> protocol_cost("15-to-1").volume
+        496
+    """
 
     qubits: int
     two_qubit_gates: int
     depth: int
-    operations: int  # resets, gates and measurements: each may fail at the Clifford error rate
+    operations: int
     max_check_weight: int
-    encoding: str  # "stabilizers" or "gauge": what is measured to prepare the code state
+    encoding: str
 
     @property
     def volume(self) -> int:
+        """Qubits times layers."""
         return self.qubits * self.depth
 
 

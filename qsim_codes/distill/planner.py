@@ -51,8 +51,19 @@ _TWIRL_TWO_QUBIT = {"t": 0, "ccz": 9}
 class Plan:
     """What `plan_distillation` found.
 
-    `chains` reach the target, from the fewest inputs to the least volume; none beats another in
-    both. `frontier` adds the chains that are cheaper because they stop short of the target.
+    Args:
+        p: The error of each raw input state.
+        target: The error that was asked for.
+        source: The kind of state that goes in, `t` or `ccz`.
+        clifford_error: The chance of a fault in each Clifford operation.
+        chains: The chains that reach the target, from the fewest inputs to the least volume. None
+            beats another in both.
+        frontier: Those, and the chains that are cheaper because they stop short of the target.
+
+    Examples:
+        >>> plan_distillation(1e-3, 1e-5, protocols=["8-to-2"])
+        <Plan from 0.001 to 1e-05:
+          <Chain 8-to-2: error at most 4e-06, 4.03 inputs an output>>
     """
 
     p: float
@@ -62,9 +73,21 @@ class Plan:
     chains: tuple[Chain, ...]
     frontier: tuple[Chain, ...]
 
+    def __repr__(self) -> str:
+        listed = "".join(f"\n  {chain!r}" for chain in self.chains)
+        return f"<Plan from {self.p:g} to {self.target:g}:{listed}>"
+
 
 class UnreachableTarget(InputError):
-    """No chain is proven to reach the target. The message says why."""
+    """Raised when no chain is proven to reach the target. The message says why.
+
+    Examples:
+        >>> try:
+        ...     plan_distillation(1e-3, 1e-9, protocols=["15-to-1"])
+        ... except UnreachableTarget as error:
+        ...     print(error)
+        none of the protocols turns CCZ states into CCZ states
+    """
 
 
 def _figures(chains: list[Chain]) -> Floats:
@@ -170,17 +193,27 @@ def plan_distillation(
     clifford_error: float = 0.0,
     max_levels: int = 5,
 ) -> Plan:
-    """The cheapest chains that are proven to take the error of each state from p to `target`.
+    """Find the cheapest chains of protocols that are proven to reach a target error.
 
     Args:
+        p: The error of each raw input state.
+        target: The error that each output may have.
         protocols: What a level may run; by default `DEFAULT_PROTOCOLS`.
-        source: The state that goes in, `t` or `ccz`.
-        state: The state that comes out.
+        source: The kind of state that goes in, `t` or `ccz`.
+        state: The kind of state that comes out.
         clifford_error: The chance of a fault in each Clifford operation, at every level.
+        max_levels: The most levels in a chain, up to 8.
 
-    >>> plan = plan_distillation(1e-3, 1e-12, protocols=["8-to-2", "9-to-1"])
-    >>> print(plan.chains[0], round(plan.chains[0].inputs_per_output, 1))
-    8-to-2 > 9-to-1 36.3
+    Returns:
+        The chains that reach the target, and the cheaper ones that stop short of it.
+
+    Raises:
+        UnreachableTarget: If no chain is proven to reach the target.
+
+    Examples:
+        >>> plan = plan_distillation(1e-3, 1e-12, protocols=["8-to-2", "9-to-1"])
+        >>> print(plan.chains[0], round(plan.chains[0].inputs_per_output, 1))
+        8-to-2 > 9-to-1 36.3
     """
     p, clifford_error = require_probability("p", p), require_clifford_error(clifford_error)
     if require_probability("the target", target) < MIN_TARGET:

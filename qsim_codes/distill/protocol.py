@@ -47,10 +47,23 @@ class Protocol:
     matrix sees is harmless: that covers Z stabilizers, Z gauge operators and Z on spectators.
 
     Qubit h of input j is column h·inputs + j, and the rows of `logicals` go output by output.
+
+    Args:
+        name: What tables and messages call it.
+        input_state: The kind of state that goes in, `t` or `ccz`.
+        output_state: The kind of state that comes out.
+        inputs: The number of states that one attempt takes.
+        outputs: The number of states that it gives if it is accepted.
+
+    Examples:
+        >>> from qsim_codes.distill import load_protocol
+        >>> protocol = load_protocol("15-to-1")
+        >>> protocol, protocol.checks.shape
+        (<Protocol 15-to-1: 15 T in, 1 T out>, (4, 15))
     """
 
     name: str
-    input_state: str  # "t" or "ccz"
+    input_state: str
     output_state: str
     inputs: int
     outputs: int
@@ -65,14 +78,17 @@ class Protocol:
 
     @property
     def checks(self) -> Sparse:
+        """The X checks, a row each."""
         return self._matrices[0]
 
     @property
     def logicals(self) -> Sparse:
+        """The logical X operators, a row for each qubit of each output."""
         return self._matrices[1]
 
     def __repr__(self) -> str:
-        return f"load_protocol({self.name!r})"
+        taken, given = self.input_state.upper(), self.output_state.upper()
+        return f"<Protocol {self.name}: {self.inputs} {taken} in, {self.outputs} {given} out>"
 
 
 def generator_rows(protocol: Protocol) -> Sparse:

@@ -22,9 +22,30 @@ Bounds = tuple[float, float]
 class Distillation:
     """What `distill` found. Errors are conditional on acceptance, and all bounds are proven.
 
-    `error` is the chance that any output is wrong, and `output_error` the chance that one given
-    output is, for the worst of them. Each is None if it is only bounded. `acceptance` is its own
-    lower bound if it is only bounded.
+    Args:
+        protocol: The protocol's name.
+        input_state: The kind of state that goes in, `t` or `ccz`.
+        output_state: The kind of state that comes out.
+        inputs: The number of states that one attempt takes.
+        outputs: The number of states that it gives.
+        p: The chance that each input is faulty.
+        correct: How many faulty inputs are corrected.
+        clifford_error: The chance of a fault in each other operation.
+        distance: The fewest faulty inputs that do unseen harm, or a lower bound on that.
+        distance_is_exact: Whether `distance` is more than a bound.
+        gamma: The yield exponent log(inputs/outputs) / log(distance), or None at distance 1.
+        acceptance: The chance that an attempt is accepted, or a lower bound on it.
+        acceptance_bounds: A lower and an upper bound on that chance.
+        error: The chance that any output is wrong, or None if it is only bounded.
+        error_bounds: A lower and an upper bound on that chance.
+        output_error: The chance that one given output is wrong, for the worst of them, or None if
+            it is only bounded.
+        output_error_bounds: A lower and an upper bound on that chance.
+        method: How the figures were obtained.
+
+    Examples:
+        >>> distill("15-to-1", 0.01)
+        <Distillation 15-to-1 at p = 0.01: acceptance 0.86, error 3.61e-05 an output>
     """
 
     protocol: str
@@ -35,9 +56,9 @@ class Distillation:
     p: float
     correct: int
     clifford_error: float
-    distance: int  # the fewest faulty inputs that do unseen harm, or a lower bound
+    distance: int
     distance_is_exact: bool
-    gamma: float | None  # log(inputs/outputs) / log(distance)
+    gamma: float | None
     acceptance: float
     acceptance_bounds: Bounds
     error: float | None
@@ -52,11 +73,27 @@ class Distillation:
         return self.inputs / self.outputs / self.acceptance if self.acceptance else math.inf
 
     def volume_per_output(self, cost: Cost) -> float:
-        """The expected qubit-layers for each accepted output, with this protocol's `cost`."""
+        """The space and time that each accepted output takes.
+
+        Args:
+            cost: The protocol's `protocol_cost`.
+
+        Returns:
+            The expected number of qubits times layers.
+        """
         return cost.volume * self.inputs_per_output / self.inputs
 
     def as_dict(self) -> dict[str, Any]:
+        """The result as plain JSON values."""
         return dataclasses.asdict(self)
+
+    def __repr__(self) -> str:
+        acceptance, error = (
+            " to ".join(dict.fromkeys(f"{bound:.3g}" for bound in bounds))
+            for bounds in (self.acceptance_bounds, self.output_error_bounds)
+        )
+        figures = f"acceptance {acceptance}, error {error} an output"
+        return f"<Distillation {self.protocol} at p = {self.p:g}: {figures}>"
 
 
 def _floats(exact: Range) -> tuple[float | None, Bounds]:
@@ -101,16 +138,24 @@ def distill(
     weights: Sequence[float] | None = None,
     clifford_error: float = 0.0,
 ) -> Distillation:
-    """A protocol's acceptance and output error, when each input is faulty with probability p.
+    """Work out how often a protocol accepts, and how often its outputs are then wrong.
 
     Args:
+        protocol: A protocol, a code with a CCZ gate, or the name of either.
+        p: The chance that each input state is faulty.
         correct: Accept a syndrome that this many faulty inputs, or fewer, explain, and undo them.
-        weights: The odds of a CCZ input's seven faults, ZII, IZI, ZZI, IIZ, ZIZ, IZZ and ZZZ.
-        clifford_error: The chance of a fault in each other operation of `protocol_circuit`.
+        weights: The odds of a CCZ input's seven faults: ZII, IZI, ZZI, IIZ, ZIZ, IZZ and ZZZ. By
+            default they are equal.
+        clifford_error: The chance of a fault in each other reset, gate and measurement.
 
-    >>> result = distill("15-to-1", 0.01)
-    >>> f"{result.acceptance:.6f}", f"{result.error:.6e}", result.method
-    ('0.860090', '3.608768e-05', 'exact weight enumerator')
+    Returns:
+        Exact rates if the protocol is small and its Cliffords are perfect, and otherwise proven
+        bounds.
+
+    Examples:
+        >>> result = distill("15-to-1", 0.01)
+        >>> f"{result.acceptance:.6f}", f"{result.error:.6e}", result.method
+        ('0.860090', '3.608768e-05', 'exact weight enumerator')
     """
     protocol = load_protocol(protocol)
     p, clifford_error = require_probability("p", p), require_clifford_error(clifford_error)
@@ -146,22 +191,35 @@ def yield_exponent(ratio: float, order: int) -> float | None:
 
 
 def protocol_cost(protocol: ProtocolLike) -> Cost:
-    """The logical qubits, two-qubit gates and depth of one attempt at `protocol_circuit`.
+    """Count what the circuit of `protocol_circuit` takes, without writing it.
 
-    >>> cost = protocol_cost("15-to-1")
-    >>> cost.qubits, cost.two_qubit_gates, cost.depth
-    (31, 54, 16)
+    Args:
+        protocol: A protocol, a code with a CCZ gate, or the name of either.
+
+    Returns:
+        The logical qubits, gates and depth of one attempt.
+
+    Examples:
+        >>> cost = protocol_cost("15-to-1")
+        >>> cost.qubits, cost.two_qubit_gates, cost.depth
+        (31, 54, 16)
     """
     return circuit_cost(load_protocol(protocol))
 
 
 def harmful_errors(protocol: ProtocolLike) -> tuple[int, ...]:
-    """A_0, A_1, ...: the Z errors on w inputs that pass every check and damage an output.
+    """Count the Z errors that pass every check and damage an output.
 
-    The counts are exact, and stop at the weight where they can no longer be had.
+    Args:
+        protocol: A protocol, a code with a CCZ gate, or the name of either.
 
-    >>> harmful_errors("15-to-1")[:6]
-    (0, 0, 0, 35, 0, 168)
+    Returns:
+        Entry w is the exact number of such errors on w inputs. For a large protocol the counts
+        stop at the weight where they become too slow to find, and there may be none.
+
+    Examples:
+        >>> harmful_errors("15-to-1")[:6]
+        (0, 0, 0, 35, 0, 168)
     """
     return analysis(load_protocol(protocol)).harmful
 
@@ -169,12 +227,21 @@ def harmful_errors(protocol: ProtocolLike) -> tuple[int, ...]:
 def threshold(
     protocol: ProtocolLike, *, correct: int = 0, weights: Sequence[float] | None = None
 ) -> float:
-    """The first input error at which each output stops being better than an input.
+    """Find the input error at which a protocol's outputs stop being better than its inputs.
 
-    Where the output error is only bounded, this is a lower bound. It is 0 if nothing is gained.
+    Args:
+        protocol: A protocol, a code with a CCZ gate, or the name of either.
+        correct: Accept a syndrome that this many faulty inputs, or fewer, explain, and undo them.
+        weights: The odds of a CCZ input's seven faults: ZII, IZI, ZZI, IIZ, ZIZ, IZZ and ZZZ. By
+            default they are equal.
 
-    >>> round(threshold("15-to-1"), 6)
-    0.14148
+    Returns:
+        The first such error rate, or 0 if nothing is ever gained. Where the output error is only
+        bounded, this is a lower bound.
+
+    Examples:
+        >>> round(threshold("15-to-1"), 6)
+        0.14148
     """
     protocol = load_protocol(protocol)
 

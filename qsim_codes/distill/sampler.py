@@ -32,19 +32,32 @@ _Ints = NDArray[np.int64]
 
 @dataclass(frozen=True)
 class Sampled:
-    """Counts from `sample_protocol`. Estimates carry 95% Clopper-Pearson intervals."""
+    """The counts from `sample_protocol`.
+
+    Args:
+        shots: The number of attempts.
+        accepted: The attempts that were accepted.
+        errors: The accepted attempts in which any output was wrong.
+        output_errors: For each output, the accepted attempts in which it was wrong.
+
+    Examples:
+        >>> Sampled(shots=100, accepted=80, errors=2, output_errors=(2,)).error.value
+        0.025
+    """
 
     shots: int
     accepted: int
-    errors: int  # accepted shots with any output wrong
-    output_errors: tuple[int, ...]  # accepted shots in which each output is wrong
+    errors: int
+    output_errors: tuple[int, ...]
 
     @property
     def acceptance(self) -> Estimate:
+        """The share of attempts that were accepted, with its 95% Clopper-Pearson interval."""
         return binomial_estimate(self.accepted, self.shots)
 
     @property
     def error(self) -> Estimate:
+        """The share of accepted attempts that were wrong, with its 95% interval."""
         return binomial_estimate(self.errors, self.accepted)
 
 
@@ -166,11 +179,25 @@ def sample_protocol(
     clifford_error: float = 0.0,
     seed: int | None = None,
 ) -> Sampled:
-    """Run the circuit of `protocol_circuit` this many times. The options are those of `distill`.
+    """Simulate the circuit of `protocol_circuit`, with no approximation of its gates.
 
-    >>> sampled = sample_protocol("15-to-1", 0.1, 20_000, seed=1)
-    >>> 0.03 < sampled.error.value < 0.07
-    True
+    Args:
+        protocol: A protocol, a code with a CCZ gate, or the name of either.
+        p: The chance that each input state is faulty.
+        shots: The number of attempts.
+        correct: Accept a syndrome that this many faulty inputs, or fewer, explain, and undo them.
+        weights: The odds of a CCZ input's seven faults: ZII, IZI, ZZI, IIZ, ZIZ, IZZ and ZZZ. By
+            default they are equal.
+        clifford_error: The chance of a fault in each other reset, gate and measurement.
+        seed: Makes the counts reproducible. By default they differ from run to run.
+
+    Returns:
+        How many attempts were accepted, and how many of those were wrong.
+
+    Examples:
+        >>> sampled = sample_protocol("15-to-1", 0.1, 20_000, seed=1)
+        >>> 0.03 < sampled.error.value < 0.07
+        True
     """
     protocol = load_protocol(protocol)
     require_integer("the number of shots", shots, 1, MAX_SHOTS)

@@ -152,6 +152,21 @@ def test_the_distance_is_that_of_the_weakest_block():
         assert {i.high for i in code_distance(code, block=h) if i.error == "z"} == {length}
 
 
+def test_every_logical_of_a_wider_block_counts_for_its_distance():
+    wide = MatrixBlock([[1, 1, 0, 0], [0, 1, 1, 0]], [], logical_x=[[1, 0, 0, 0]])
+    code = MatrixCode([MatrixBlock(chain(3), []), wide, wide])
+    assert {(i.low, i.high) for i in code_distance(code, block=1) if i.error == "z"} == {(1, 1)}
+
+
+def test_dense_gauge_operators_are_refused():
+    class Dense(Block):
+        def gauge(self, basis):
+            return HAMMING
+
+    with pytest.raises(InputError, match="csr_array"):
+        MatrixCode(Dense())
+
+
 class BaconShor(Block):
     def gauge(self, basis):
         pair = (chain(3), np.eye(3)) if basis == "x" else (np.eye(3), chain(3))
@@ -247,6 +262,12 @@ def test_any_other_code_travels_by_its_content(build):
     twin = pickle.loads(data)
     del twin.digest
     assert not twin.is_named and (twin.digest, twin.description) == (code.digest, code.description)
+
+
+def test_a_subclass_is_pickled_without_its_matrices():
+    code = Trimmed(32, a=[7, 7], b=[11, 26], lo=[9, 9], hi=[11, 11])
+    code.block(2).checks("z", 2), code.block(2).logicals("z"), code.gate
+    assert len(cloudpickle.dumps(code)) < 5000
 
 
 def test_the_digest_follows_the_content_alone():

@@ -7,18 +7,9 @@ from numpy.typing import NDArray
 
 from qsim_codes.algebra.field import Elements
 from qsim_codes.algebra.gf2 import Packed
-from qsim_codes.jit import kernel, subroutine, trailing_zeros
+from qsim_codes.jit import count_ones, kernel, subroutine, trailing_zeros
 
 Integers = NDArray[np.int64]
-
-
-@subroutine
-def _ones(word: Any) -> Any:
-    word -= (word >> np.uint64(1)) & np.uint64(0x5555555555555555)
-    pairs = np.uint64(0x3333333333333333)
-    word = (word & pairs) + ((word >> np.uint64(2)) & pairs)
-    word = (word + (word >> np.uint64(4))) & np.uint64(0x0F0F0F0F0F0F0F0F)
-    return np.int64((word * np.uint64(0x0101010101010101)) >> np.uint64(56))
 
 
 @kernel
@@ -41,7 +32,7 @@ def lightest_sum(
             for row in range(chosen[depth], end):
                 weight = 0
                 for w in range(width):
-                    weight += _ones(sums[depth, w] ^ rows[row, w])
+                    weight += count_ones(sums[depth, w] ^ rows[row, w])
                 if weight < below:
                     flips = np.uint64(0)
                     for w in range(width, words):
@@ -90,7 +81,7 @@ def grow_bits(
                 sums[depth + 1, w] = word
                 if word and not unsatisfied:
                     check[depth] = 64 * w + np.int64(trailing_zeros(word))
-                unsatisfied += _ones(word)
+                unsatisfied += count_ones(word)
             for w in range(width, words):
                 sums[depth + 1, w] = sums[depth, w] ^ columns[path[depth], w]
                 flips |= sums[depth + 1, w]

@@ -57,12 +57,11 @@ def solve_gate(
     *,
     weights: ArrayLike | None = None,
 ) -> GateSolution:
-    """The coefficients a of a transversal C^(r−1)Z on r codes, or a witness that there are none.
+    """Find a transversal gate on r codes, or prove that there is none (`def:transversal`).
 
-    They satisfy Σ_j a_j Π_h v^h_j = Σ_i w_i Π_h z^h_i whenever v^h is z^h·logicals[h] plus an X
-    stabilizer of code h (`def:transversal`). If the codes and logicals are all equal, the same
-    coefficients give U^r. A witness is a proof; coefficients are wrong with probability below
-    1e-25.
+    The gate applies C^(r−1)Z to the power a_j on qudit j of the r blocks. The coefficients a must
+    satisfy Σ_j a_j Π_h v^h_j = Σ_i w_i Π_h z^h_i whenever the word v^h is z^h·logicals[h] plus an X
+    stabilizer of code h. If the codes and logicals are all equal, the same coefficients give U^r.
 
     Args:
         codes: A code for each block, of one length and field, and of at most 4,096 qudits.
@@ -70,10 +69,15 @@ def solve_gate(
             all of them if it has no gate.
         weights: The power w_i of the gate on each logical qudit; 1 by default.
 
-    >>> solve_gate(["cube"] * 3).coefficients.tolist()
-    [1, 1, 1, 1, 1, 1, 1, 1]
-    >>> solve_gate(["rs:q=5,a=1,b=4"] * 3).coefficients is None
-    True
+    Returns:
+        The coefficients, which are wrong with probability below 1e-25, or else a witness that
+        proves that there are none.
+
+    Examples:
+        >>> solve_gate(["cube"] * 3).coefficients.tolist()
+        [1, 1, 1, 1, 1, 1, 1, 1]
+        >>> solve_gate(["rs:q=5,a=1,b=4"] * 3).coefficients is None
+        True
     """
     equations = _equations(codes, logicals)
     if weights is None:
@@ -85,12 +89,19 @@ def solve_gate(
 
 
 def addressable_weights(code: str | Code) -> Elements:
-    """A basis of the w for which some coefficients apply the gate to the power w_i to active
-    qudit i. A subset can be targeted exactly if its indicator lies in their span, so the identity
-    matrix means that every subset can.
+    """Find which of a code's active qudits its transversal gate can act on separately.
 
-    >>> addressable_weights("rs32").tolist()
-    [[1, 0, 0, 0], [0, 1, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1]]
+    Args:
+        code: A code with a transversal gate, or its name.
+
+    Returns:
+        A basis of the vectors w for which some coefficients apply the gate to the power w_i to
+        active qudit i. A set of qudits can be targeted exactly if its indicator vector lies in
+        their span. So the identity matrix means that every set can.
+
+    Examples:
+        >>> addressable_weights("rs32").tolist()
+        [[1, 0, 0, 0], [0, 1, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1]]
     """
     form = qudit_form(code)
     if form.gate_order is None:

@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from qsim_codes.codes.base import BASES, Basis, Block, Code, other_basis
+from qsim_codes.codes.base import BASES, Basis, Block, Code, format_bounds, other_basis
 from qsim_codes.codes.bounds.bit_search import narrow_bits
 from qsim_codes.codes.bounds.bracket import Bracket, work_for
 from qsim_codes.codes.bounds.grid import row_bound
@@ -26,14 +26,20 @@ _SCOPES: tuple[Literal["all", "active"], ...] = ("all", "active")
 class DistanceInterval:
     """The lightest logical error of one type has a weight from `low` to `high`.
 
-    Attributes:
-        error: `x` or `z`.
+    Args:
+        error: The type of error, `x` or `z`.
         scope: `all` counts damage to any logical qudit, and `active` only to those with the gate.
-        unit: `qudits` or `qubits`.
+        unit: What a weight counts, `qudits` or `qubits`.
+        low: The proven lower bound.
+        high: The weight of the lightest logical error that was found.
         proof: Why nothing is lighter than `low`.
         sites: The qudits or qubits of the witness: a logical error of weight `high`.
         values: Its field element on each, in galois's integer form.
         checked_on: The operators that the witness was checked against: `qudits` or `qubits`.
+
+    Examples:
+        >>> code_distance("cube")[0]
+        <DistanceInterval: X errors on all logicals, 4 qudits (exhaustive search and parity)>
     """
 
     error: Basis
@@ -45,6 +51,11 @@ class DistanceInterval:
     sites: tuple[int, ...]
     values: tuple[int, ...]
     checked_on: Literal["qudits", "qubits"]
+
+    def __repr__(self) -> str:
+        errors = f"{self.error.upper()} errors on {self.scope} logicals"
+        weight = f"{format_bounds(self.low, self.high)} {self.unit}"
+        return f"<DistanceInterval: {errors}, {weight} ({self.proof})>"
 
 
 def _intervals(
@@ -133,14 +144,23 @@ def _in_qubits(
 def code_distance(
     code: str | Code, *, block: int = 0, effort: float = 1.0, seed: int = 0
 ) -> list[DistanceInterval]:
-    """Certified intervals for the dressed distance: the least weight of an error that passes every
-    stabilizer and changes a logical operator.
+    """Bound a code's dressed distance from below by proofs, and from above by witnesses.
 
-    There is one for each type of error, scope and unit that the code has. `effort` scales the
-    searches, with 1 for about a second an interval. The same arguments give the same result.
+    The dressed distance is the least weight of an error that passes every stabilizer and changes a
+    logical operator. `code.distance` gives quicker bounds, with no witness.
 
-    >>> [(i.error, i.scope, i.low, i.high) for i in code_distance("rs4") if i.unit == "qudits"]
-    [('x', 'all', 6, 6), ('x', 'active', 6, 6), ('z', 'all', 4, 4), ('z', 'active', 4, 4)]
+    Args:
+        code: A code, or its name.
+        block: Which of its three blocks, counted from 0.
+        effort: Scales the searches. With 1, each takes about a second.
+        seed: Seeds the searches. The same arguments always give the same result.
+
+    Returns:
+        An interval for each type of error, scope and unit that the code has.
+
+    Examples:
+        >>> [(i.error, i.scope, i.low, i.high) for i in code_distance("rs4") if i.unit == "qudits"]
+        [('x', 'all', 6, 6), ('x', 'active', 6, 6), ('z', 'all', 4, 4), ('z', 'active', 4, 4)]
     """
     code, block = load_code(code), require_integer("the block", block, 0, 2)
     if not code.logical_qudits:

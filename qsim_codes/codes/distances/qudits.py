@@ -27,7 +27,8 @@ class QuditSearch:
         self.code, self._error, self._basis = code, error, other_basis(error)
         self._block, self._work, self._rng = block, work, rng
         self.flips = code.flips(self._basis, block)
-        self.counts = [code.logical_qudits] + [code.active_qudits] * bool(code.active_qudits)
+        # How many logicals each scope watches. The first takes all that this block has.
+        self.counts = [None, code.active_qudits] if code.active_qudits else [None]
         self.brackets = [Bracket(self._first_word(scope > 0)) for scope in range(len(self.counts))]
         self.grid = code.factors if all(factor.is_reed_solomon for factor in code.factors) else ()
         self.near_misses: list[Elements] = []  # On qubits, one of them may be the lightest.
@@ -116,7 +117,7 @@ class QuditSearch:
             self.offer(bracket.word)
         return self.brackets
 
-    def _search_blindly(self, bracket: Bracket, count: int) -> None:
+    def _search_blindly(self, bracket: Bracket, count: int | None) -> None:
         if self.code.factors and self.code.entries > MAX_SEARCHED_ENTRIES:
             return
         checks, logicals = (

@@ -123,17 +123,27 @@ def expansion_of(
 def product_expansion(
     q: int, generators: Sequence[ArrayLike], *, effort: float = 1.0, seed: int = 0
 ) -> Ratio:
-    """The largest ρ such that each c in C_1 ⊞ ... ⊞ C_t is a sum of c_i, with words of C_i along
-    the lines of axis i, and |c| ≥ ρ Σ n_i·(the number of non-zero lines of c_i).
+    """Measure how well some classical codes expand in a product (`def:pe`).
 
-    C_i is spanned by the rows of `generators[i]`, over GF(q). The result is exact if the sum has at
-    most `effort` × 2^24 words. Otherwise it is an upper bound from a search. Its witness is c, with
-    the last axis fastest.
+    Take a word c that is a sum of parts c_i, where c_i has words of the code C_i along the lines of
+    axis i. The expansion is the largest ρ such that every c has such parts with
+    |c| ≥ ρ Σ n_i·(the number of non-zero lines of c_i).
 
-    >>> repetition = [[1, 1, 1]]
-    >>> ratio = product_expansion(2, [repetition, repetition])
-    >>> ratio.value, ratio.exact
-    (Fraction(5, 9), True)
+    Args:
+        q: The field's order.
+        generators: For each code, rows that span it.
+        effort: The result is exact if there are at most `effort` × 2^24 words c. Otherwise it is an
+            upper bound, from a search that this scales.
+        seed: Seeds that search.
+
+    Returns:
+        The expansion. Its witness is the word c, with the last axis fastest.
+
+    Examples:
+        >>> repetition = [[1, 1, 1]]
+        >>> ratio = product_expansion(2, [repetition, repetition])
+        >>> ratio.value, ratio.exact
+        (Fraction(5, 9), True)
     """
     field, rng = finite_field(q), np.random.default_rng(require_integer("the seed", seed, 0))
     require_integer("the number of codes", len(generators), 1, 12)

@@ -17,11 +17,24 @@ _MAX_WORDS = 2**28
 
 @dataclass(frozen=True)
 class Ratio:
-    """A ratio is `value` if `exact`, and otherwise at most `value`. `witness` attains that."""
+    """A measured expansion or soundness.
+
+    Args:
+        value: The ratio if it is `exact`, and otherwise an upper bound on it.
+        exact: Whether it is proven that no word has a smaller ratio.
+        witness: A word that attains `value`.
+
+    Examples:
+        >>> Ratio(Fraction(2, 3), False, (0, 1, 0))
+        <Ratio: at most 2/3>
+    """
 
     value: Fraction
     exact: bool
     witness: tuple[int, ...]
+
+    def __repr__(self) -> str:
+        return f"<Ratio: {'exactly' if self.exact else 'at most'} {self.value}>"
 
 
 def can_enumerate(field: FiniteField, dimension: int, work: float) -> bool:

@@ -62,16 +62,27 @@ def _greedy_errors(
 def code_soundness(
     code: str | Code, basis: str, *, redundancy: int = 0, effort: float = 1.0, seed: int = 0
 ) -> Ratio:
-    """The soundness of a code's m checks of one type on its n qudits: the least (|s|/m)/(|e|/n)
-    over syndromes s ≠ 0, where e is the lightest error with the syndrome s.
+    """Measure how many checks an error must fire, for its size (`def:MDS`).
 
-    The checks are the gauge operators over GF(q), with `redundancy` more on each line. The result
-    is exact if there are at most `effort` × 2^24 syndromes. Otherwise it is an upper bound, from
-    errors so light that none with their syndrome is lighter. The witness is the syndrome.
+    With m checks on n qudits, the soundness is the least (|s|/m)/(|e|/n) over syndromes s ≠ 0,
+    where e is the lightest error with the syndrome s. The checks are the gauge operators over
+    GF(q).
 
-    >>> ratio = code_soundness("checks:q=2,z=1.1.0.0/0.1.1.0/0.0.1.1", "z")
-    >>> ratio.value, ratio.witness
-    (Fraction(2, 3), (0, 1, 0))
+    Args:
+        code: A code, or its name.
+        basis: The checks' type, `x` or `z`.
+        redundancy: The number of further checks on each line.
+        effort: The result is exact if there are at most `effort` × 2^24 syndromes. Otherwise it is
+            an upper bound, from a search that this scales.
+        seed: Seeds that search.
+
+    Returns:
+        The soundness. Its witness is the syndrome.
+
+    Examples:
+        >>> ratio = code_soundness("checks:q=2,z=1.1.0.0/0.1.1.0/0.0.1.1", "z")
+        >>> ratio.value, ratio.witness
+        (Fraction(2, 3), (0, 1, 0))
     """
     form, basis, work = qudit_form(code), require_basis(basis), work_for(effort)
     rng = np.random.default_rng(require_integer("the seed", seed, 0))

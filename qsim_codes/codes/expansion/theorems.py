@@ -22,13 +22,20 @@ from qsim_codes.errors import InputError, require_integer
 class ExpansionBound:
     """What the theorem gives against one type of error, with the factors taken in one order.
 
-    Attributes:
+    Args:
+        error: The type of error, `x` or `z`.
+        order: The factors' indices, in the order that they are taken.
         expansions: Entry i is ρ_i, the product expansion of the first i factors' stabilizers of
             the errors' type and the next factor's stabilizers and logicals.
         distance: Π ρ_i n_i. It is a lower bound on the distance only if `proved`. Otherwise some
             ρ_i is known only from above, and the theorem can give no more than this.
+        proved: Whether every expansion is exact.
         soundness: For a homological product of two codes whose expansions are exact, the lower
             bound ρ′·min(ρ′, Δ_1, Δ_2) on its soundness. Otherwise None.
+
+    Examples:
+        >>> expansion_bounds("rs:q=3,a=1/1,b=2/2")[0]
+        <ExpansionBound: X distance at least 2, with the factors in the order (0, 1)>
     """
 
     error: Basis
@@ -37,6 +44,11 @@ class ExpansionBound:
     distance: Fraction
     proved: bool
     soundness: Fraction | None
+
+    def __repr__(self) -> str:
+        claim = "distance at least" if self.proved else "bound at most"
+        order = f"with the factors in the order {self.order}"
+        return f"<ExpansionBound: {self.error.upper()} {claim} {self.distance}, {order}>"
 
 
 def _expansion(
@@ -67,12 +79,23 @@ def _soundness(
 def expansion_bounds(
     code: str | Code, *, effort: float = 1.0, seed: int = 0
 ) -> list[ExpansionBound]:
-    """The distance bound Π ρ_i n_i of a subsystem product (`thm:subpe`) or a homological product
-    (`thm:sspe`), for each type of error, with the factors in their order and reversed.
+    """Work out the distance that the paper's theorems promise from product expansion.
 
-    >>> bound = expansion_bounds("rs:q=3,a=1/1,b=2/2")[0]
-    >>> [str(ratio.value) for ratio in bound.expansions], bound.distance, bound.proved
-    (['2/3', '1/3'], Fraction(2, 1), True)
+    The bound is Π ρ_i n_i, by `thm:subpe` for a subsystem product and by `thm:sspe` for a
+    homological product.
+
+    Args:
+        code: A product, or its name.
+        effort: Scales the work on each expansion, as in `product_expansion`.
+        seed: Seeds the searches.
+
+    Returns:
+        A bound for each type of error, with the factors in their order and then reversed.
+
+    Examples:
+        >>> bound = expansion_bounds("rs:q=3,a=1/1,b=2/2")[0]
+        >>> [str(ratio.value) for ratio in bound.expansions], bound.distance, bound.proved
+        (['2/3', '1/3'], Fraction(2, 1), True)
     """
     form, work = qudit_form(code), work_for(effort)
     if not form.factors:

@@ -16,10 +16,24 @@ MAX_FIELD = 2**16
 
 
 class FieldMatrix(NamedTuple):
-    """A sparse matrix over GF(`field`), whose entries are elements in galois's integer form."""
+    """What `read_matrix` returns: a matrix, and the field that it is over.
+
+    Args:
+        field: The field's order q.
+        matrix: A sparse array of field elements, as the integers that galois uses.
+
+    Examples:
+        >>> field, matrix = FieldMatrix(3, Sparse([[1, 2, 0]]))
+        >>> field, matrix.shape
+        (3, (1, 3))
+    """
 
     field: int
     matrix: Sparse
+
+    def __repr__(self) -> str:
+        rows, columns = self.matrix.shape
+        return f"<FieldMatrix: {rows} × {columns} over GF({self.field})>"
 
 
 def prime_power(order: int) -> tuple[int, int]:

@@ -43,19 +43,25 @@ def _decode(content: bytes, source: str) -> str:
 
 
 def read_matrix(path: PathLike, *, field: int | None = None) -> FieldMatrix:
-    """The field's order and the sparse matrix in a file.
+    """Read a check matrix from a file, whose format is recognized from its content.
 
-    It reads Matrix Market and its MTXE dialect, .npy, .npz, alist, and plain text or CSV.
-    `field` is the order for a file that names none; the default is 2. Entries come back in
-    galois's integer form, on the field's Conway polynomial.
+    Args:
+        path: A file in Matrix Market or its MTXE dialect, .npy, .npz, alist, plain text or CSV.
+            `FILE.npz:NAME` picks one array of an archive.
+        field: The field's order, for a file that names none. The default is 2.
 
-    >>> import pathlib, tempfile
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     path = pathlib.Path(folder, "checks.csv")
-    ...     _ = path.write_text("Repetition code\\n1;1;0\\n0;1;1\\n")
-    ...     field, matrix = read_matrix(path)
-    >>> field, matrix.toarray().tolist()
-    (2, [[1, 1, 0], [0, 1, 1]])
+    Returns:
+        The field's order and the sparse matrix. Its entries are the integers that galois uses, on
+        the field's Conway polynomial.
+
+    Examples:
+        >>> import pathlib, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "checks.csv")
+        ...     _ = path.write_text("Repetition code\\n1;1;0\\n0;1;1\\n")
+        ...     field, matrix = read_matrix(path)
+        >>> field, matrix.toarray().tolist()
+        (2, [[1, 1, 0], [0, 1, 1]])
     """
     if field is not None:
         prime_power(field)

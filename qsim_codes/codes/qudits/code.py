@@ -45,6 +45,15 @@ class QuditCode(Code):
     Operators are the rows of SciPy sparse arrays, whose entries are field elements in galois's
     integer form. In odd characteristic there is no qubit form, and `qubits` is 0.
 
+    The functions of `qsim_codes.codes.constructions` return these. The class itself is abstract.
+
+    Args:
+        field: The finite field.
+        description: The code's name or label.
+        qudits: The number of physical qudits in a block.
+        logical_qudits: The number of logical qudits in a block.
+        gate: `gate_order`, `active_qudits` and `target_qudits`, or None if there is no gate.
+
     Attributes:
         gate_order: r, the number of blocks that the gate acts on; None if there is no gate.
         active_qudits: The first logical qudits, which may be in any state during the gate.
@@ -53,6 +62,12 @@ class QuditCode(Code):
         gauge_factors: The same, but only if it is a subsystem product.
         boundaries: The factors' boundary maps, if it is a homological product.
         outer: The code over a larger field that it was reduced from, if any.
+
+    Examples:
+        >>> from qsim_codes.codes import load_code
+        >>> code = load_code("rs:q=7,a=2,b=3,lo=2,hi=3")
+        >>> code, code.gate_order
+        (<Code rs:q=7,a=2,b=3,lo=2,hi=3: [[7, 1, 3]] on qudits of GF(7)>, 3)
     """
 
     gate_order: int | None
@@ -101,7 +116,16 @@ class QuditCode(Code):
         return self._coefficients()
 
     def operators(self, kind: Kind, basis: Basis, block: int = 0) -> Sparse:
-        """The `gauge`, `stabilizer` or `logical` operators of one type on one of the r blocks."""
+        """The code's operators over GF(q).
+
+        Args:
+            kind: `gauge`, `stabilizer` or `logical`.
+            basis: The operators' type, `x` or `z`.
+            block: Which of the gate's r blocks, counted from 0.
+
+        Returns:
+            A sparse array with a row for each operator and a column for each qudit.
+        """
         if kind not in KINDS:
             raise InputError(f"the kinds of operator are {', '.join(KINDS)}, not {kind!r}")
         require_fits("its operators", self.entries, MAX_BUILT_ENTRIES)
@@ -202,7 +226,16 @@ class QuditCode(Code):
             yield from matrix_content(self.operators(*name, block))
 
     def twist(self, block: int) -> Elements:
-        """Block 2 stores c·v at a site with coefficient c, so that its CCZ needs no coefficient."""
+        """What each qudit's value is multiplied by before it is stored in qubits.
+
+        Block 2 stores c·v at a site whose gate has the coefficient c, so plain CCZs are enough.
+
+        Args:
+            block: 0, 1 or 2.
+
+        Returns:
+            A non-zero field element for each qudit.
+        """
         if block == 2 and self.logical_ccz:
             return np.maximum(self.coefficients.ravel(), 1).astype(np.uint16)
         return np.ones(self.qudits, np.uint16)

@@ -17,7 +17,8 @@ from qsim_codes.errors import InputError
 class _Binary(QuditCode):
     def __init__(self, code: Code) -> None:
         # Over a field a gate is a coefficient for each site, which other gates cannot be.
-        transversal = code.logical_ccz and code.gate.sites is not None
+        alike = all(code.block(h).qubits == code.qubits for h in (1, 2))
+        transversal = code.logical_ccz and alike and code.gate.sites is not None
         gate = (3, code.logical_ccz, code.logical_ccz) if transversal else None
         super().__init__(finite_field(2), code.description, code.qubits, code.logical_qubits, gate)
         self._code, self.files_digest = code, code.files_digest

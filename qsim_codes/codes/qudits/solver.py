@@ -19,24 +19,53 @@ MAX_SOLVED_QUDITS = 4096
 _MAX_SAMPLED_ENTRIES = 100_000_000
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Witness:
-    """Tuples of codewords that no coefficients can satisfy at once.
+    """A proof that no transversal gate exists: tuples of codewords that no coefficients satisfy.
 
-    `words[m, h]` is a word of block h that encodes `messages[m, h]`. Σ_m Π_h words[m, h] is zero
-    at every qudit, so the physical phases cancel; the logical phases of the messages do not.
+    Σ_m Π_h words[m, h] is zero at every qudit, so the physical phases cancel whatever the
+    coefficients are. The logical phases of the messages do not cancel.
+
+    Args:
+        words: `words[m, h]` is the word of block h in tuple m.
+        messages: `messages[m, h]` holds the logical values that this word encodes.
+
+    Examples:
+        >>> from qsim_codes.codes.constructions import solve_gate
+        >>> witness = solve_gate(["rs:q=5,a=1,b=4"] * 3).witness
+        >>> bool((witness.words.astype(int).prod(axis=1).sum(axis=0) % 5).any())
+        False
     """
 
     words: Elements
     messages: Elements
 
+    def __repr__(self) -> str:
+        return f"<Witness: {len(self.words)} tuples of {self.words.shape[1]} codewords>"
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(frozen=True, eq=False, repr=False)
 class GateSolution:
-    """The coefficient vector of a gate, or else a witness that there is none."""
+    """What `solve_gate` found. Exactly one of its two parts is None.
+
+    Args:
+        coefficients: The power of the gate on each physical qudit, if there is a gate.
+        witness: The proof that there is no gate.
+
+    Examples:
+        >>> from qsim_codes.codes.constructions import solve_gate
+        >>> solve_gate(["cube"] * 3)
+        <GateSolution: a gate on 8 of 8 qudits>
+    """
 
     coefficients: Elements | None
     witness: Witness | None
+
+    def __repr__(self) -> str:
+        if self.coefficients is None:
+            return f"<GateSolution: no gate, by {self.witness}>"
+        used = np.count_nonzero(self.coefficients)
+        return f"<GateSolution: a gate on {used} of {len(self.coefficients)} qudits>"
 
 
 class GateEquations:

@@ -96,6 +96,10 @@ class ReedSolomonFactor(Factor):
     def active(self) -> Elements:  # type: ignore[override]
         return self._encoding[0]
 
+    def __getstate__(self) -> dict[str, object]:
+        built = ("checks", "independent_checks", "_encoding", "active", "normalizer", "logicals")
+        return {name: value for name, value in vars(self).items() if name not in built}
+
     @property
     def is_shortened_field(self) -> bool:
         """Whether the points are 0, 1, 2, ..., in order."""

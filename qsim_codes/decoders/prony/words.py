@@ -129,7 +129,7 @@ def decode_dual_tensor(
     points: Sequence[ArrayLike] | None = None,
     s: int | None = None,
 ) -> NDArray[np.int32] | None:
-    """A codeword of RS(k₁) ⊞ RS(k₂) near `word`, or None if the decoder gives up.
+    """Find a codeword of the dual tensor code RS(k₁) ⊞ RS(k₂) that is close to a word.
 
     The code holds the values on E₁ × E₂ of the polynomials whose monomials X₁^i X₂^j all have
     i < k₁ or j < k₂. This is `thm:dualtensordec`: `alg:decoder`, `alg:decoderclose` and
@@ -138,18 +138,22 @@ def decode_dual_tensor(
     Args:
         word: An n₁ × n₂ array of elements of GF(q), as the integers that galois uses.
         q: A prime power, odd or even.
-        dimensions: (k₁, k₂).
-        points: (E₁, E₂). By default each is 0, 1, ..., n − 1.
+        dimensions: The dimensions (k₁, k₂) of the two Reed-Solomon codes.
+        points: The evaluation sets (E₁, E₂). By default each is 0, 1, ..., n − 1.
         s: The locator's degree in each variable. It can locate up to (s + 1)² − 1 scattered errors,
             and leaves (n₁ − k₁ − s)(n₂ − k₂ − s) checks. By default s = 1, 2, ... are tried in
             turn, up to 16 at most, and the first answer is kept.
 
-    >>> x, y = np.indices((13, 13))
-    >>> codeword = (x * y**7 + x**9) % 13
-    >>> word = codeword.copy()
-    >>> word[[2, 5, 11], [0, 7, 7]] = 6
-    >>> bool((decode_dual_tensor(word, 13, (3, 3)) == codeword).all())
-    True
+    Returns:
+        The codeword, or None if the decoder gives up.
+
+    Examples:
+        >>> x, y = np.indices((13, 13))
+        >>> codeword = (x * y**7 + x**9) % 13
+        >>> word = codeword.copy()
+        >>> word[[2, 5, 11], [0, 7, 7]] = 6
+        >>> bool((decode_dual_tensor(word, 13, (3, 3)) == codeword).all())
+        True
     """
     word, sets = _grid(word, q, points)
     code = DualTensor(sets, _dimensions("dimensions", dimensions, (0, 0), word.shape))
@@ -166,19 +170,30 @@ def decode_quantum_product(
     points: Sequence[ArrayLike] | None = None,
     s: int | None = None,
 ) -> NDArray[np.int32] | None:
-    """A word of Q_Z′ = RS(k₁′) ⊗ RS(k₂′) + RS(k₁) ⊞ RS(k₂) near `word`, or None on giving up.
+    """Find a word of Q_Z′ = RS(k₁′) ⊗ RS(k₂′) + RS(k₁) ⊞ RS(k₂) that is close to a word.
 
-    This is `prop:qdectech`, for k = `low` and k′ = `high`: `decode_dual_tensor` for
-    RS(k₁) ⊞ RS(k₂′), then `alg:qdectech`. The factors change places if that leaves the first step
-    more checks. Even on success the result may differ from the word that was sent, by an element
-    of RS(k₁) ⊞ RS(k₂) on a few lines. The other arguments are those of `decode_dual_tensor`.
+    This is `prop:qdectech`: `decode_dual_tensor` for RS(k₁) ⊞ RS(k₂′), and then `alg:qdectech`. The
+    factors change places if that leaves the first step more checks.
 
-    >>> x, y = np.indices((13, 13))
-    >>> codeword = (x**3 * y**3 + x**9) % 13
-    >>> word = codeword.copy()
-    >>> word[[2, 5], [0, 7]] = 1
-    >>> bool((decode_quantum_product(word, 13, (2, 2), (4, 4)) == codeword).all())
-    True
+    Args:
+        word: An n₁ × n₂ array of elements of GF(q), as the integers that galois uses.
+        q: A prime power, odd or even.
+        low: The dimensions (k₁, k₂) of the factors' stabilizers.
+        high: The dimensions (k₁′, k₂′) of their stabilizers and logicals together.
+        points: The evaluation sets (E₁, E₂). By default each is 0, 1, ..., n − 1.
+        s: The locator's degree in each variable, as for `decode_dual_tensor`.
+
+    Returns:
+        The word, or None if the decoder gives up. Even on success it may differ from the word that
+        was sent, by an element of RS(k₁) ⊞ RS(k₂) on a few lines.
+
+    Examples:
+        >>> x, y = np.indices((13, 13))
+        >>> codeword = (x**3 * y**3 + x**9) % 13
+        >>> word = codeword.copy()
+        >>> word[[2, 5], [0, 7]] = 1
+        >>> bool((decode_quantum_product(word, 13, (2, 2), (4, 4)) == codeword).all())
+        True
     """
     word, sets = _grid(word, q, points)
     low = _dimensions("low", low, (0, 0), word.shape)
