@@ -6,9 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qsim_codes.algebra.embeddings import embedding
 from qsim_codes.algebra.field import binary_field
-from qsim_codes.algebra.schemes import multiplication_scheme
+from qsim_codes.algebra.schemes import compact_scheme
 from qsim_codes.codes.bounds.grid import (
     Axis,
     diagonal_weight,
@@ -17,6 +16,7 @@ from qsim_codes.codes.bounds.grid import (
     tensor_weight,
 )
 from qsim_codes.codes.catalog import code_info
+from qsim_codes.codes.notation import listed
 from qsim_codes.errors import require_integer
 
 __all__ = ["search_codes"]
@@ -54,9 +54,8 @@ class Candidate(NamedTuple):
         return min(lower_bound(*self)[0], lower_bound(*self.mirrored)[0])
 
     def description(self, q: int) -> str:
-        keys = ["a", "b", "lo", "hi"] + ["length"] * (self.qudits < q * q)
-        pairs = (f"{k}={getattr(self.first, k)}/{getattr(self.second, k)}" for k in keys)
-        return f"rs:q={q},{','.join(pairs).replace('length', 'n')}"
+        n, a, b, lo, hi = zip(*self, strict=True)
+        return "rs:" + listed(q=q, a=a, b=b, lo=lo, hi=hi, n=n if self.qudits < q * q else None)
 
 
 def _check_weight(axis: Axis) -> int:
@@ -181,16 +180,29 @@ def search_codes(
     max_qubits: int | None = None,
     max_check_weight: int | None = None,
 ) -> list[dict[str, Any]]:
-    """The best trade-offs of proven distance, logical CCZs, qubits and check weight over GF(field).
+    """Find the best products of two Reed-Solomon codes that have a transversal CCZ.
 
-    Each is the `code_info` of a product of two Reed-Solomon codes, with the further key
-    `check_weight`: the most qudits in a check. They come by falling distance, then CCZs.
+    A code is listed if no other beats it in all of proven distance, logical CCZs, number of qubits
+    and check weight.
 
-    >>> [(code["code"], code["qubits"]) for code in search_codes(4)]
-    [('rs4', 48)]
+    Args:
+        field: The field's order, a power of two from 4 to 256.
+        shortened: Whether to try codes that use only some of the field's points.
+        min_distance: The least proven distance, in qudits, against both types of error.
+        min_ccz: The fewest logical CCZs.
+        max_qubits: The most qubits in a block. By default there is no limit.
+        max_check_weight: The most qudits in a check. By default there is no limit.
+
+    Returns:
+        The `code_info` of each code, with the further key `check_weight`. The highest distance
+        comes first, and then the most CCZs.
+
+    Examples:
+        >>> [(code["code"], code["qubits"]) for code in search_codes(4)]
+        [('rs4', 48)]
     """
     q = binary_field(require_integer("the field's order", field, 2)).order
-    sites, gates = multiplication_scheme(q).size, embedding(q).size
+    sites, gates = compact_scheme(q).size, compact_scheme(q).capacity
     qubits = q * q * sites if max_qubits is None else require_integer("max qubits", max_qubits, 1)
     weight = q if max_check_weight is None else require_integer("max weight", max_check_weight, 1)
     active = -(-require_integer("min CCZs", min_ccz, 0) // gates)
