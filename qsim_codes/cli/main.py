@@ -9,6 +9,7 @@ from typing import Annotated
 
 import typer
 
+from qsim_codes import __version__
 from qsim_codes.cli import (
     circuit,
     decode,
@@ -61,9 +62,7 @@ for command in COMMANDS:
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        from importlib.metadata import version
-
-        print(f"qsim-codes {version('qsim-codes')}")
+        print(f"qsim-codes {__version__}")
         raise typer.Exit
 
 
@@ -79,10 +78,8 @@ def _options(
 
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line and exit: with 2 for bad input, and 1 for a failure of the machine."""
-    for stream in (
-        sys.stdout,
-        sys.stderr,
-    ):  # A narrow encoding must not turn a message into a crash.
+    # A narrow encoding must not turn a message into a crash.
+    for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="backslashreplace")
     try:

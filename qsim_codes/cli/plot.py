@@ -23,6 +23,10 @@ def plot(
     ],
     out: Annotated[Path, typer.Option(metavar="FILE", help="A .png, .svg or .pdf file.")],
     per: options.Per = "shot",
+    x: Annotated[str, typer.Option("--x", metavar="AXIS", help="p or rounds.")] = "p",
+    y: Annotated[
+        str, typer.Option("--y", metavar="AXIS", help="rate, or residual for the mean weight left.")
+    ] = "rate",
     where: Annotated[
         list[str] | None,
         typer.Option(metavar="KEY=VALUE", help="Keep only these rows. Repeat a key to allow more."),
@@ -30,21 +34,23 @@ def plot(
     title: Annotated[
         str | None, typer.Option(metavar="TEXT", help="[default: the settings that curves share]")
     ] = None,
-    break_even: Annotated[bool, typer.Option(help="Draw the line rate = p.")] = True,
+    break_even: Annotated[bool, typer.Option(help="Draw the rate of one bare qubit, p.")] = True,
     crossings: Annotated[bool, typer.Option(help="Mark where curves cross.")] = True,
 ) -> None:
-    """Draw error-rate curves, and print their numbers."""
+    """Draw error rates or residual weights, and print their numbers."""
     options.refuse_overwriting(out, files)
     conditions = _conditions(where or [])
 
-    from qsim_codes.cli.reports import print_results
-    from qsim_codes.sampling import plot_results, read_results
-    from qsim_codes.sampling.sweeps.curves import select
+    from qsim_codes.drawing import plot_results
+    from qsim_codes.sampling import Results, read_results
+    from qsim_codes.sampling.results.curves import select
 
     results = read_results(*files)
     if not results:
         raise InputError(f"there are no results in {', '.join(map(str, files))}")
-    results = select(results, conditions)
-    plot_results(results, out, per=per, title=title, break_even=break_even, crossings=crossings)
-    print_results(results, per)
+    results = Results(select(results, conditions))
+    plot_results(
+        results, out, per=per, x=x, y=y, title=title, break_even=break_even, crossings=crossings
+    )
+    print(results.table(per=per, x=x))
     options.report_written(out)

@@ -47,7 +47,7 @@ def rare(
 
     from qsim_codes.cli.rare_reports import print_fractions, print_rare_rates
     from qsim_codes.cli.reports import check_reporting, experiment_grid, sampling_into
-    from qsim_codes.sampling import plot_results, rare_curves, run_rare
+    from qsim_codes.sampling import rare_curves, run_rare
 
     experiments = experiment_grid(
         codes,
@@ -82,5 +82,7 @@ def rare(
     if weights:
         print_fractions(curves)
     if plot is not None:
+        from qsim_codes.drawing import plot_results
+
         plot_results(results, plot, per=per)
     options.report_written(*filter(None, [out, plot]))

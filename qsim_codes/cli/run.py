@@ -15,12 +15,13 @@ def run(
         typer.Option(metavar="DIR", help="Where output goes.  [default: the study's folder]"),
     ] = None,
 ) -> None:
-    """Run a study file: a grid of sweeps, and its figures. The same command again resumes."""
-    from qsim_codes.cli.reports import print_results, sampling_into
-    from qsim_codes.sampling import load_study
+    """Run a study file of sweeps or of distillation. Sweeps resume where they stopped."""
+    from qsim_codes.cli.reports import sampling_into
+    from qsim_codes.studies import load_study
 
     plan = load_study(study, out_dir=out_dir)
-    with sampling_into(plan.out) as progress:
+    with sampling_into(plan.out if plan.resumes else None) as progress:
         results = plan.run(workers=workers, scheduler=scheduler, progress=progress)
-    print_results(results)
+    if results:
+        print(results.table())
     options.report_written(*plan.outputs)

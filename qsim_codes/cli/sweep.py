@@ -41,13 +41,8 @@ def sweep(
     shots = options.parse_count("--max-shots", max_shots)
     errors = None if max_errors is None else options.parse_count("--max-errors", max_errors)
 
-    from qsim_codes.cli.reports import (
-        check_reporting,
-        experiment_grid,
-        print_results,
-        sampling_into,
-    )
-    from qsim_codes.sampling import plot_results, run_sweep
+    from qsim_codes.cli.reports import check_reporting, experiment_grid, sampling_into
+    from qsim_codes.sampling import run_sweep
     from qsim_codes.sampling.sweeps.foreign import import_decoders
 
     experiments = experiment_grid(
@@ -75,7 +70,9 @@ def sweep(
             custom_decoders=import_decoders(custom_decoders or [], Path.cwd()),
             progress=progress,
         )
-    print_results(results, per)
+    print(results.table(per=per))
     if plot is not None:
+        from qsim_codes.drawing import plot_results
+
         plot_results(results, plot, per=per)
     options.report_written(*filter(None, [out, plot]))

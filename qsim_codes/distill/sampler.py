@@ -20,7 +20,7 @@ from qsim_codes.distill.catalog import ProtocolLike, load_protocol
 from qsim_codes.distill.circuit import Parts, circuit_parts, require_clifford_error
 from qsim_codes.distill.protocol import WIDTH, Protocol, generator_rows, pattern_weights
 from qsim_codes.errors import InputError, require_integer, require_probability
-from qsim_codes.sampling.sweeps.estimates import Estimate, binomial_estimate
+from qsim_codes.sampling.results.estimates import Estimate, binomial_estimate
 
 MAX_SHOTS = 10**10
 _MAX_TABLE = 1_000_000

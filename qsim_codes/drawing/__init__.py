@@ -1,6 +1,5 @@
-"""Pictures of codes and circuits."""
+"""Every figure: of codes, circuits, results and distillation."""
 
-from qsim_codes.drawing.exponents import draw_exponents
-from qsim_codes.drawing.timeline import draw_timeline
+import lazy_loader
 
-__all__ = ["draw_exponents", "draw_timeline"]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -3,7 +3,6 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
-from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
@@ -12,7 +11,7 @@ from qsim_codes.codes.catalog import load_code
 from qsim_codes.codes.reed_solomon.block import ReedSolomonBlock
 from qsim_codes.codes.reed_solomon.classical import QuantumReedSolomon
 from qsim_codes.codes.reed_solomon.gate import Factors
-from qsim_codes.drawing.saving import check_name, save
+from qsim_codes.drawing.saving import Figure, check_name, save
 from qsim_codes.errors import InputError
 from qsim_codes.files import PathLike
 

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from qsim_codes.circuits.experiment import Experiment
 from qsim_codes.circuits.export.exporter import Export, Source
 from qsim_codes.circuits.export.lowering import Lowered
 from qsim_codes.circuits.export.program import members
 from qsim_codes.circuits.export.sources import Gadget, TooLarge
-from qsim_codes.drawing.saving import check_name, save
+from qsim_codes.drawing.saving import Figure, check_name, save
+from qsim_codes.drawing.style import COLOURS
 from qsim_codes.errors import InputError
 from qsim_codes.files import PathLike
 
@@ -19,7 +19,7 @@ MAX_QUBITS = 160
 MAX_COLUMNS = 600
 
 _INCHES = 0.2
-_COLOURS = {"CCZ": "#B03A00", "T": "#B03A00", "T_DAG": "#B03A00", "M": "#0072B2", "R": "#777777"}
+_COLOURS = {"CCZ": "#B03A00", "T": "#B03A00", "T_DAG": "#B03A00", "M": COLOURS[0], "R": "#777777"}
 _LABELS = {"R": "0", "S_DAG": "S†", "T_DAG": "T†"}
 
 
@@ -86,13 +86,21 @@ def _draw(axes: Axes, gate: Placed) -> None:
 
 
 def draw_timeline(source: Source, out: PathLike | None = None) -> Figure:
-    """A circuit from left to right, without its noise. `source` is as in `write_circuit`.
+    """Draw a small circuit from left to right, without its noise.
 
     A box with 0 is a reset. A measurement bears the number of its outcome, and so does a gate
-    that acts only if that outcome is 1. `out` ends in `.png`, `.svg` or `.pdf`.
+    that acts only if that outcome is 1.
 
-    >>> [label.get_text() for label in draw_timeline("H 0\\nCX 0 1").axes[0].get_yticklabels()]
-    ['q[0]', 'q[1]']
+    Args:
+        source: The circuit, as for `write_circuit`: an experiment, a gadget or Stim text, say.
+        out: A `.png`, `.svg` or `.pdf` file to save the figure in.
+
+    Returns:
+        The matplotlib figure, which a notebook shows inline.
+
+    Examples:
+        >>> [label.get_text() for label in draw_timeline("H 0\\nCX 0 1").axes[0].get_yticklabels()]
+        ['q[0]', 'q[1]']
     """
     check_name(out)
     experiment = source.experiment if isinstance(source, Gadget) else source

@@ -24,7 +24,7 @@ from qsim_codes.sampling.rare import engine
 from qsim_codes.sampling.rare.fault_sets import FaultSets
 from qsim_codes.sampling.rare.jobs import proven_weight
 from qsim_codes.sampling.rare.splitting import descend
-from qsim_codes.sampling.sweeps.estimates import binomial_estimate
+from qsim_codes.sampling.results.estimates import binomial_estimate
 from qsim_codes.sampling.sweeps.points import Point
 
 QUICK = {"seed": 1, "workers": 1}
@@ -200,7 +200,7 @@ def test_bad_input_is_refused_before_a_file_is_made(tmp_path, experiments, setti
 
 def test_a_worker_with_other_code_is_refused():
     (experiment,) = capacity(1e-3)
-    job = engine.Job(Point(experiment, "staircase"), "fixed-weight", 2, engine.Span(1, 0, 8))
+    job = engine.Job(Point(experiment, "staircase"), "fixed-weight", 2, engine.ShotRange(1, 0, 8))
     with pytest.raises(InputError, match="another version"):
         job()
 

@@ -9,10 +9,10 @@ import scipy.stats
 
 from qsim_codes.circuits import Experiment
 from qsim_codes.sampling import RareCurve, compile_sampler
-from qsim_codes.sampling.rare.curves import Evidence
 from qsim_codes.sampling.rare.fault_sets import PAULI_BITS, FaultSets
 from qsim_codes.sampling.rare.splitting import descend
-from qsim_codes.sampling.rare.strata import Stratum
+from qsim_codes.sampling.results.rare.curves import Evidence
+from qsim_codes.sampling.results.rare.strata import Stratum
 
 EXPERIMENT = Experiment("rs4", "memory-x", noise="phenomenological", p=1e-3)
 TOP = 8

@@ -13,8 +13,8 @@ from qsim_codes.circuits.noise import NOISE_MODELS
 from qsim_codes.sampling import compile_sampler
 from qsim_codes.sampling.rare.fault_sets import PAULI_BITS, FaultSets
 from qsim_codes.sampling.rare.faults import FaultLocations
-from qsim_codes.sampling.rare.strata import Stratum, terms_at
-from qsim_codes.sampling.rare.weights import Census
+from qsim_codes.sampling.results.rare.strata import Stratum, terms_at
+from qsim_codes.sampling.results.rare.weights import Census
 
 SMALL = Census(counts=(3, 4, 2), rates=(0.1, 1.0, 5.0), paulis=(3, 1, 15))
 

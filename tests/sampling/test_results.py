@@ -10,8 +10,13 @@ from hypothesis import strategies as st
 
 from qsim_codes import InputError
 from qsim_codes.sampling import read_results
+from qsim_codes.sampling.results.shot_ranges import (
+    ShotRange,
+    next_shot,
+    shot_ranges,
+    without_repeats,
+)
 from qsim_codes.sampling.sweeps.journal import open_journal
-from qsim_codes.sampling.sweeps.spans import Span, next_shot, spans_of, without_repeats
 
 HEADER = sinter.CSV_HEADER + "\n"
 
@@ -24,7 +29,7 @@ def row(start, stop, errors=0, *, seed=1, point="a1"):
         shots=stop - start,
         errors=errors,
         seconds=0.25,
-        custom_counts=Span(seed, start, stop).counts() + Counter(gave_up=errors // 2),
+        custom_counts=ShotRange(seed, start, stop).counts() + Counter(gave_up=errors // 2),
     )
 
 
@@ -123,7 +128,7 @@ def test_two_files_with_one_seed_count_each_shot_once(tmp_path, caplog):
 @given(st.lists(st.tuples(st.integers(0, 20), st.integers(1, 8)), max_size=6))
 def test_the_rows_kept_are_the_most_shots_that_do_not_overlap(runs):
     def shots(rows):
-        spans = [span for stats in rows for span in spans_of(stats.custom_counts)]
+        spans = [span for stats in rows for span in shot_ranges(stats.custom_counts)]
         numbers = [n for span in spans for n in range(span.start, span.stop)]
         return len(numbers) if len(set(numbers)) == len(numbers) else -1
 

@@ -12,16 +12,17 @@ import sinter
 from qsim_codes.circuits import Experiment
 from qsim_codes.errors import InputError, require_integer
 from qsim_codes.files import PathLike
-from qsim_codes.sampling.rare import records
-from qsim_codes.sampling.rare.curves import Evidence, check_p
 from qsim_codes.sampling.rare.jobs import Job, compiled
 from qsim_codes.sampling.rare.planning import Limits, Planner, Request
+from qsim_codes.sampling.results.parsing import merge_rows
+from qsim_codes.sampling.results.rare import records
+from qsim_codes.sampling.results.rare.curves import Evidence, check_p
+from qsim_codes.sampling.results.shot_ranges import ShotRange, next_shot
+from qsim_codes.sampling.results.totals import Results
 from qsim_codes.sampling.sweeps.engine import DEFAULT_MAX_SHOTS, MAX_POINTS, SweepProgress
 from qsim_codes.sampling.sweeps.executors import Executor, choose_executor
 from qsim_codes.sampling.sweeps.journal import Journal, open_journal
 from qsim_codes.sampling.sweeps.points import Point
-from qsim_codes.sampling.sweeps.results import merge_rows
-from qsim_codes.sampling.sweeps.spans import Span, next_shot
 
 DEFAULT_LIMITS = Limits(
     precision=0.1,
@@ -72,7 +73,7 @@ class _CurveRun:
     def _descents(self, request: Request, floor: int) -> Iterator[Job]:
         limits, number, left = self._limits, 0, request.count
         while left:
-            span, number = Span(self._seed, number, number + 1), number + 1
+            span, number = ShotRange(self._seed, number, number + 1), number + 1
             job = Job(
                 self._point, "splitting", request.weight, span, floor, limits.chains, limits.moves
             )
@@ -83,7 +84,7 @@ class _CurveRun:
     def _batches(self, request: Request) -> Iterator[Job]:
         # An enumeration is the same whatever the seed.
         seed = self._seed if request.method == "fixed-weight" else 0
-        job = Job(self._point, request.method, request.weight, Span(seed, 0, 0))
+        job = Job(self._point, request.method, request.weight, ShotRange(seed, 0, 0))
         strong_id = job.empty_row().strong_id
         first = next_shot(self._rows.get(strong_id, []), seed)
         stop = first + request.count
@@ -96,7 +97,7 @@ class _CurveRun:
             )
         size = min(max(stop // 32, _JOB_SHOTS[0]), _JOB_SHOTS[1])
         for start in range(first, stop, size):
-            span = Span(seed, start, min(start + size, stop))
+            span = ShotRange(seed, start, min(start + size, stop))
             yield dataclasses.replace(job, span=span, strong_id=strong_id)
 
     def _do(self, jobs: Iterator[Job], executor: Executor, report: Callable[[], None]) -> None:
@@ -139,7 +140,7 @@ class _CurveRun:
             self._point.decoder, self._metadata, method="request", p_values=p_values
         )
         if asked.strong_id not in self._rows:
-            self._receive(records.filled(asked, records.note(Span(0, 0, 1))))
+            self._receive(records.filled(asked, records.note(ShotRange(0, 0, 1))))
             self._save()
         while True:
             planner = Planner(self._evidence, p_values, self._limits, can_list=self._can_list)
@@ -186,11 +187,11 @@ def run_rare_points(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
-) -> list[sinter.TaskStats]:
+) -> Results:
     """`run_rare`, for any set of points. All input is checked before the file is touched."""
     seed = secrets.randbits(48) if seed is None else require_integer("the seed", seed, 0, 2**64 - 1)
     start_executor = choose_executor(workers, scheduler)
-    results: list[sinter.TaskStats] = []
+    results = Results()
     started: list[Executor] = []
     with contextlib.ExitStack() as stack:
         stack.callback(compiled.cache_clear)
@@ -235,7 +236,7 @@ def run_rare(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
-) -> list[sinter.TaskStats]:
+) -> Results:
     """Estimate the rate Σ_w P(w faults) · f_w, by measuring the failing fractions f_w.
 
     Experiments that differ only in p form one curve, and share all their shots. Counts are

@@ -10,10 +10,8 @@ from numpy.typing import NDArray
 from qsim_codes.errors import InputError
 from qsim_codes.sampling.rare.faults import FaultLocations
 from qsim_codes.sampling.rare.kernels import choose_distinct
-from qsim_codes.sampling.rare.weights import Census, Integers
+from qsim_codes.sampling.results.rare.weights import Census, Integers, Profiles
 from qsim_codes.sampling.samplers import Sampler, batch_shots
-
-Profiles = Counter[tuple[int, ...]]
 
 # A fault is one number: its location, shifted by this many bits, plus its Pauli.
 PAULI_BITS = 6

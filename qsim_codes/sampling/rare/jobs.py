@@ -11,12 +11,12 @@ import sinter
 
 from qsim_codes.decoders import resolve_decoder
 from qsim_codes.errors import InputError
-from qsim_codes.sampling.rare import records
 from qsim_codes.sampling.rare.fault_sets import FaultSets
 from qsim_codes.sampling.rare.splitting import descend
+from qsim_codes.sampling.results.rare import records
+from qsim_codes.sampling.results.shot_ranges import ShotRange
 from qsim_codes.sampling.samplers import compile_sampler
 from qsim_codes.sampling.sweeps.points import Point, batch_seed
-from qsim_codes.sampling.sweeps.spans import Span
 
 _MAX_FAULTS_AT_ONCE = 2**22
 
@@ -57,7 +57,7 @@ class Job:
     point: Point
     method: str
     weight: int
-    span: Span
+    span: ShotRange
     # For a descent:
     floor: int = 0
     chains: int = 0

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from qsim_codes.errors import InputError, require_integer, require_probability
-from qsim_codes.sampling.rare.curves import Evidence, RareCurve, RareRate
-from qsim_codes.sampling.rare.descents import MIN_DESCENTS
-from qsim_codes.sampling.rare.strata import Stratum, Terms, terms_at
-from qsim_codes.sampling.rare.weights import MAX_WEIGHT
+from qsim_codes.sampling.results.rare.curves import Evidence, RareCurve, RareRate
+from qsim_codes.sampling.results.rare.descents import MIN_DESCENTS
+from qsim_codes.sampling.results.rare.strata import Stratum, Terms, terms_at
+from qsim_codes.sampling.results.rare.weights import MAX_WEIGHT
 from qsim_codes.sampling.sweeps.engine import MAX_SHOTS
 
 _FIRST_SHOTS = 32

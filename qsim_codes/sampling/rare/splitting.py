@@ -9,58 +9,18 @@ This is sequential Monte Carlo, so one descent estimates every f_w without bias.
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
-from qsim_codes.sampling.rare.fault_sets import PAULI_BITS, FaultSets, Profiles
-from qsim_codes.sampling.rare.weights import Census, Integers
+from qsim_codes.sampling.rare.fault_sets import PAULI_BITS, FaultSets
+from qsim_codes.sampling.results.rare.splitting import Descent, DescentStep
+from qsim_codes.sampling.results.rare.weights import Integers
 from qsim_codes.sampling.sectors import Verdict
 
 _MAX_ADDITIONS = 256
 # Above this weight a step down loses few sets, so it needs fewer moves.
 _FULLY_STIRRED = 20
 _SURPLUS = 4
-
-
-@dataclass(frozen=True)
-class Level:
-    """What a descent saw on its way down to one weight. At the top, `tried` sets were drawn."""
-
-    tried: int  # sets with a fault removed
-    failed: int  # those that still failed
-    kept: int = 0  # those that were weighed, at most one for each chain
-    additions: int = 0  # their total weight
-    capped: int = 0  # those that never failed with a fault added
-    moves: int = 0  # offered to the sets of the weight above
-    accepted: int = 0
-    renewed: int = 0  # faults that were replaced at least once, over all chains
-
-
-@dataclass(frozen=True)
-class Descent:
-    """One independent run. `profiles` holds its population at each weight below the top."""
-
-    chains: int
-    levels: dict[int, Level]  # from the top weight down
-    profiles: dict[int, Profiles]
-
-    def fractions(self, census: Census) -> dict[int, float]:
-        """The estimate of f_w at each level."""
-        top = max(self.levels)
-        # Drawing stops at a set number of failures, so the last one must not count.
-        result = {top: (self.levels[top].failed - 1) / (self.levels[top].tried - 1)}
-        for weight in range(top - 1, min(self.levels) - 1, -1):
-            level = self.levels[weight]
-            mean = level.failed / level.tried * level.additions / max(level.kept, 1)
-            result[weight] = result[weight + 1] * _step_factor(census, weight) * mean
-        return result
-
-
-def _step_factor(census: Census, weight: int) -> float:
-    """The constant in f_weight / f_(weight + 1)."""
-    lower, upper = census.log_partitions(weight + 1)[0, -2:]
-    return (weight + 1) * math.exp(upper - lower) / census.total_rate
 
 
 class _Population:
@@ -71,7 +31,7 @@ class _Population:
         self._side = max(math.isqrt(code.qudits), 1)
         self.sets = np.zeros((0, 0), np.int64)
 
-    def start(self, weight: int) -> Level:
+    def start(self, weight: int) -> DescentStep:
         found, tried, wanted = [], 0, self._chains
         while wanted:
             sets = self._space.draw(weight, max(self._chains, min(tried // 4, 1024)), self._rng)
@@ -80,7 +40,7 @@ class _Population:
             tried += int(failing[-1]) + 1 if len(failing) == wanted else len(sets)
             wanted -= len(failing)
         self.sets = np.concatenate(found)
-        return Level(tried, self._chains)
+        return DescentStep(tried, self._chains)
 
     def _fresh(self, count: int) -> Integers:
         return self._space.draw(1, count, self._rng)[:, 0]
@@ -124,7 +84,7 @@ class _Population:
         self.sets = sets[np.searchsorted(np.cumsum(additions), marks)] if total else sets
         return total, len(waiting)
 
-    def step_down(self, moves: int, tries: int) -> Level:
+    def step_down(self, moves: int, tries: int) -> DescentStep:
         """Stir each set, and try removing a fault at even intervals along the way."""
         self.sets = self._rng.permuted(self.sets, axis=1)
         before, weight = self.sets.copy(), self.sets.shape[1]
@@ -138,7 +98,7 @@ class _Population:
         kept = self._rng.permutation(failing)[: self._chains]
         weighed = len(kept), *self._resample(kept)
         stirred = moves * self._chains, accepted, renewed
-        return Level(tries * self._chains, len(failing), *weighed, *stirred)
+        return DescentStep(tries * self._chains, len(failing), *weighed, *stirred)
 
 
 def descend(

@@ -1,1 +1,1 @@
-"""Sweeps: planning shots, running them on workers, and storing, estimating and drawing results."""
+"""Sweeps: planning shots, running them on workers, and appending their counts to a file."""

@@ -13,6 +13,7 @@ import sinter
 from qsim_codes.circuits import Experiment
 from qsim_codes.errors import InputError, require_integer
 from qsim_codes.files import PathLike
+from qsim_codes.sampling.results.totals import Results
 from qsim_codes.sampling.sweeps.executors import Executor, choose_executor
 from qsim_codes.sampling.sweeps.journal import Journal, open_journal
 from qsim_codes.sampling.sweeps.points import Point, forget_samplers
@@ -108,7 +109,7 @@ def run_points(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Callable[[SweepProgress], None] | None = None,
-) -> list[sinter.TaskStats]:
+) -> Results:
     """`run_sweep`, for any set of points. All input is checked before the file is touched."""
     max_shots = require_integer("max shots", max_shots, 1, MAX_SHOTS)
     if max_errors is not None:
@@ -136,7 +137,7 @@ def run_points(
                 _sample(tallies, executor, journal, progress)
     if progress:
         progress(_progress(list(tallies.values()), 1))
-    return [tally.total() for tally in tallies.values()]
+    return Results(tally.total() for tally in tallies.values())
 
 
 def run_sweep(
@@ -151,7 +152,7 @@ def run_sweep(
     scheduler: str | None = None,
     custom_decoders: Mapping[str, sinter.Decoder] | None = None,
     progress: Callable[[SweepProgress], None] | None = None,
-) -> list[sinter.TaskStats]:
+) -> Results:
     """Sample every experiment with every decoder, and append the counts to the CSV file `out`.
 
     Shots already in the file count towards the limits, so the same call again resumes.

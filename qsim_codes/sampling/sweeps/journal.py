@@ -13,7 +13,7 @@ import sinter
 
 from qsim_codes.errors import InputError
 from qsim_codes.files import PathLike, replacing
-from qsim_codes.sampling.sweeps.results import MAX_BYTES, parse_table
+from qsim_codes.sampling.results.parsing import MAX_BYTES, parse_rows
 
 _HEADER = f"{sinter.CSV_HEADER}\n".encode()
 _log = logging.getLogger(__name__)
@@ -59,13 +59,13 @@ class Journal:
             raise InputError(f"{path} is larger than the limit of {MAX_BYTES:,} bytes")
         file.seek(0)
         content = file.readall()
-        table = parse_table(content, path)
-        self.rows = table.rows
+        parsed = parse_rows(content, path)
+        self.rows = parsed.rows
         if _HEADER.startswith(content.rstrip(b"\0")[: len(_HEADER) + 1]) or not content.strip():
             file.truncate(0)
             return
         whole = content.rstrip()
-        if table.cut:
+        if parsed.cut:
             whole = whole[: whole.rfind(b"\n")]
         # Another layout, or lines that sinter would stumble on, need the file written anew.
         if not content.startswith(_HEADER) or len(whole.splitlines()) != len(self.rows) + 1:

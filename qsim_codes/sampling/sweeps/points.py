@@ -15,10 +15,10 @@ import sinter
 from qsim_codes.circuits import Experiment
 from qsim_codes.decoders import resolve_decoder
 from qsim_codes.errors import InputError
+from qsim_codes.sampling.results.parsing import SWEEP_VERSION
+from qsim_codes.sampling.results.shot_ranges import ShotRange
 from qsim_codes.sampling.samplers import batch_shots, check_samplable, compile_sampler
 from qsim_codes.sampling.sweeps.foreign import ForeignDecoder, find_foreign_decoder
-from qsim_codes.sampling.sweeps.results import SWEEP_VERSION
-from qsim_codes.sampling.sweeps.spans import Span
 
 # A sweep works on only so many points at a time that a worker can keep all their samplers.
 _OPEN_POINTS = 24
@@ -127,7 +127,7 @@ class Job:
 
     point: Point
     strong_id: str
-    span: Span
+    span: ShotRange
     batch: int
 
     def __call__(self) -> list[sinter.AnonTaskStats]:

@@ -10,9 +10,9 @@ from collections.abc import Sequence
 
 import sinter
 
+from qsim_codes.sampling.results.parsing import merge_rows
+from qsim_codes.sampling.results.shot_ranges import ShotRange, next_shot
 from qsim_codes.sampling.sweeps.points import Job, Point
-from qsim_codes.sampling.sweeps.results import merge_rows
-from qsim_codes.sampling.sweeps.spans import Span, next_shot
 
 _MAX_BATCHES = 4096  # in one job, which returns the counts of each
 
@@ -66,10 +66,10 @@ class Tally:
         batches = min(max(int(shots // self._batch), 1), _MAX_BATCHES)
         last = self._counted + self._max_shots - self._shots
         stop = min((self._issued // self._batch + batches) * self._batch, last)
-        span, self._issued = Span(self._seed, self._issued, stop), stop
+        span, self._issued = ShotRange(self._seed, self._issued, stop), stop
         return Job(self._point, self._empty.strong_id, span, self._batch)
 
-    def receive(self, span: Span, batches: list[sinter.AnonTaskStats]) -> None:
+    def receive(self, span: ShotRange, batches: list[sinter.AnonTaskStats]) -> None:
         self.speed = (span.stop - span.start) / max(sum(batch.seconds for batch in batches), 1e-9)
         self._early[span.start] = batches
         while self._counted in self._early:
@@ -82,7 +82,7 @@ class Tally:
                 self._errors += batch.errors
 
     def _row(self, start: int, stats: sinter.AnonTaskStats) -> sinter.TaskStats:
-        marks = Span(self._seed, start, start + stats.shots).counts()
+        marks = ShotRange(self._seed, start, start + stats.shots).counts()
         return dataclasses.replace(
             self._empty,
             shots=stats.shots,

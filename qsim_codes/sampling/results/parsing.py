@@ -13,8 +13,8 @@ from typing import Any
 import sinter
 
 from qsim_codes.errors import InputError
-from qsim_codes.files import PathLike, decode_text, read_bytes
-from qsim_codes.sampling.sweeps.spans import spans_of, without_repeats
+from qsim_codes.files import decode_text
+from qsim_codes.sampling.results.shot_ranges import shot_ranges, without_repeats
 
 # In the metadata of every row. It changes with the meaning of the counts, or of a seed.
 SWEEP_VERSION = 1
@@ -28,7 +28,7 @@ _log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Table:
+class FileRows:
     """The rows of one file. `cut` says that its last line was incomplete, and is left out."""
 
     rows: list[sinter.TaskStats]
@@ -111,11 +111,11 @@ def _row(line: str, delimiter: str, names: list[str], *, ended: bool) -> sinter.
     version = metadata.get("sweep_version") if isinstance(metadata, dict) else None
     if version not in (None, SWEEP_VERSION):
         raise InputError(f"it has sweep version {version!r}. Upgrade qsim-codes to read it.")
-    spans = spans_of(Counter(custom)) if version else []
-    if version and not ended and not spans and "custom_counts" in names:
+    ranges = shot_ranges(Counter(custom)) if version else []
+    if version and not ended and not ranges and "custom_counts" in names:
         raise _IncompleteRow("it has no custom_counts")
     # Our rows state their shots twice, and a spreadsheet cannot round the copy inside the JSON.
-    marked = sum(span.stop - span.start for span in spans)
+    marked = sum(held.stop - held.start for held in ranges)
     try:
         shots = _count("shots", cells["shots"])
     except ValueError:
@@ -137,13 +137,13 @@ def _row(line: str, delimiter: str, names: list[str], *, ended: bool) -> sinter.
     )
 
 
-def parse_table(content: bytes, source: object) -> Table:
+def parse_rows(content: bytes, source: object) -> FileRows:
     """The rows of a results file. Only the last line may be damaged."""
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{source} is a spreadsheet or an archive. Save it as CSV.")
     text = decode_text(content, source) if content.strip(b"\0") else ""
     if sinter.CSV_HEADER.startswith(text.rstrip("\0")) or not text.strip():
-        return Table([], cut=bool(content))
+        return FileRows([], cut=bool(content))
     lines = text.split("\n")
     header, delimiter, names = _find_header(lines, source)
     filled = [n for n in range(header + 1, len(lines)) if lines[n].strip(delimiter + ' \t"')]
@@ -163,8 +163,8 @@ def parse_table(content: bytes, source: object) -> Table:
             _log.warning(
                 "%s, line %d: left out, as it is cut short (%s)", source, number + 1, error
             )
-            return Table(rows, cut=True)
-    return Table(rows)
+            return FileRows(rows, cut=True)
+    return FileRows(rows)
 
 
 def merge_rows(rows: Iterable[sinter.TaskStats]) -> list[sinter.TaskStats]:
@@ -186,13 +186,3 @@ def merge_rows(rows: Iterable[sinter.TaskStats]) -> list[sinter.TaskStats]:
             )
         totals[row.strong_id] = total + row if total else row
     return list(totals.values())
-
-
-def read_results(*paths: PathLike) -> list[sinter.TaskStats]:
-    """The total for each point in these CSV files.
-
-    Unlike sinter's reader, this one takes a file that was cut short or that a spreadsheet saved,
-    and counts a shot once even if two files, sampled with the same seed, both hold it.
-    """
-    tables = [parse_table(read_bytes(path, max_bytes=MAX_BYTES), path) for path in paths]
-    return merge_rows(row for table in tables for row in table.rows)

@@ -8,12 +8,11 @@ import numpy as np
 import sinter
 from numpy.typing import NDArray
 
-from qsim_codes.sampling.sweeps.curves import Curve, group_curves
-from qsim_codes.sampling.sweeps.estimates import error_rate, units_in_a_shot
+from qsim_codes.sampling.results.curves import Curve, group_curves
+from qsim_codes.sampling.results.estimates import error_rate, units_in_a_shot
+from qsim_codes.sampling.results.rare.weights import Floats
 
 BREAK_EVEN = "break-even"
-
-Floats = NDArray[np.float64]
 
 _DRAWS = 2000
 _STEPS = 129
@@ -23,11 +22,23 @@ _KEYS_OF_THE_CODE = {"code", "code_digest", "redundancy"}
 
 @dataclass(frozen=True)
 class Crossing:
-    """Two curves meet at `p`, with 95% interval [`low`, `high`], at the height `rate`.
+    """The place where two curves meet, from `find_crossings`.
 
-    The interval covers the noise in the counts, and the bend that either curve may have between
-    its points. `bracket` assumes no shape. It holds the measured p on either side, at which the
-    curves are in opposite order and their intervals do not overlap.
+    The 95% interval covers the noise in the counts, and the bend that either curve may have
+    between its points.
+
+    Args:
+        curves: The labels of the two curves. The second may be `break-even`.
+        p: The physical error rate at which they meet.
+        low: The lower end of the interval for `p`.
+        high: Its upper end.
+        rate: The logical error rate at which they meet.
+        bracket: The measured p on either side, at which the curves are in opposite order and
+            their intervals do not overlap. It assumes nothing about their shape.
+
+    Examples:
+        >>> print(Crossing(("rs8", "break-even"), 0.003, 0.0028, 0.0032, 0.003, (0.002, 0.004)))
+        p = 0.00300 [0.00280, 0.00320]
     """
 
     curves: tuple[str, str]
@@ -136,6 +147,21 @@ def find_crossings(results: Iterable[sinter.TaskStats], *, per: str = "shot") ->
 
     Only crossings between measured points are given: nothing is extrapolated, and curves that are
     merely too close to tell apart do not cross.
+
+    Args:
+        results: The rows of a sweep, from `run_sweep` or `read_results`.
+        per: Compare rates per `shot` or per `round`.
+
+    Returns:
+        The crossings with the break-even line, and then those between codes.
+
+    Examples:
+        >>> rows = [
+        ...     sinter.TaskStats(str(p), "staircase", {"code": "rs8", "p": p}, 100_000, errors)
+        ...     for p, errors in [(0.001, 25), (0.004, 400), (0.016, 6400)]
+        ... ]
+        >>> [(crossing.curves, round(crossing.p, 4)) for crossing in find_crossings(rows)]
+        [(('rs8', 'break-even'), 0.004)]
     """
     curves = group_curves(results)
     rng = np.random.default_rng(0)  # The same counts always give the same interval.

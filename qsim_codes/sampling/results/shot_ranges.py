@@ -16,7 +16,7 @@ import sinter
 _LENGTH_KEY = re.compile(r"seed=([0-9]{1,20})")
 
 
-class Span(NamedTuple):
+class ShotRange(NamedTuple):
     """Shots `start` to `stop - 1` of a seed's stream."""
 
     seed: int
@@ -29,9 +29,9 @@ class Span(NamedTuple):
         return Counter({f"seed={self.seed}": shots, f"seed={self.seed}:sum": total})
 
 
-def spans_of(counts: Counter[str]) -> list[Span]:
+def shot_ranges(counts: Counter[str]) -> list[ShotRange]:
     """The runs that custom counts describe. ValueError if rows that overlap were added up."""
-    spans = []
+    ranges = []
     for key, shots in counts.items():
         if (match := _LENGTH_KEY.fullmatch(key)) and shots > 0:
             start, rest = divmod(counts[f"{key}:sum"] - shots * (shots - 1) // 2, shots)
@@ -40,18 +40,18 @@ def spans_of(counts: Counter[str]) -> list[Span]:
                     f"it adds up rows that repeat or skip shots of seed {match[1]}. Use the files "
                     "as they were before they were combined, and give each run its own seed."
                 )
-            spans.append(Span(int(match[1]), start, start + shots))
-    return spans
+            ranges.append(ShotRange(int(match[1]), start, start + shots))
+    return ranges
 
 
-def _largest_disjoint(runs: list[tuple[Span, int]]) -> set[int]:
+def _largest_disjoint(runs: list[tuple[ShotRange, int]]) -> set[int]:
     """The rows, of one stream, that hold the most shots with no overlap (interval scheduling)."""
     runs = sorted(runs, key=lambda run: run[0].stop)
-    stops = [span.stop for span, _ in runs]
-    before = [bisect.bisect_right(stops, span.start) for span, _ in runs]
+    stops = [held.stop for held, _ in runs]
+    before = [bisect.bisect_right(stops, held.start) for held, _ in runs]
     best = [0]
-    for (span, _), earlier in zip(runs, before, strict=True):
-        best.append(max(best[-1], best[earlier] + span.stop - span.start))
+    for (held, _), earlier in zip(runs, before, strict=True):
+        best.append(max(best[-1], best[earlier] + held.stop - held.start))
     chosen, count = set(), len(runs)
     while count:
         if best[count] == best[count - 1]:
@@ -67,8 +67,8 @@ def without_repeats(rows: Iterable[sinter.TaskStats]) -> list[sinter.TaskStats]:
     rows = list(rows)
     streams = defaultdict(list)
     for index, row in enumerate(rows):
-        for span in spans_of(row.custom_counts):
-            streams[row.strong_id, span.seed].append((span, index))
+        for held in shot_ranges(row.custom_counts):
+            streams[row.strong_id, held.seed].append((held, index))
     dropped: set[int] = set()
     for runs in streams.values():
         runs = [run for run in runs if run[1] not in dropped]
@@ -80,8 +80,8 @@ def next_shot(rows: Iterable[sinter.TaskStats], seed: int) -> int:
     """The first shot of this seed's stream that lies past all of one point's rows."""
     stop = unmarked = 0
     for row in rows:
-        spans = spans_of(row.custom_counts)
-        stop = max([stop, *(span.stop for span in spans if span.seed == seed)])
-        if not spans:  # Its custom counts were deleted, so it may have had this seed.
+        ranges = shot_ranges(row.custom_counts)
+        stop = max([stop, *(held.stop for held in ranges if held.seed == seed)])
+        if not ranges:  # Its custom counts were deleted, so it may have had this seed.
             unmarked += row.shots
     return stop + unmarked

@@ -6,6 +6,7 @@ At any other p its probability is Π_S c_i p / (1 − c_i p) · Π_all (1 − c_
 """
 
 import functools
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +15,7 @@ from scipy.special import logsumexp
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
+Profiles = Counter[tuple[int, ...]]  # how many fault sets have each profile
 
 MAX_WEIGHT = 2000
 

@@ -11,12 +11,12 @@ from typing import Any
 import sinter
 
 from qsim_codes.errors import InputError
-from qsim_codes.sampling.rare.curves import Evidence, RareCurve
-from qsim_codes.sampling.rare.fault_sets import Profiles
-from qsim_codes.sampling.rare.splitting import Descent, Level
-from qsim_codes.sampling.rare.strata import Stratum
-from qsim_codes.sampling.rare.weights import MAX_WEIGHT, Census
-from qsim_codes.sampling.sweeps.spans import Span
+from qsim_codes.sampling.results.estimates import metadata_of
+from qsim_codes.sampling.results.rare.curves import Evidence, RareCurve
+from qsim_codes.sampling.results.rare.splitting import Descent, DescentStep
+from qsim_codes.sampling.results.rare.strata import Stratum
+from qsim_codes.sampling.results.rare.weights import MAX_WEIGHT, Census, Profiles
+from qsim_codes.sampling.results.shot_ranges import ShotRange
 
 # Changes with the meaning of a row, or of a seed.
 RARE_VERSION = 1
@@ -26,7 +26,7 @@ _MODEL_KEYS = ("rare_version", "locations", "proven_weight")
 
 
 def is_rare(row: sinter.TaskStats) -> bool:
-    return isinstance(row.json_metadata, dict) and "rare_version" in row.json_metadata
+    return "rare_version" in metadata_of(row)
 
 
 def _text(value: object) -> str:
@@ -66,9 +66,9 @@ def filled(
     return dataclasses.replace(row, **vars(stats) | {"seconds": seconds})
 
 
-def note(span: Span, counts: Counter[str] | None = None) -> sinter.AnonTaskStats:
+def note(held: ShotRange, counts: Counter[str] | None = None) -> sinter.AnonTaskStats:
     """One discarded shot, which no tool can take for a rate."""
-    return sinter.AnonTaskStats(shots=1, discards=1, custom_counts=span.counts() + Counter(counts))
+    return sinter.AnonTaskStats(shots=1, discards=1, custom_counts=held.counts() + Counter(counts))
 
 
 def descent_counts(descent: Descent) -> Counter[str]:
@@ -99,8 +99,8 @@ def _descent(row: sinter.TaskStats, census: Census, top: int) -> Descent:
     levels, profiles = {}, _profiles(row, census)
     chains = _whole(row.json_metadata["chains"], 2)
     for weight in range(top, 0, -1):
-        names = (field.name for field in dataclasses.fields(Level))
-        level = Level(*(_whole(row.custom_counts[f"{weight}:{name}"], 0) for name in names))
+        names = (field.name for field in dataclasses.fields(DescentStep))
+        level = DescentStep(*(_whole(row.custom_counts[f"{weight}:{name}"], 0) for name in names))
         if not level.tried:
             break
         levels[weight] = level
@@ -163,17 +163,23 @@ def gather(rows: Iterable[sinter.TaskStats]) -> dict[str, tuple[Evidence, set[fl
 
 
 def rare_curves(results: Iterable[sinter.TaskStats]) -> list[RareCurve]:
-    """The curves in what `run_rare` or `read_results` gave. Rows of direct sweeps are passed over.
+    """The rare-event curves in some results. Rows of direct sweeps are passed over.
 
-    >>> import os, tempfile
-    >>> from qsim_codes.circuits import Experiment
-    >>> from qsim_codes.sampling import run_rare
-    >>> experiment = Experiment("rs4", "memory-x", noise="code-capacity", p=1e-9)
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     rows = run_rare([experiment], os.path.join(folder, "rare.csv"), seed=1, workers=1)
-    >>> (curve,) = rare_curves(rows)
-    >>> f"{curve.rate(1e-9).estimate.value:.0e}"
-    '3e-16'
+    Args:
+        results: What `run_rare` or `read_results` gave.
+
+    Returns:
+        A curve for each experiment and decoder, which gives the rate at any p.
+
+    Examples:
+        >>> import os, tempfile
+        >>> from qsim_codes import Experiment, run_rare
+        >>> experiment = Experiment("rs4", "memory-x", noise="code-capacity", p=1e-9)
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     rows = run_rare([experiment], os.path.join(folder, "rare.csv"), seed=1, workers=1)
+        >>> (curve,) = rare_curves(rows)
+        >>> f"{curve.rate(1e-9).estimate.value:.0e}"
+        '3e-16'
     """
     curves = []
     for key, (evidence, p_values) in gather(results).items():

@@ -10,12 +10,11 @@ import numpy as np
 import sinter
 
 from qsim_codes.errors import InputError, require_probability
-from qsim_codes.sampling.rare.descents import Descents, mean_with_limits
-from qsim_codes.sampling.rare.fault_sets import Profiles
-from qsim_codes.sampling.rare.splitting import Descent
-from qsim_codes.sampling.rare.strata import Stratum, Terms, fraction_at, terms_at
-from qsim_codes.sampling.rare.weights import MAX_WEIGHT, Census
-from qsim_codes.sampling.sweeps.estimates import Estimate, rate_per_unit, units_in_a_shot
+from qsim_codes.sampling.results.estimates import Estimate, rate_per_unit, units_in_a_shot
+from qsim_codes.sampling.results.rare.descents import Descents, mean_with_limits
+from qsim_codes.sampling.results.rare.splitting import Descent
+from qsim_codes.sampling.results.rare.strata import Stratum, Terms, fraction_at, terms_at
+from qsim_codes.sampling.results.rare.weights import MAX_WEIGHT, Census, Profiles
 
 # A weight with this many failures of its own does not need splitting.
 _ENOUGH_FAILURES = 100
@@ -31,11 +30,16 @@ _SMALLEST_RATE = 1e-300
 class RareRate:
     """A failure rate with its 95% interval.
 
-    Attributes:
+    Args:
         estimate: The best estimate. Its `value` is None if only limits are known.
         method: `fixed-weight` or `splitting`.
         sampled: What fixed-weight shots show alone, with no assumption about chains.
         doubts: The convergence checks that splitting failed. With any, do not quote `estimate`.
+
+    Examples:
+        >>> estimate = Estimate(2e-9, 1.5e-9, 3e-9)
+        >>> round(RareRate(estimate, "fixed-weight", estimate).precision, 2)
+        0.5
     """
 
     estimate: Estimate
@@ -54,7 +58,16 @@ class RareRate:
 class WeightFraction:
     """The fraction of the fault sets of one weight that fail, as p → 0.
 
-    `method` is `proven`, `enumerated`, `fixed-weight` or `splitting`.
+    Args:
+        weight: The number of faults.
+        method: `proven`, `enumerated`, `fixed-weight` or `splitting`.
+        estimate: The fraction, with its 95% interval.
+        shots: The fault sets that were decoded, or 0 for `proven` and `splitting`.
+        failures: Those among them that failed.
+
+    Examples:
+        >>> WeightFraction(1, "proven", Estimate(0.0, 0.0, 0.0)).estimate.high
+        0.0
     """
 
     weight: int
@@ -99,9 +112,17 @@ def check_p(census: Census, p: float) -> float:
 class RareCurve:
     """An experiment's failure rate as a function of p. Get one from `rare_curves`.
 
-    Attributes:
+    Args:
         settings: The experiment's metadata and decoder, without p.
         p_values: The values of p that the shots were spent on.
+        evidence: The counts, as `rare_curves` gathers them from the rows.
+
+    Examples:
+        Of three locations, any one may fail without harm, and nothing else is known:
+
+        >>> curve = RareCurve({}, [0.001], Evidence(Census((3,), (1.0,), (1,)), proven_weight=1))
+        >>> print(curve.rate(0.001).estimate)
+        < 3.00e-06
     """
 
     def __init__(
@@ -173,7 +194,15 @@ class RareCurve:
         return estimate, self._descents.doubts(shares) + self._conflicts
 
     def rate(self, p: float, *, per: str = "shot") -> RareRate:
-        """The logical error rate at `p`, per `shot` or per `round`."""
+        """The logical error rate at any p.
+
+        Args:
+            p: The physical error rate. It need not be one of `p_values`.
+            per: `shot` or `round`.
+
+        Returns:
+            The rate, with its interval and the method that gave it.
+        """
         units = units_in_a_shot(sinter.TaskStats("", "", dict(self.settings)), per)
 
         def scaled(shot: Estimate) -> Estimate:
@@ -191,7 +220,11 @@ class RareCurve:
         return RareRate(scaled(sampled), "fixed-weight", scaled(sampled))
 
     def fractions(self) -> list[WeightFraction]:
-        """The failing fraction at each weight that was examined, by each method that saw it."""
+        """The failing fraction at each weight that was examined.
+
+        Returns:
+            An entry for each weight and each method that saw it, from the lightest weight up.
+        """
         evidence, result = self._evidence, []
         for weight in {*self._known, *evidence.sampled}:
             value, low, high = self._fraction(weight)

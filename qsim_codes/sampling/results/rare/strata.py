@@ -9,9 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import betaincinv
 
-from qsim_codes.sampling.rare.fault_sets import Profiles
-from qsim_codes.sampling.rare.weights import Census, Floats, Integers
-from qsim_codes.sampling.sweeps.estimates import Estimate
+from qsim_codes.sampling.results.estimates import Estimate
+from qsim_codes.sampling.results.rare.weights import Census, Floats, Integers, Profiles
 
 TAIL = 0.025  # on each side of an interval
 

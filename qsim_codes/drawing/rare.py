@@ -1,13 +1,10 @@
 """A rare-event curve on a figure. Each kind of evidence has a look of its own."""
 
-from typing import TYPE_CHECKING, Any
-
 import numpy as np
+from matplotlib.axes import Axes
 
-from qsim_codes.sampling.rare.curves import RareCurve, RareRate
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from qsim_codes.drawing.style import Look
+from qsim_codes.sampling.results.rare.curves import RareCurve, RareRate
 
 _GRID_POINTS = 60
 _OPEN = {"markerfacecolor": "white"}
@@ -18,7 +15,7 @@ _SAMPLED, _SPLIT, _DOUBTED, _LIMIT = LOOKS = (
     "splitting, not converged",
     "upper limit only",
 )
-STYLES: dict[str, dict[str, Any]] = {
+STYLES: dict[str, Look] = {
     _SAMPLED: {"linestyle": "-", "marker": ".", "markersize": 5, "linewidth": 1},
     _SPLIT: {"linestyle": "--", "marker": "o", "markersize": 4, "linewidth": 1, **_OPEN},
     _DOUBTED: {"linestyle": ":", "marker": "X", "markersize": 5, "linewidth": 1, **_OPEN},
@@ -39,7 +36,7 @@ def _height(rate: RareRate) -> float:
     return rate.estimate.value or (rate.sampled if rate.doubts else rate.estimate).high
 
 
-def draw_rare_curve(axes: "Axes", curve: RareCurve, per: str, colour: str) -> set[str]:
+def draw_rare_curve(axes: Axes, curve: RareCurve, per: str, colour: str) -> set[str]:
     """Draw it over the range of p that was asked of it, and name the looks that were used."""
     asked = curve.p_values
     between = np.geomspace(asked[0], asked[-1], _GRID_POINTS)[1:-1] if len(asked) > 1 else asked

@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from scipy.special import stdtrit
 
-from qsim_codes.sampling.rare.splitting import Descent
-from qsim_codes.sampling.rare.strata import TAIL, profile_arrays
-from qsim_codes.sampling.rare.weights import Census, Floats
+from qsim_codes.sampling.results.rare.splitting import Descent
+from qsim_codes.sampling.results.rare.strata import TAIL, profile_arrays
+from qsim_codes.sampling.results.rare.weights import Census, Floats
 
 MIN_DESCENTS = 8
 _MIN_EFFECTIVE = 5

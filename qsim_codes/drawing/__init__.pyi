@@ -1,0 +1,4 @@
+from .curves import plot_results as plot_results
+from .exponents import draw_exponents as draw_exponents
+from .plans import plot_plan as plot_plan
+from .timeline import draw_timeline as draw_timeline

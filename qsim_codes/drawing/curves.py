@@ -1,0 +1,211 @@
+"""Error rates and residual weights, against p or against the number of rounds."""
+
+import logging
+import math
+import textwrap
+from collections.abc import Iterable, Mapping, Sequence
+
+import sinter
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.ticker import LogLocator, NullFormatter
+
+from qsim_codes.drawing.rare import STYLES, draw_rare_curve
+from qsim_codes.drawing.saving import Figure, check_name, save
+from qsim_codes.drawing.style import Look, add_grid, add_legend, curve_look
+from qsim_codes.errors import InputError, unknown_name
+from qsim_codes.files import PathLike
+from qsim_codes.sampling.results.crossings import BREAK_EVEN, Crossing, find_crossings
+from qsim_codes.sampling.results.curves import Curve, check_x_axis, group_curves, shared_label
+from qsim_codes.sampling.results.estimates import (
+    Estimate,
+    check_unit,
+    error_rate,
+    has_residual,
+    is_raw_residual,
+    mean_residual,
+)
+from qsim_codes.sampling.results.rare.curves import RareCurve
+from qsim_codes.sampling.results.rare.records import is_rare, rare_curves
+
+MAX_CURVES = 56
+
+_X_LABELS = {"p": "Physical error rate p", "rounds": "Rounds"}
+_Y_LABELS = {"rate": "Logical error rate per {per}", "residual": "Mean residual weight"}
+_LIMIT: Look = {"marker": r"$\downarrow$", "linestyle": "", "markersize": 8}
+_BREAK_EVEN: Look = {"color": "0.45", "linestyle": "--", "linewidth": 1}
+_log = logging.getLogger(__name__)
+
+
+def check_axes(x: str, y: str, per: str) -> None:
+    """Refuse axes or a unit that `plot_results` does not know."""
+    check_x_axis(x)
+    check_unit(per)
+    if y not in _Y_LABELS:
+        raise unknown_name("y axis", y, _Y_LABELS)
+
+
+def check_plot(out: PathLike | None, positions: Iterable[float]) -> None:
+    """Refuse a plot of points at these places on the x axis. A sweep asks before it samples."""
+    check_name(out)
+    if not any(positions):
+        raise InputError("there is nothing to plot: a logarithmic axis has no place for p = 0")
+
+
+def _drawable(results: list[sinter.TaskStats], x: str, y: str) -> list[sinter.TaskStats]:
+    """The rows that have a place on these axes."""
+    if y == "residual":
+        kept = [row for row in results if has_residual(row) and not is_rare(row)]
+        reason = "only direct shots of experiments such as gauge-fix have residual weights"
+    else:
+        kept = [row for row in results if x == "p" or not is_rare(row)]
+        reason = "rare-event curves can only be drawn against p"
+    if results and not kept:
+        raise InputError(f"there is nothing to plot: {reason}")
+    if len(kept) < len(results):
+        _log.warning("%d rows are not drawn: %s", len(results) - len(kept), reason)
+    return kept
+
+
+def _draw_points(axes: Axes, points: Mapping[float, Estimate], look: Look, nesting: float) -> None:
+    """Equal shots give equal limits, so arrows shrink as `nesting` falls from 1, and all show."""
+    # No line joins two points across one that is only a limit.
+    heights = [math.nan if point.value is None else point.value for point in points.values()]
+    axes.plot(list(points), heights, **look)
+    for x, point in points.items():
+        if point.value is None:
+            axes.errorbar(
+                x, point.high, (0.25 + 0.4 * nesting) * point.high, uplims=True, marker="_",
+                markersize=4 + 8 * nesting, color=look["color"], linewidth=1, capsize=2.5,
+            )  # fmt: skip
+        elif point.high < math.inf:
+            bars = [[point.value - point.low], [point.high - point.value]]
+            axes.errorbar(x, point.value, bars, color=look["color"], linewidth=1, capsize=2)
+
+
+def _draw_rates(
+    axes: Axes, curves: Sequence[Curve], rare: Sequence[RareCurve], per: str
+) -> list[tuple[str, Look]]:
+    """Draw the curves, and give their entries in the legend."""
+    axes.set_yscale("log")
+    keys, methods, has_limits = [], set(), False
+    for index, curve in enumerate(curves):
+        look = curve_look(index)
+        rates = {x: error_rate(stats, per=per) for x, stats in curve.points.items() if x}
+        _draw_points(axes, rates, look, 1 - index / len(curves))
+        has_limits |= any(rate.value is None for rate in rates.values())
+        for rare_curve in rare:
+            if rare_curve.settings == curve.settings:
+                methods |= draw_rare_curve(axes, rare_curve, per, look["color"])
+        keys.append((curve.label, look if curve.points else look | {"marker": ""}))
+    keys += [(method, look) for method, look in STYLES.items() if method in methods]
+    return keys + [("upper limit: no failure seen", _LIMIT)] * has_limits
+
+
+def _draw_residuals(axes: Axes, curves: Sequence[Curve]) -> list[tuple[str, Look]]:
+    """Draw the curves, and give their entries in the legend."""
+    keys, heights = [], []
+    for index, curve in enumerate(curves):
+        means = {x: mean_residual(stats) for x, stats in curve.points.items() if x}
+        _draw_points(axes, means, curve_look(index), 1)
+        heights += [mean.value or 0 for mean in means.values()]
+        raw = " (raw weights, all shots)" * any(map(is_raw_residual, curve.points.values()))
+        keys.append((curve.label + raw, curve_look(index)))
+    # An axis from 0 shows best that a weight levels off, unless the weights differ widely.
+    if 0 < 20 * min(heights) < max(heights):
+        axes.set_yscale("log")
+    else:
+        axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
+    return keys
+
+
+def _draw_crossing(axes: Axes, crossing: Crossing) -> tuple[str, Look]:
+    bars = [[crossing.p - crossing.low], [crossing.high - crossing.p]]
+    axes.errorbar(
+        crossing.p, crossing.rate, xerr=bars, color="black", marker="x", markersize=6,
+        linewidth=1, capsize=2, zorder=5,
+    )  # fmt: skip
+    return f"{' × '.join(crossing.curves)}:\n{crossing}", {"marker": "x", "linestyle": ""}
+
+
+def _add_ticks(axis: Axis, span: float) -> None:
+    """Powers of ten alone would leave a short logarithmic axis bare."""
+    if span < 300:
+        steps = (1, 2, 5) if span > 6 else (1, 2, 3, 5, 7) if span > 2.5 else tuple(range(1, 10))
+        axis.set_major_locator(LogLocator(subs=steps))
+        axis.set_major_formatter("{x:g}")
+        if span > 2.5:
+            axis.set_minor_formatter(NullFormatter())
+
+
+def plot_results(
+    results: Iterable[sinter.TaskStats],
+    out: PathLike | None = None,
+    *,
+    per: str = "shot",
+    x: str = "p",
+    y: str = "rate",
+    title: str | None = None,
+    break_even: bool = True,
+    crossings: bool = True,
+) -> Figure:
+    """Draw the logical error rate or the mean residual weight, with 95% intervals.
+
+    Rows from `run_rare` are drawn as bands, in the colour of the same experiment's direct shots.
+    They, the break-even line and the crossings appear only in a plot of the rate against p.
+
+    Args:
+        results: What `run_sweep`, `run_rare` or `read_results` gave.
+        out: A `.png`, `.svg` or `.pdf` file to save the figure in.
+        per: Draw rates per `shot` or per `round`.
+        x: What changes along a curve, `p` or `rounds`.
+        y: `rate`, or `residual` for what `mean_residual` gives.
+        title: By default, the settings that all curves share.
+        break_even: Draw the rate of one bare qubit that fails with probability p.
+        crossings: Mark what `find_crossings` finds.
+
+    Returns:
+        The matplotlib figure, which a notebook shows inline.
+
+    Examples:
+        >>> rows = [
+        ...     sinter.TaskStats(str(n), "prony", {"code": "rs8", "p": 0.001, "rounds": n}, 1000, n)
+        ...     for n in (10, 30, 100)
+        ... ]
+        >>> plot_results(rows, x="rounds", per="round").axes[0].get_title()
+        'p = 0.001, prony'
+    """
+    check_axes(x, y, per)
+    rows = _drawable(list(results), x, y)
+    rare = [curve for curve in rare_curves(rows) if curve.p_values]
+    direct = [row for row in rows if not is_rare(row)]
+    curves = group_curves(direct, x=x, also=[curve.settings for curve in rare])
+    positions = [position for curve in curves for position in curve.points]
+    positions += [p for curve in rare for p in curve.p_values]
+    check_plot(out, positions)
+    if len(curves) > MAX_CURVES:
+        raise InputError(f"a figure takes at most {MAX_CURVES} curves, not {len(curves)}")
+    if 0 in positions:
+        _log.warning("points at p = 0 are not drawn: the axis is logarithmic")
+
+    figure = Figure(figsize=(5, 3.8))
+    axes = figure.add_subplot(xscale="log")
+    axes.set_xlim(left := min(filter(None, positions)) / 1.25, right := max(positions) * 1.25)
+    keys = _draw_rates(axes, curves, rare, per) if y == "rate" else _draw_residuals(axes, curves)
+    if (x, y) == ("p", "rate"):
+        if break_even:
+            axes.plot([left, right], [left, right], zorder=1, **_BREAK_EVEN)
+            label = f"{BREAK_EVEN}: one bare qubit failing with probability p a {per}"
+            keys.append((label, _BREAK_EVEN))
+        for crossing in find_crossings(direct, per=per) if crossings and direct else []:
+            if break_even or crossing.curves[1] != BREAK_EVEN:
+                keys.append(_draw_crossing(axes, crossing))
+    if y == "rate":
+        axes.set_ylim(top=min(axes.get_ylim()[1], 1.3))
+    _add_ticks(axes.xaxis, right / left)
+    add_grid(axes)
+    axes.set(xlabel=_X_LABELS[x], ylabel=f"{_Y_LABELS[y].format(per=per)} (95% intervals)")
+    title = shared_label(curves) if title is None else title
+    axes.set_title(textwrap.fill(title, 64), fontsize=10, parse_math=False)
+    add_legend(axes, keys, loc="upper left", bbox_to_anchor=(1.02, 1), borderaxespad=0)
+    return save(figure, out)

@@ -1,0 +1,1 @@
+"""Rows of counts, and the rates, curves and tables that follow. Nothing here samples."""

@@ -1,0 +1,76 @@
+"""The tables of direct shots and of rare-event curves, for the command line and for notebooks."""
+
+import math
+from collections.abc import Sequence
+
+import sinter
+
+from qsim_codes.sampling.results.crossings import find_crossings
+from qsim_codes.sampling.results.curves import group_curves, shared_label
+from qsim_codes.sampling.results.estimates import (
+    error_rate,
+    has_residual,
+    is_raw_residual,
+    mean_residual,
+)
+from qsim_codes.sampling.results.rare.curves import RareCurve
+from qsim_codes.tables import Table
+
+
+def _residual(stats: sinter.TaskStats) -> str:
+    if not has_residual(stats):
+        return ""
+    mean = mean_residual(stats)
+    interval = f" [{mean.low:.3g}, {mean.high:.3g}]" * (mean.high < math.inf)
+    raw = " (raw)" * is_raw_residual(stats)
+    return f"{mean.value:.3g}{interval}{raw}" if mean.value else "none seen"
+
+
+def direct_table(results: Sequence[sinter.TaskStats], per: str, x: str) -> Table:
+    """A row for each point and, against p, a note for each crossing."""
+    curves = group_curves(results, x=x)
+    points = [stats for curve in curves for stats in curve.points.values()]
+    columns = {
+        "": [curve.label for curve in curves for _ in curve.points],
+        x: [f"{position:.10g}" for curve in curves for position in curve.points],
+        "shots": [f"{stats.shots:,}" for stats in points],
+        "errors": [f"{stats.errors:,}" for stats in points],
+    }
+    if any(stats.discards for stats in points):
+        columns["discards"] = [f"{stats.discards:,}" for stats in points]
+    for key in ("gave_up", "gauge_unfixed"):
+        if any(stats.custom_counts[key] for stats in points):
+            columns[key.replace("_", " ")] = [f"{stats.custom_counts[key]:,}" for stats in points]
+    counts = range(1, len(columns))
+    if any(map(has_residual, points)):
+        columns["mean weight left [95% interval]"] = [_residual(stats) for stats in points]
+    columns[f"rate per {per} [95% interval]"] = [str(error_rate(s, per=per)) for s in points]
+    notes = []
+    for crossing in find_crossings(results, per=per) if x == "p" else []:
+        (first, second), (left, right) = crossing.curves, crossing.bracket
+        notes.append(
+            f"{first} crosses {second} at {crossing}, interpolated from {left:g} to {right:g}"
+        )
+    rows = [list(columns), *zip(*columns.values(), strict=True)]
+    return Table(rows, counts, shared_label(curves), notes)
+
+
+def rare_table(curves: Sequence[RareCurve], per: str, precision: float | None = None) -> Table:
+    """A row for each p, and a note on each kind of row that needs care."""
+    labelled = group_curves([], also=[curve.settings for curve in curves])
+    rows, notes, short = [], [], 0
+    for curve, named in zip(curves, labelled, strict=True):
+        for p in curve.p_values:
+            rate = curve.rate(p, per=per)
+            method = rate.method + ", NOT CONVERGED" * bool(rate.doubts)
+            limit = f"< {rate.sampled.high:.2e}" if rate.method == "splitting" else ""
+            rows.append([named.label, f"{p:.10g}", str(rate.estimate), method, limit])
+            notes += [f"{named.label}: {doubt}." for doubt in rate.doubts]
+            short += precision is not None and curve.rate(p).precision > precision
+    if short or notes:
+        wider = f"{short} of {len(rows)} intervals are wider than --precision. " * bool(short)
+        notes.append(f"{wider}To go on, run `rare` with higher --max-shots or --max-descents.")
+    header = ["", "p", f"rate per {per} [95% interval]", "method", "limit without splitting"]
+    columns = len(header) if any(row[-1] for row in rows) else len(header) - 1
+    rows = [row[:columns] for row in [header, *rows]]
+    return Table(rows, [1], shared_label(labelled), list(dict.fromkeys(notes)))

@@ -1,0 +1,142 @@
+"""Studies that compare families of distillation protocols over a grid of targets."""
+
+import contextlib
+import itertools
+import math
+import time
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import Any
+
+from qsim_codes.distill import DEFAULT_PROTOCOLS, load_protocol
+from qsim_codes.distill.circuit import require_clifford_error
+from qsim_codes.distill.planner import MIN_TARGET
+from qsim_codes.distill.protocol import WIDTH
+from qsim_codes.distill.sampler import MAX_SHOTS
+from qsim_codes.drawing.families import plot_families
+from qsim_codes.drawing.saving import check_name
+from qsim_codes.errors import InputError, require_integer, require_probability, unknown_name
+from qsim_codes.sampling.results.totals import Results
+from qsim_codes.sampling.sweeps.engine import MAX_POINTS, SweepProgress
+from qsim_codes.studies.distillation_rows import Family, chain_rows, protocol_row, write_rows
+from qsim_codes.studies.keys import Keys, check_keys, listed, typed, within
+from qsim_codes.studies.study import Progress, Study
+
+# Any of these keys makes a file a distillation study.
+DISTILLATION_KEYS = ("target", "clifford_fraction", "family", "single")
+
+_TOP = ("format_version", "out", "p", *DISTILLATION_KEYS)
+_FAMILY = ("name", "protocols", "default", "families", "source")
+_SINGLE = ("p", "sampled", "faults_a_shot", "shots", "seed")
+_MAX_COLUMNS = 24  # of the figure
+
+
+def _axes(top: Keys) -> list[list[float]]:
+    """The Clifford fractions, the input errors and the targets."""
+    fractions, ps, targets = (
+        list(dict.fromkeys(require_probability(key, value) for value in listed(top, key, float)))
+        for key in ("clifford_fraction", "p", "target")
+    )
+    fractions = fractions or [0.0]
+    if min(targets) < MIN_TARGET:
+        raise InputError(f"target must be at least {MIN_TARGET:g}, not {min(targets):g}")
+    require_clifford_error(max(fractions) * max(targets))
+    if len(fractions) * len(ps) > _MAX_COLUMNS:
+        raise InputError(f"a study takes at most {_MAX_COLUMNS} pairs of p and clifford_fraction")
+    return [fractions, ps, targets]
+
+
+def _family(table: Keys, earlier: Mapping[str, Family]) -> Family:
+    check_keys(table, _FAMILY, top=_TOP, required=["name"])
+    name, source = (
+        typed("name", table["name"], str),
+        typed("source", table.get("source", "ccz"), str),
+    )
+    if name in earlier:
+        raise InputError(f"an earlier family is also named {name!r}")
+    if source not in WIDTH:
+        raise unknown_name("magic state", source, WIDTH)
+    prefixes, parts = listed(table, "default", str), listed(table, "families", str)
+    for prefix in prefixes:
+        if not any(known.startswith(prefix) for known in DEFAULT_PROTOCOLS):
+            raise InputError(
+                f"default: no built-in protocol has a name that starts with {prefix!r}"
+            )
+    names = listed(table, "protocols", str)
+    names += [known for known in DEFAULT_PROTOCOLS if known.startswith(tuple(prefixes))]
+    protocols = {member: load_protocol(member) for member in names}
+    for part in parts:
+        if part not in earlier:
+            raise InputError(f"families: no family above this one is named {part!r}")
+        protocols |= earlier[part].protocols
+    if not any((p.input_state, p.output_state) == (source, "ccz") for p in protocols.values()):
+        raise InputError(f"it has no protocol that turns {source.upper()} states into CCZ states")
+    return Family(name, protocols, source, bool(parts))
+
+
+def _single(table: Keys, names: Collection[str]) -> dict[str, Any]:
+    needed = ["p", "faults_a_shot", "shots"] if "sampled" in table else ["p"]
+    check_keys(table, _SINGLE, top=_TOP, required=needed)
+    single = {"p": require_probability("p", table["p"]), "sampled": listed(table, "sampled", str)}
+    for name in listed(table, "sampled", str):
+        if name not in names:
+            raise InputError(f"sampled: no family has a protocol named {name!r}")
+    if not require_probability("faults_a_shot", table.get("faults_a_shot", 1)):
+        raise InputError("faults_a_shot must be above 0")
+    for key, low, high in (("shots", 1, MAX_SHOTS), ("seed", 0, None)):
+        if key in table:
+            single[key] = require_integer(key, typed(key, table[key], int), low, high)
+    return {**table, **single}
+
+
+def _check_replaceable(path: Path, first_column: str) -> None:
+    """These files are written anew, and must never take the place of a sweep's counts."""
+    if path.is_dir():
+        raise InputError(f"cannot write {path}: it is a folder")
+    if path.is_file():
+        with path.open("rb") as file:
+            start = file.read(64)
+        if start and first_column.encode() not in start:
+            raise InputError(f"{path} holds other results. Move it, or set another out.")
+
+
+def read_distillation(top: Keys, folder: Path, out: Path) -> Study:
+    """Check a distillation study, and load its protocols. Their files are named from `folder`."""
+    check_keys(top, _TOP, required=("p", "target", "family"))
+    axes, tables = _axes(top), listed(top, "family", dict)
+    if len(tables) * math.prod(map(len, axes)) > MAX_POINTS:
+        raise InputError(f"a study takes at most {MAX_POINTS:,} points")
+    figure, alone = out.with_suffix(".png"), out.with_name(f"{out.stem}_protocols.csv")
+    check_name(figure)
+    _check_replaceable(out, "family")
+    families: dict[str, Family] = {}
+    for number, table in enumerate(tables, 1):
+        with within(f"family {number}"), contextlib.chdir(folder):
+            family = _family(table, families)
+        families[family.name] = family
+    protocols = {name: p for family in families.values() for name, p in family.protocols.items()}
+    single = {}
+    if "single" in top:
+        _check_replaceable(alone, "protocol")
+        with within("single"):
+            single = _single(typed("single", top["single"], dict), protocols)
+
+    def work(workers: int | None, scheduler: str | None, progress: Progress | None) -> Results:
+        if scheduler is not None:
+            raise InputError("a distillation study runs in one process, and takes no scheduler")
+        if workers is not None:
+            require_integer("workers", workers, 1)
+        points = list(itertools.product(families.values(), itertools.product(*axes)))
+        rows, began = [], time.monotonic()
+        for done, (family, settings) in enumerate(points, 1):
+            rows += chain_rows(family, *settings)
+            if progress:
+                left = (time.monotonic() - began) * (len(points) / done - 1)
+                progress(SweepProgress(len(points), done, done / len(points), left))
+        write_rows(rows, out)
+        plot_families(rows, [name for name in families if families[name].is_mixture], figure)
+        if single:
+            write_rows([protocol_row(*entry, single) for entry in protocols.items()], alone)
+        return Results()
+
+    return Study(out, [out, figure, alone] if single else [out, figure], False, work)

@@ -1,0 +1,61 @@
+"""Checks on the keys and values of a study file's tables."""
+
+import contextlib
+from collections.abc import Collection, Iterator, Mapping
+from typing import Any
+
+from qsim_codes.errors import InputError, unknown_name
+
+Keys = Mapping[str, Any]  # one table of the file
+
+_KINDS = {
+    str: "text in quotes",
+    int: "a whole number",
+    float: "a number",
+    bool: "true or false",
+    dict: "a table",
+}
+
+
+@contextlib.contextmanager
+def within(place: object) -> Iterator[None]:
+    """Say in any `InputError` where in the file it arose."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from error
+
+
+def check_keys(
+    table: Keys,
+    known: Collection[str],
+    *,
+    top: Collection[str] = (),
+    required: Collection[str] = (),
+) -> None:
+    """Refuse unknown and missing keys. Those of `top` are known, but belong outside any table."""
+    for key in table:
+        if key in top and key not in known:
+            raise InputError(f"{key} belongs at the top of the file, above the first [[table]]")
+        if key not in known:
+            raise unknown_name("key", key, known)
+    for key in required:
+        if key not in table:
+            raise InputError(f"{key} is missing")
+
+
+def typed(key: str, value: Any, kind: type) -> Any:
+    """`value`, if it is of this kind."""
+    if kind is int and isinstance(value, float) and value.is_integer():
+        return int(value)  # TOML reads 1e6 as a float.
+    if type(value) is not kind and (kind, type(value)) != (float, int):
+        raise InputError(f"{key} must be {_KINDS[kind]}, not {value!r}")
+    return value
+
+
+def listed(table: Keys, key: str, kind: type) -> list[Any]:
+    """A key's values, or none if it is absent. One value stands for a list of one."""
+    value = table.get(key, [])
+    if key in table and value == []:
+        raise InputError(f"{key} is an empty list")
+    return [typed(key, item, kind) for item in (value if isinstance(value, list) else [value])]

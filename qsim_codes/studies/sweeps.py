@@ -1,0 +1,166 @@
+"""Studies that sample: grids of sweeps and of rare-event runs, and their figures."""
+
+import contextlib
+import dataclasses
+import itertools
+import math
+import os
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import sinter
+
+from qsim_codes.circuits import Experiment
+from qsim_codes.drawing.curves import check_axes, check_plot, plot_results
+from qsim_codes.errors import InputError
+from qsim_codes.sampling.rare.engine import DEFAULT_LIMITS, run_rare_points
+from qsim_codes.sampling.rare.planning import Limits
+from qsim_codes.sampling.results.curves import select
+from qsim_codes.sampling.results.estimates import units_in_a_shot
+from qsim_codes.sampling.results.totals import Results
+from qsim_codes.sampling.sweeps.engine import MAX_POINTS, run_points
+from qsim_codes.sampling.sweeps.foreign import import_decoders
+from qsim_codes.sampling.sweeps.points import Point
+from qsim_codes.studies.keys import Keys, check_keys, listed, typed, within
+from qsim_codes.studies.study import Study
+from qsim_codes.studies.versions import record_versions
+
+_GRID: dict[str, type] = {
+    "code": str,
+    "experiment": str,
+    "noise": str,
+    "rounds": int,
+    "decoder": str,
+    "redundancy": int,
+    "idle_ratio": float,
+    "max_ancillas": int,
+    "gauge_fixing": str,
+    "p": float,
+}
+_LIMITS = ("max_shots", "max_errors", "seed")
+_TOP = ("format_version", "out", *_LIMITS, "custom_decoders", "sweep", "rare", "figure", *_GRID)
+_RARE: dict[str, type] = {
+    "precision": float,
+    "max_shots": int,
+    "max_descents": int,
+    "chains": int,
+    "moves": int,
+    "decoder_p": float,
+}
+_FIGURE: dict[str, type] = {
+    "out": str,
+    "per": str,
+    "x": str,
+    "y": str,
+    "title": str,
+    "break_even": bool,
+    "crossings": bool,
+    "where": dict,
+}
+
+
+def _point(settings: dict[str, Any], custom: Mapping[str, sinter.Decoder]) -> Point:
+    """The point for one value of each of a grid's keys."""
+    decoder = settings.pop("decoder", None)
+    experiment = Experiment(settings.pop("code"), settings.pop("experiment"), **settings)
+    return Point.resolve(experiment, decoder, custom)
+
+
+def _grid(
+    table: Keys, top: Keys, folder: Path, custom: Mapping[str, sinter.Decoder], earlier: int
+) -> Iterator[Point]:
+    given = {key: top[key] for key in _GRID if key in top} | dict(table)
+    check_keys(given, _GRID, top=_TOP, required=("code", "experiment", "noise", "p"))
+    axes = {key: listed(given, key, kind) for key, kind in _GRID.items() if key in given}
+    if earlier + math.prod(map(len, axes.values())) > MAX_POINTS:
+        raise InputError(f"a study takes at most {MAX_POINTS:,} points")
+    with contextlib.chdir(folder):  # A code's files are named from the study's folder.
+        for values in itertools.product(*axes.values()):
+            yield _point(dict(zip(axes, values, strict=True)), custom)
+
+
+def _rare(top: Keys, folder: Path) -> list[tuple[list[Point], Limits]]:
+    grids = []
+    for number, table in enumerate(listed(top, "rare", dict), 1):
+        with within(f"rare {number}"):
+            check_keys(table, _GRID | _RARE, top=_TOP)
+            given = {**top, **table}
+            limits = {key: typed(key, given[key], _RARE[key]) for key in _RARE if key in given}
+            axes = {key: value for key, value in table.items() if key not in _RARE}
+            points = list(_grid(axes, top, folder, {}, 0))
+            if not all(point.experiment.p for point in points):
+                raise InputError("p must be above 0")
+            grids.append((points, dataclasses.replace(DEFAULT_LIMITS, **limits)))
+    return grids
+
+
+def _direct(top: Keys, folder: Path) -> list[Point]:
+    if "rare" in top and "sweep" not in top:
+        return []
+    references = listed(top, "custom_decoders", str) if top.get("custom_decoders") else []
+    custom = import_decoders(references, folder)
+    points: list[Point] = []
+    for number, table in enumerate(listed(top, "sweep", dict) or [{}], 1):
+        with within(f"sweep {number}") if "sweep" in top else contextlib.nullcontext():
+            points += _grid(table, top, folder, custom, len(points))
+    return points
+
+
+def _figure(table: Keys, direct: list[Point], rare: list[Point], out_dir: Path) -> dict[str, Any]:
+    check_keys(table, _FIGURE, top=_TOP, required=["out"])
+    figure: dict[str, Any] = {"per": "shot", "x": "p", "y": "rate", "where": {}}
+    figure |= {key: typed(key, value, _FIGURE[key]) for key, value in table.items()}
+    figure["out"] = out_dir / figure["out"]
+    where = figure["where"].items()
+    figure["where"] = {key: value if isinstance(value, list) else [value] for key, value in where}
+    check_axes(figure["x"], figure["y"], figure["per"])
+    points = direct + rare if (figure["x"], figure["y"]) == ("p", "rate") else direct
+    if not points:
+        raise InputError("a [[rare]] grid can only be drawn as the rate against p")
+    # Try the figure on empty rows now, so that a mistake does not wait for the end of the run.
+    rows = select([point.empty_row() for point in points], figure["where"])
+    units_in_a_shot(rows[0], figure["per"])
+    check_plot(figure["out"], [row.json_metadata[figure["x"]] for row in rows])
+    return figure
+
+
+def _size(path: Path) -> int:
+    return path.stat().st_size if os.path.isfile(path) else 0
+
+
+def read_sweeps(top: Keys, folder: Path, out: Path, out_dir: Path) -> Study:
+    """Check a study of sweeps. It reads from `folder`, and its figures go into `out_dir`."""
+    check_keys(top, _TOP)
+    limits = {key: typed(key, top[key], int) for key in _LIMITS if key in top}
+    direct, grids = _direct(top, folder), _rare(top, folder)
+    rare = [point for grid, _ in grids for point in grid]
+    tables = [] if top.get("figure") == [] else listed(top, "figure", dict)
+    if "figure" not in top and any(point.experiment.p for point in direct + rare):
+        tables = [{"out": f"{out.stem}.png"}]
+    figures = []
+    for number, table in enumerate(tables, 1):
+        with within(f"figure {number}"):
+            figures.append(_figure(table, direct, rare, out_dir))
+    versions = out.with_suffix(".versions.json")
+
+    def work(**how: Any) -> Results:
+        before = _size(out)
+        try:
+            rows = run_points(direct, out, **how, **limits) if direct else Results()
+            for points, rare_limits in grids:
+                rows += run_rare_points(points, out, rare_limits, seed=limits.get("seed"), **how)
+        finally:
+            # The record is of the packages that sampled, so a run that only redraws leaves it.
+            if _size(out) != before:
+                record_versions(versions)
+        if not versions.exists():
+            record_versions(versions)
+        # Two grids may share a curve, and then the later total includes the earlier.
+        results = Results({row.strong_id: row for row in rows}.values())
+        for figure in figures:
+            style = dict(figure)
+            plot_results(select(results, style.pop("where")), **style)
+        return results
+
+    return Study(out, [out, versions, *(figure["out"] for figure in figures)], True, work)
