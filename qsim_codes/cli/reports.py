@@ -24,6 +24,7 @@ _YEAR = 365 * 86400
 def experiment_grid(
     codes: Sequence[str], kind: str, p_values: Sequence[float], **settings: Any
 ) -> list[Experiment]:
+    """An experiment for each code and each p."""
     return [Experiment(code, kind, p=p, **settings) for code in codes for p in p_values]
 
 

@@ -32,7 +32,8 @@ MAX_CURVES = 56
 
 _X_LABELS = {"p": "Physical error rate p", "rounds": "Rounds"}
 _Y_LABELS = {"rate": "Logical error rate per {per}", "residual": "Mean residual weight"}
-_LIMIT: Look = {"marker": r"$\downarrow$", "linestyle": "", "markersize": 8}
+_ARROW = [(0, 1), (0, -1), (-0.3, -0.4), (0.3, -0.4), (0, -1)]
+_LIMIT: Look = {"marker": _ARROW, "linestyle": "", "markersize": 8}
 _BREAK_EVEN: Look = {"color": "0.45", "linestyle": "--", "linewidth": 1}
 _log = logging.getLogger(__name__)
 

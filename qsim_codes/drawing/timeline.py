@@ -25,6 +25,8 @@ _LABELS = {"R": "0", "S_DAG": "S†", "T_DAG": "T†"}
 
 @dataclass(frozen=True)
 class Placed:
+    """A gate with its column in the picture."""
+
     column: int
     name: str
     qubits: list[int]

@@ -104,7 +104,18 @@ def test_gauge_fixing_shows_the_mean_weight_left(run):
     printed = run(f"{SWEEP} --experiment gauge-fix --p 0.02 --max-shots 500 --seed 1")
     [row] = sinter.read_stats_from_csv_files("stats.csv")
     assert "mean weight left" in printed.out
-    assert f" {row.custom_counts['residual_weight'] / (500 - row.errors):.3g} ± " in printed.out
+    assert f" {row.custom_counts['residual_weight'] / (500 - row.errors):.3g} [" in printed.out
+
+
+def test_plot_takes_other_axes(run):
+    for rounds in (1, 2):
+        run(f"{SWEEP} --experiment gauge-fix --p 0.02 --max-shots 200 --rounds {rounds}")
+    title, header, *rows = run(
+        "plot stats.csv --out a.svg --x rounds --y residual"
+    ).out.splitlines()
+    assert "p = 0.02" in title
+    assert (header.split()[0], [row.split()[1] for row in rows]) == ("rounds", ["1", "2"])
+    assert "Mean residual weight" in Path("a.svg").read_text()
 
 
 def test_run_makes_a_figure_by_default_and_takes_a_decoder_from_a_file(run):

@@ -1,9 +1,12 @@
+from collections import Counter
+
+import matplotlib
 import pytest
 import scipy.stats
 import sinter
 
 from qsim_codes import InputError
-from qsim_codes.sampling import plot_results
+from qsim_codes.sampling import mean_residual, plot_results
 
 
 def stats(p, errors, code="rs8", **more):
@@ -83,3 +86,94 @@ def test_refusals_leave_no_file(tmp_path, results, name, message):
     with pytest.raises(InputError, match=message):
         plot_results(results, tmp_path / name)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("per", ["shot", "round"])
+def test_the_legend_says_what_break_even_charges(per):
+    entries = [" ".join(text.split()) for text in legend(plot_results(RESULTS, per=per))]
+    assert f"break-even: one bare qubit failing with probability p a {per}" in entries
+
+
+def test_rates_against_rounds_have_a_curve_for_each_p_and_no_break_even():
+    results = [
+        stats(p, errors, rounds=rounds, rounds_a_shot=2 * rounds)
+        for p in (0, 0.05)
+        for rounds, errors in ((2, 344), (1, 190))
+    ]
+    figure = plot_results(results, x="rounds", per="round")
+    line = figure.axes[0].lines[0]
+    assert list(line.get_xdata()) == [1, 2]
+    assert list(line.get_ydata()) == pytest.approx([0.1, 0.1], rel=1e-3)
+    assert legend(figure) == ["p = 0", "p = 0.05"]
+
+
+def weighed(p, total, **more):
+    row = stats(p, 200, **more)
+    counts = Counter(residual_shots=800, residual_weight=total, residual_weight_squared=9 * total)
+    return row.with_edits(custom_counts=+counts)
+
+
+def test_residuals_have_their_intervals_and_rows_without_any_are_left_out(caplog):
+    results = [weighed(0.01, 400), weighed(0.02, 0), stats(0.01, 1, "rs4")]
+    figure = plot_results(results, y="residual")
+    axes, mean = figure.axes[0], mean_residual(results[0])
+    assert list(axes.lines[0].get_ydata()) == [0.5, 0]
+    [bar] = axes.containers
+    assert tuple(bar.lines[2][0].get_segments()[0][:, 1]) == pytest.approx((mean.low, mean.high))
+    assert (legend(figure), axes.get_ylim()[0]) == (["rs8"], 0)
+    assert "not drawn" in caplog.text
+
+
+def test_raw_weights_are_marked():
+    old = weighed(0.01, 4000, decoder_version=1)
+    del old.custom_counts["residual_shots"]
+    figure = plot_results([old, weighed(0.01, 40, decoder_version=2)], x="rounds", y="residual")
+    assert ["raw" in label for label in legend(figure)] == [True, False]
+
+
+@pytest.mark.parametrize(
+    ("results", "axes", "message"),
+    [
+        (RESULTS, {"x": "round"}, "Did you mean 'rounds'"),
+        (RESULTS, {"y": "weight"}, "unknown y axis"),
+        (RESULTS, {"y": "residual"}, "residual weights"),
+        ([stats(0.1, 1, rounds=None)], {"x": "rounds"}, "rounds of the row"),
+        ([stats(0.1, 1, rare_version=1)], {"x": "rounds"}, "only be drawn against p"),
+    ],
+)
+def test_axes_that_the_rows_do_not_fit_are_refused(results, axes, message):
+    with pytest.raises(InputError, match=message):
+        plot_results(results, **axes)
+
+
+@pytest.mark.parametrize(
+    "key",
+    ["code_digest", "noise_digest", "experiment_digest", "extraction_digest", "decoder_version"],
+)
+def test_a_digest_shows_only_where_nothing_else_tells_curves_apart(key):
+    def labels(*rows):
+        results = [stats(0.1, 1, code, **{key: digest}, **more) for code, digest, more in rows]
+        return legend(plot_results(results, break_even=False))
+
+    a, b, near_a = "a" * 16, "b" * 16, "a" * 7 + "c" * 9
+    assert labels(("x", a, {"redundancy": 1}), ("x", b, {"redundancy": 2})) == [
+        "redundancy=1",
+        "redundancy=2",
+    ]
+    assert labels(("x", a, {"extraction": "bare"}), ("x", b, {"extraction": "flag"})) == [
+        "bare extraction",
+        "flag extraction",
+    ]
+    assert labels(("x", a, {}), ("x", b, {"extraction": "flag"})) == ["x", "x, flag extraction"]
+    assert labels(("w", a, {}), ("x", a, {}), ("x", b, {})) == [
+        "w",
+        f"x, {key}=aaaaaa",
+        f"x, {key}=bbbbbb",
+    ]
+    assert labels(("x", a, {}), ("x", near_a, {})) == [f"x, {key}=aaaaaaaa", f"x, {key}=aaaaaaac"]
+
+
+def test_a_users_latex_setting_does_not_reach_the_figure(tmp_path):
+    with matplotlib.rc_context({"text.usetex": True}):
+        plot_results(RESULTS, tmp_path / "a.svg", title=r"50% \nonsense")
+    assert r"50% \nonsense" in (tmp_path / "a.svg").read_text()

@@ -1,3 +1,6 @@
+import math
+from collections import Counter
+
 import numpy as np
 import pytest
 import scipy.optimize
@@ -5,7 +8,7 @@ import scipy.stats
 import sinter
 
 from qsim_codes import InputError
-from qsim_codes.sampling import error_rate, find_crossings
+from qsim_codes.sampling import Estimate, error_rate, find_crossings, mean_residual
 
 
 def stats(errors, shots, *, discards=0, **metadata):
@@ -52,6 +55,71 @@ def test_a_shot_survives_only_if_each_round_does(experiment, rounds):
 def test_a_rate_per_round_needs_the_rounds():
     with pytest.raises(InputError, match="rounds"):
         error_rate(stats(1, 10), per="round")
+
+
+@pytest.mark.parametrize("experiment", ["mine", "ccz"])
+def test_a_row_may_state_the_rounds_in_a_shot(experiment):
+    point = stats(19, 100, experiment=experiment, rounds=7, rounds_a_shot=2)
+    assert error_rate(point, per="round").value == pytest.approx(0.1)
+    with pytest.raises(InputError, match="rounds_a_shot must be at least 1"):
+        error_rate(stats(1, 10, rounds=7, rounds_a_shot=0), per="round")
+
+
+def excess_of_sinter(rate, rounds, values=1):
+    ours = error_rate(stats(round(rate * 1000), 1000, rounds=rounds), per="round").value
+    return sinter.shot_error_rate_to_piece_error_rate(rate, pieces=rounds, values=values) / ours - 1
+
+
+@pytest.mark.parametrize(
+    ("rate", "percents"),
+    [(0.001, ["0.03", "0.05"]), (0.01, ["0.3", "0.5"]), (0.1, ["3.9", "5.8"]), (0.3, ["17", "28"])],
+)
+def test_sinters_rate_per_round_is_higher_by_what_the_docs_say(rate, percents):
+    for rounds, percent in zip((3, 100), percents, strict=True):
+        excess, decimals = excess_of_sinter(rate, rounds), len(percent.partition(".")[2])
+        assert f"{100 * excess:.{decimals}f}" == percent
+        assert excess == pytest.approx((1 - 1 / rounds) * rate / 2, rel=4 * rate)
+
+
+def test_our_rate_per_round_is_sinters_for_many_logical_qubits():
+    for values in (10, 100, 10_000):
+        assert 0 < excess_of_sinter(0.3, 10, values) < 0.2 / values
+
+
+def weighed(weights, failed=0):
+    counts = Counter(
+        residual_shots=len(weights),
+        residual_weight=int(np.sum(weights)),
+        residual_weight_squared=int(np.square(weights).sum()),
+    )
+    return sinter.TaskStats("id", "d", {}, len(weights) + failed, failed, custom_counts=+counts)
+
+
+@pytest.mark.parametrize("share", [0.02, 1])
+def test_the_interval_of_the_mean_residual_covers_it_for_skewed_weights(share):
+    rng = np.random.default_rng(4)
+    runs = rng.geometric(0.25, (2000, 1000)) * (rng.random((2000, 1000)) < share)
+    means = [mean_residual(weighed(run, failed=500)) for run in runs]
+    assert [mean.value for mean in means] == pytest.approx(runs.mean(axis=1))
+    assert 0.93 < np.mean([mean.low <= 4 * share <= mean.high for mean in means]) < 0.97
+
+
+@pytest.mark.parametrize("weights", [[0, 0, 0], [5], [2, 2]])
+def test_weights_with_no_spread_claim_no_interval(weights):
+    assert mean_residual(weighed(weights)) == Estimate(weights[0], 0, math.inf)
+
+
+def test_raw_weights_are_averaged_over_all_shots():
+    row = weighed([1, 3], failed=2)
+    del row.custom_counts["residual_shots"]
+    assert mean_residual(row).value == 1
+
+
+def test_a_mean_residual_needs_sound_counts():
+    with pytest.raises(InputError, match="no residual weights"):
+        mean_residual(stats(1, 10))
+    with pytest.raises(InputError, match="impossible"):
+        mean_residual(weighed([1, 2]).with_edits(shots=1))
 
 
 def power_laws(rng, shots):

@@ -86,6 +86,8 @@ def test_a_study_saved_on_windows_finds_its_code_beside_it(tmp_path, encoding):
         ("rounds = 2 }", "rounds = 3 }", "figure 1: unknown value of rounds 3"),
         ("long.svg", "long.jpg", "figure 1: .*must end in"),
         ('"round"', '"cycle"', "unknown unit"),
+        ('per = "round"', 'x = "round"', "figure 1: unknown x axis"),
+        ('per = "round"', 'y = "weight"', "figure 1: unknown y axis"),
         ('"rs4"', "“rs4”", "curly"),
         ("seed = 4", "format_version = 2", "Upgrade"),
         ("seed = 4", 'out = "study.toml"', "must name a .csv"),
@@ -96,3 +98,15 @@ def test_a_mistake_is_found_before_anything_runs(tmp_path, old, new, message):
     (tmp_path / "study.toml").write_text(STUDY.replace(old, new), encoding="utf-8")
     with pytest.raises(InputError, match=message):
         load_study(tmp_path / "study.toml")
+
+
+def test_a_figure_takes_other_axes_unless_all_its_points_are_rare(tmp_path):
+    path = tmp_path / "study.toml"
+    top = 'code = "rs4"\nexperiment = "gauge-fix"\nnoise = "phenomenological"\np = 0.02\n'
+    figure = '[[figure]]\nout = "a.svg"\nx = "rounds"\ny = "residual"\n'
+    path.write_text(f"{top}max_shots = 200\nrounds = [1, 2]\n{figure}")
+    assert "mean weight left" in repr(load_study(path).run(workers=1))
+    assert all(word in (tmp_path / "a.svg").read_text() for word in ("Rounds", "Mean residual"))
+    path.write_text(f"{top}[[rare]]\n{figure}")
+    with pytest.raises(InputError, match="only be drawn as the rate against p"):
+        load_study(path)

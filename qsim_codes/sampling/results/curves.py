@@ -107,7 +107,10 @@ def _telling_keys(group: Sequence[Mapping[str, Any]]) -> list[str]:
     """The main keys that vary, and any other but a digest if it splits curves that look alike."""
     plain = [_without_digests(settings) for settings in group]
     keys = _with_splitting_keys(plain, [key for key in _MAIN_KEYS if _kinds(plain, [key]) > 1])
-    return keys or ["code" if group[0].get("code") else "decoder"]
+    if all(_describe(settings, keys) for settings in plain):
+        return keys
+    # No label may be empty, as that of a curve with only default settings would be.
+    return list(dict.fromkeys(["code" if group[0].get("code") else "decoder", *keys]))
 
 
 def _short_digests(alike: Sequence[Mapping[str, Any]]) -> list[str]:

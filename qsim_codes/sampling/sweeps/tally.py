@@ -18,6 +18,8 @@ _MAX_BATCHES = 4096  # in one job, which returns the counts of each
 
 
 class Tally:
+    """Hands out a point's shots as jobs, and counts what comes back, on top of its earlier `rows`."""
+
     def __init__(
         self,
         point: Point,
@@ -66,12 +68,12 @@ class Tally:
         batches = min(max(int(shots // self._batch), 1), _MAX_BATCHES)
         last = self._counted + self._max_shots - self._shots
         stop = min((self._issued // self._batch + batches) * self._batch, last)
-        span, self._issued = ShotRange(self._seed, self._issued, stop), stop
-        return Job(self._point, self._empty.strong_id, span, self._batch)
+        held, self._issued = ShotRange(self._seed, self._issued, stop), stop
+        return Job(self._point, self._empty.strong_id, held, self._batch)
 
-    def receive(self, span: ShotRange, batches: list[sinter.AnonTaskStats]) -> None:
-        self.speed = (span.stop - span.start) / max(sum(batch.seconds for batch in batches), 1e-9)
-        self._early[span.start] = batches
+    def receive(self, held: ShotRange, batches: list[sinter.AnonTaskStats]) -> None:
+        self.speed = (held.stop - held.start) / max(sum(batch.seconds for batch in batches), 1e-9)
+        self._early[held.start] = batches
         while self._counted in self._early:
             for batch in self._early.pop(self._counted):
                 if self.done:

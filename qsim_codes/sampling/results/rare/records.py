@@ -26,6 +26,7 @@ _MODEL_KEYS = ("rare_version", "locations", "proven_weight")
 
 
 def is_rare(row: sinter.TaskStats) -> bool:
+    """Whether `run_rare` wrote this row."""
     return "rare_version" in metadata_of(row)
 
 
@@ -56,6 +57,7 @@ def model_metadata(census: Census, proven_weight: int) -> dict[str, Any]:
 
 
 def profile_counts(profiles: Profiles) -> Counter[str]:
+    """The custom counts that store these profiles."""
     return Counter({"faults=" + "+".join(map(str, key)): n for key, n in profiles.items()})
 
 
@@ -72,6 +74,7 @@ def note(held: ShotRange, counts: Counter[str] | None = None) -> sinter.AnonTask
 
 
 def descent_counts(descent: Descent) -> Counter[str]:
+    """The custom counts that store this descent."""
     counts: Counter[str] = Counter()
     for weight, level in descent.levels.items():
         counts.update({f"{weight}:{name}": n for name, n in dataclasses.asdict(level).items()})
