@@ -5,9 +5,6 @@ import graphlib
 import grimp
 import pytest
 
-# Temporary: a circle that lies wholly inside these packages is let through.
-EXEMPT = ("qsim_codes.circuits", "qsim_codes.sampling", "qsim_codes.drawing")
-
 
 def _with_packages(module):
     parts = module.split(".")
@@ -33,8 +30,6 @@ def test_the_package_has_no_import_circle():
     # grimp reads the source, so it sees imports in functions and under TYPE_CHECKING too.
     graph = grimp.build_graph("qsim_codes", cache_dir=None)
     imports = {module: graph.find_modules_directly_imported_by(module) for module in graph.modules}
-    for importer in (module for module in imports if module.startswith(EXEMPT)):
-        imports[importer] = {m for m in imports[importer] if not m.startswith(EXEMPT)}
     assert find_circle(imports) is None
 
 

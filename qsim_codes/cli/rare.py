@@ -50,7 +50,7 @@ def rare(
 
     from qsim_codes.cli.rare_reports import print_fractions, print_rare_rates
     from qsim_codes.cli.reports import check_reporting, sampling_into
-    from qsim_codes.sampling import plot_results, rare_curves, run_rare
+    from qsim_codes.sampling import rare_curves, run_rare
     from qsim_codes.sampling.plugins import experiment_grid, load_plugins, look_up
 
     plugins = load_plugins(plugin or [], Path.cwd())
@@ -89,5 +89,7 @@ def rare(
     if weights:
         print_fractions(curves)
     if plot is not None:
+        from qsim_codes.drawing import plot_results
+
         plot_results(results, plot, per=per)
     options.report_written(*filter(None, [out, plot]))

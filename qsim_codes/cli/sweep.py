@@ -37,12 +37,8 @@ def sweep(
     shots = options.parse_count("--max-shots", max_shots)
     errors = None if max_errors is None else options.parse_count("--max-errors", max_errors)
 
-    from qsim_codes.cli.reports import (
-        check_reporting,
-        print_results,
-        sampling_into,
-    )
-    from qsim_codes.sampling import plot_results, run_sweep
+    from qsim_codes.cli.reports import check_reporting, sampling_into
+    from qsim_codes.sampling import run_sweep
     from qsim_codes.sampling.plugins import experiment_grid, load_plugins
 
     plugins = load_plugins(plugin or [], Path.cwd())
@@ -73,7 +69,9 @@ def sweep(
             custom_decoders=plugins,
             progress=progress,
         )
-    print_results(results, per)
+    print(results.table(per=per))
     if plot is not None:
+        from qsim_codes.drawing import plot_results
+
         plot_results(results, plot, per=per)
     options.report_written(*filter(None, [out, plot]))

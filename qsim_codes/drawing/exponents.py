@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
-from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
@@ -13,7 +12,7 @@ from qsim_codes.codes.base import BASES, Basis, Code
 from qsim_codes.codes.bounds.grid import POINT, Axis
 from qsim_codes.codes.catalog import load_code
 from qsim_codes.codes.constructions import qudit_form
-from qsim_codes.drawing.saving import check_name, save
+from qsim_codes.drawing.saving import Figure, check_name, save
 from qsim_codes.errors import InputError
 from qsim_codes.files import PathLike
 

@@ -12,12 +12,12 @@ from qsim_codes.circuits.steps import Discard
 from qsim_codes.codes.base import other_basis
 from qsim_codes.decoders.registry import DecoderSpec
 from qsim_codes.errors import InputError
-from qsim_codes.sampling.rare import records
 from qsim_codes.sampling.rare.fault_sets import FaultSets
 from qsim_codes.sampling.rare.splitting import descend
+from qsim_codes.sampling.results.rare import records
+from qsim_codes.sampling.results.shot_ranges import ShotRange
 from qsim_codes.sampling.samplers import Sampler
 from qsim_codes.sampling.sweeps.points import OTHER_RELEASE, Point, batch_seed, one_at_a_time
-from qsim_codes.sampling.sweeps.spans import Span
 
 _MAX_FAULTS_AT_ONCE = 2**22
 
@@ -62,7 +62,7 @@ class RareJob:
     point: Point
     method: str
     weight: int
-    span: Span
+    span: ShotRange
     # For a descent:
     floor: int = 0
     chains: int = 0

@@ -3,11 +3,10 @@
 import dataclasses
 import functools
 import hashlib
-import json
 import pickle
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -18,10 +17,10 @@ from qsim_codes.decoders.registry import DecoderLike, DecoderSpec, resolve_decod
 from qsim_codes.errors import InputError
 from qsim_codes.identity import pickled
 from qsim_codes.sampling.plugins import Plugins, look_up
+from qsim_codes.sampling.results.parsing import SWEEP_VERSION, strong_id
+from qsim_codes.sampling.results.shot_ranges import ShotRange
 from qsim_codes.sampling.samplers import Sampler, batch_shots, check_samplable
 from qsim_codes.sampling.sweeps.foreign import ForeignDecoder, find_foreign_decoder
-from qsim_codes.sampling.sweeps.results import SWEEP_VERSION
-from qsim_codes.sampling.sweeps.spans import Span
 
 # A sweep works on only so many points at a time that a worker can keep all their samplers.
 _OPEN_POINTS = 24
@@ -30,12 +29,6 @@ _TRAVELLING = {f"{key}_digest" for key in DEFINABLE}
 OTHER_RELEASE = "a worker has another version of qsim-codes. Install the same on all."
 
 Sample = Callable[[int, int], sinter.AnonTaskStats]
-
-
-def strong_id(decoder: str, metadata: Mapping[str, Any]) -> str:
-    """A hash of all that bears on the counts. Only rows that share it are added up."""
-    text = json.dumps([decoder, metadata], sort_keys=True, separators=(",", ":"))
-    return hashlib.sha256(text.encode()).hexdigest()
 
 
 @dataclass(frozen=True)
@@ -157,7 +150,7 @@ class Job:
     """A run of a point's shots, cut at the multiples of `batch`. A call gives their counts."""
 
     point: Point
-    span: Span
+    span: ShotRange
     batch: int
 
     def __call__(self) -> list[sinter.AnonTaskStats]:
