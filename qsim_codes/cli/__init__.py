@@ -1,1 +1,1 @@
-"""TBD."""
+"""The command line: arguments, tables and progress bars around the library's functions."""
