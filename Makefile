@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: circuits demo test lint
+.PHONY: circuits demo docs test lint
 
 demo: .venv/.has-base
 	mkdir -p demo
@@ -13,6 +13,9 @@ demo: .venv/.has-base
 
 circuits: .venv/.has-base
 	$(BIN)/python circuits/rebuild.py
+
+docs: .venv/.has-docs
+	$(BIN)/mkdocs build --strict
 
 test: .venv/.has-test
 	$(BIN)/python -m pytest -n auto --maxprocesses 4
@@ -29,6 +32,10 @@ $(BIN)/pip:
 
 .venv/.has-base: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+.venv/.has-docs: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[docs]'
 	touch $@
 
 .venv/.has-test: pyproject.toml | $(BIN)/pip
