@@ -13,7 +13,8 @@ def decode(
     circuit: Annotated[
         Path,
         typer.Option(
-            metavar="FILE", help="A file that circuit wrote, in any format, or its .json."
+            metavar="FILE",
+            help="The circuit that was run, as `circuit` wrote it, or its .json layout.",
         ),
     ],
     events: Annotated[
@@ -35,23 +36,25 @@ def decode(
     ] = "01",
     out_format: Annotated[str, typer.Option(metavar="NAME", help=_FORMAT_HELP)] = "01",
     decoder: Annotated[
-        str | None, typer.Option(metavar="NAME", help="[default: the code's own]")
+        str | None, typer.Option(metavar="NAME", help="The decoder.  [default: the code's own]")
     ] = None,
     gave_up_out: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="Write a line a shot: 1 if the decoder gave up, else 0."),
+        typer.Option(
+            metavar="FILE", help="Write one line per shot: 1 if the decoder gave up, else 0."
+        ),
     ] = None,
     logicals_out: Annotated[
         Path | None,
         typer.Option(
-            metavar="FILE", help="Write the corrected logical readout. Needs measurements."
+            metavar="FILE", help="Write the corrected logical readout. Needs --measurements."
         ),
     ] = None,
     corrections_out: Annotated[
         Path | None,
         typer.Option(
             metavar="FILE",
-            help="Write the correction: X on each data qubit, then Z. Needs measurements.",
+            help="Write the correction: X bits for the data, then Z bits. Needs --measurements.",
         ),
     ] = None,
 ) -> None:

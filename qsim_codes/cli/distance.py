@@ -7,18 +7,23 @@ import typer
 from qsim_codes.cli import options
 from qsim_codes.cli.tables import format_bounds, print_table
 
-Effort = Annotated[float, typer.Option(help="Scales the searches: 1 is about a second each.")]
-Seed = Annotated[int, typer.Option(help="Seeds the searches for witnesses.")]
+Effort = Annotated[float, typer.Option(help="How long to search: 1 is about a second per search.")]
+Seed = Annotated[int, typer.Option(help="Fixes the random choices of the searches.")]
 
 
 def distance(
     code: options.Code,
     as_json: options.Json = False,
-    block: Annotated[int, typer.Option(help="Block 0, 1 or 2, whose qubits differ.")] = 0,
+    block: Annotated[
+        int, typer.Option(help="The block (0, 1 or 2) for the distance in qubits.")
+    ] = 0,
     effort: Effort = 1.0,
     seed: Seed = 0,
 ) -> None:
-    """Bound the distance from both sides. --json also prints each upper end's witness."""
+    """Prove lower and upper bounds on the distance.
+
+    Each upper bound is the weight of a logical error that was found. --json prints those errors.
+    """
     from qsim_codes.codes import load_code
     from qsim_codes.codes.distances import code_distance
 

@@ -120,28 +120,42 @@ def distill(
     protocol: Annotated[str, typer.Argument(metavar="PROTOCOL", help=PROTOCOL_HELP)],
     p: Annotated[
         list[str] | None,
-        typer.Option("--p", metavar="P", help="The chance that an input is faulty; one or a list."),
+        typer.Option(
+            "--p",
+            metavar="P",
+            help="The chance that an input is faulty: one value, or a list 1e-3,2e-3.",
+        ),
     ] = None,
     correct: Annotated[
         int, typer.Option(metavar="T", help="Correct up to T faulty inputs, and reject the rest.")
     ] = 0,
     weights: Annotated[
         str | None,
-        typer.Option(metavar="W,...", help="The odds of ZII, IZI, ZZI, IIZ, ZIZ, IZZ and ZZZ."),
+        typer.Option(
+            metavar="W,...",
+            help="A faulty CCZ input's odds of ZII, IZI, ZZI, IIZ, ZIZ, IZZ and ZZZ.  [default: even]",
+        ),
     ] = None,
     clifford_error: CliffordError = 0.0,
     cost: Annotated[
         bool, typer.Option("--cost", help="Also count the circuit's qubits, gates and depth.")
     ] = False,
     threshold: Annotated[
-        bool, typer.Option("--threshold", help="Also find the threshold with perfect Cliffords.")
+        bool,
+        typer.Option(
+            "--threshold",
+            help="Also find the p at which it stops helping, with perfect Cliffords.",
+        ),
     ] = False,
     shots: Annotated[
         str | None, typer.Option(metavar="COUNT", help="Also sample the circuit this many times.")
     ] = None,
     seed: Annotated[int | None, typer.Option(help="Fixes the sampled counts.")] = None,
     circuit: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write the circuit; no --p means no noise.")
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Write the circuit. Without --p, its inputs are perfect."
+        ),
     ] = None,
     file_format: Annotated[
         str | None,
@@ -149,7 +163,9 @@ def distill(
     ] = None,
     teleport: Annotated[
         bool,
-        typer.Option(help="In the written circuit, teleport the gates or apply them in place."),
+        typer.Option(
+            help="In the written circuit, consume magic states, or apply the gates directly."
+        ),
     ] = True,
     as_json: options.Json = False,
 ) -> None:

@@ -18,7 +18,7 @@ def _ratio(value: Fraction, exact: bool) -> str:
 def expansion(
     code: options.Code, as_json: options.Json = False, effort: Effort = 1.0, seed: Seed = 0
 ) -> None:
-    """Find a product's expansion, and the distance bound that follows."""
+    """Find the product expansion of a code's factors, and the distance that it proves."""
     from qsim_codes.codes.expansion import expansion_bounds
 
     bounds = expansion_bounds(code, effort=effort, seed=seed)
@@ -42,7 +42,10 @@ def soundness(
     effort: Effort = 1.0,
     seed: Seed = 0,
 ) -> None:
-    """Measure how small a share of the checks an error can violate."""
+    """Measure soundness: the least ratio of syndrome weight to error weight.
+
+    Each weight is taken as a share, of the checks and of the qudits.
+    """
     from qsim_codes.codes.expansion import code_soundness
 
     ratios = {

@@ -11,7 +11,9 @@ def export(
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write.")],
     max_entries: Annotated[
         str | None,
-        typer.Option(metavar="COUNT", help="Raise the limit on the matrices' non-zero entries."),
+        typer.Option(
+            metavar="COUNT", help="The most non-zero entries to write.  [default: 50 million]"
+        ),
     ] = None,
 ) -> None:
     """Write a code's operators as Matrix Market files."""

@@ -22,18 +22,24 @@ def _headline(codes: list[dict[str, Any]]) -> list[dict[str, Any]]:
 
 
 def search(
-    field: Annotated[int, typer.Option(metavar="Q", help="A power of two from 4 to 256.")],
+    field: Annotated[
+        int, typer.Option(metavar="Q", help="The field's order: a power of two from 4 to 256.")
+    ],
     as_json: options.Json = False,
     everything: Annotated[
-        bool, typer.Option("--all", help="Also tabulate codes that only save qubits or weight.")
+        bool, typer.Option("--all", help="Also show codes that win only in qubits or check weight.")
     ] = False,
-    shortened: Annotated[bool, typer.Option(help="Try shortened evaluation sets.")] = True,
+    shortened: Annotated[
+        bool, typer.Option(help="Also try codes on only part of the field.")
+    ] = True,
     min_distance: Annotated[int, typer.Option(help="The least proven distance, in qudits.")] = 1,
     min_ccz: Annotated[int, typer.Option(help="The fewest logical CCZs.")] = 1,
     max_qubits: Annotated[int | None, typer.Option(help="The most qubits in a block.")] = None,
-    max_check_weight: Annotated[int | None, typer.Option(help="The most qudits a check.")] = None,
+    max_check_weight: Annotated[
+        int | None, typer.Option(help="The most qudits in a check.")
+    ] = None,
 ) -> None:
-    """List the best trade-offs of distance, logical CCZs, qubits and check weight."""
+    """List the codes that best trade off distance, logical CCZs, qubits and check weight."""
     from qsim_codes.codes.search import search_codes
 
     codes = search_codes(

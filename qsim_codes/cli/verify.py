@@ -4,7 +4,10 @@ from qsim_codes.cli import options
 
 
 def verify(code: options.Code) -> None:
-    """Prove the commutation relations and the gate identity. Exits with 1 if one fails."""
+    """Prove that a code is valid and that its transversal gate is the logical one.
+
+    Each claim is printed with the method that decided it. The exit status is 1 if any fails.
+    """
     from qsim_codes.codes import verify_code
 
     findings = verify_code(code)
