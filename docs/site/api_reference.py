@@ -53,13 +53,15 @@ def _module_page(module, described):
         # The anchor is the public path, which stays the same when the definition moves.
         parts.append(f'<a id="{module}.{entry.name}"></a>' * (path != f"{module}.{entry.name}"))
         if path is None:
-            parts.append(f"## `{entry.name}`\n\nIts value is `{entry.value!r}`.")
+            parts.append(f"## `{entry.name}`")
         elif path in described:
             parts.append(f"## `{entry.name}`\n\nAnother name for {_link(described[path])}.")
         else:
             described[path] = entry
             options = {"heading": entry.name, "toc_label": entry.name}
             parts.append(f"::: {path}\n    options: {json.dumps(options)}")
+        if isinstance(entry.value, str | tuple) and len(repr(entry.value)) < 2000:
+            parts.append(f"Its value is `{entry.value!r}`.")
     return "\n\n".join(parts)
 
 
