@@ -58,7 +58,10 @@ def decode(
         ),
     ] = None,
 ) -> None:
-    """Predict observable flips from detection events or measurement records."""
+    """Decode shots that were sampled elsewhere.
+
+    It predicts each shot's observable flips, from detection events or from measurement records.
+    """
     outputs = [
         path for path in (out, gave_up_out, logicals_out, corrections_out) if path is not None
     ]

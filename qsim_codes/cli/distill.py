@@ -133,7 +133,7 @@ def distill(
         str | None,
         typer.Option(
             metavar="W,...",
-            help="A faulty CCZ input's odds of ZII, IZI, ZZI, IIZ, ZIZ, IZZ and ZZZ.  [default: even]",
+            help="A faulty CCZ's odds of ZII, IZI, ZZI, IIZ, ZIZ, IZZ and ZZZ.  [default: even]",
         ),
     ] = None,
     clifford_error: CliffordError = 0.0,
@@ -144,7 +144,7 @@ def distill(
         bool,
         typer.Option(
             "--threshold",
-            help="Also find the p at which it stops helping, with perfect Cliffords.",
+            help="Also find the p at which it stops helping, for perfect gates.",
         ),
     ] = False,
     shots: Annotated[
@@ -169,7 +169,7 @@ def distill(
     ] = True,
     as_json: options.Json = False,
 ) -> None:
-    """Find a distillation protocol's acceptance, output error and cost."""
+    """Find a distillation protocol's acceptance, error and cost."""
     values = options.parse_probabilities(p or [])
     if not values and circuit is None:
         raise InputError("give the chance that an input is faulty, such as --p 0.001")

@@ -18,7 +18,7 @@ def _ratio(value: Fraction, exact: bool) -> str:
 def expansion(
     code: options.Code, as_json: options.Json = False, effort: Effort = 1.0, seed: Seed = 0
 ) -> None:
-    """Find the product expansion of a code's factors, and the distance that it proves."""
+    """Find the product expansion, and the distance that it proves."""
     from qsim_codes.codes.expansion import expansion_bounds
 
     bounds = expansion_bounds(code, effort=effort, seed=seed)
@@ -42,9 +42,10 @@ def soundness(
     effort: Effort = 1.0,
     seed: Seed = 0,
 ) -> None:
-    """Measure soundness: the least ratio of syndrome weight to error weight.
+    """Measure the soundness of a code's checks.
 
-    Each weight is taken as a share, of the checks and of the qudits.
+    That is the least ratio of syndrome weight to error weight, where the first is taken as a share
+    of the checks, and the second as a share of the qudits.
     """
     from qsim_codes.codes.expansion import code_soundness
 

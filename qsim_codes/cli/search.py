@@ -39,7 +39,10 @@ def search(
         int | None, typer.Option(help="The most qudits in a check.")
     ] = None,
 ) -> None:
-    """List the codes that best trade off distance, logical CCZs, qubits and check weight."""
+    """List the best Reed-Solomon products with a CCZ over a field.
+
+    They are the best trade-offs of distance, logical CCZs, qubits and check weight.
+    """
     from qsim_codes.codes.search import search_codes
 
     codes = search_codes(

@@ -4,9 +4,10 @@ from qsim_codes.cli import options
 
 
 def verify(code: options.Code) -> None:
-    """Prove that a code is valid and that its transversal gate is the logical one.
+    """Prove that a code and its transversal gate are valid.
 
-    Each claim is printed with the method that decided it. The exit status is 1 if any fails.
+    The claims are the commutation relations, and that the physical gate is the logical one. Each
+    is printed with the method that decided it. The exit status is 1 if any fails.
     """
     from qsim_codes.codes import verify_code
 
