@@ -50,3 +50,10 @@ def test_links_lead_somewhere_and_examples_run(page, tmp_path, monkeypatch):
         elif language == "toml":
             Path("study.toml").write_text(example, encoding="utf-8")
             _run_shell("qsim-codes run study.toml")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_scripts_and_tests_that_a_page_names_exist(page):
+    text = page.read_text(encoding="utf-8")
+    named = re.findall(r"\b(?:experiments|tests)/[\w/]+\.(?:py|toml|csv)\b", text)
+    assert not [path for path in named if not (ROOT / path).exists()]

@@ -144,7 +144,7 @@ def distill(
         bool,
         typer.Option(
             "--threshold",
-            help="Also find the p at which it stops helping, for perfect gates.",
+            help="Also find the p at which it stops helping, with perfect Cliffords.",
         ),
     ] = False,
     shots: Annotated[
