@@ -78,6 +78,7 @@ plugins:
             docstring_options:
               returns_multiple_items: false
               warn_missing_types: false
+              warn_unknown_params: false  # tests/test_docstrings.py checks the arguments
             filters: ["!^_"]
             heading_level: 2
             members_order: source

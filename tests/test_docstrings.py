@@ -59,11 +59,11 @@ def function_gaps(function):
 
 
 def _constructor_arguments(cls):
+    """None if the class inherits its constructor from Python itself."""
     for constructor in (cls.__init__, cls.__new__):
-        # Those of `object`, `Exception`, `Protocol` and `Enum` take nothing of the class's own.
         if inspect.isfunction(constructor) and constructor.__module__ not in ("typing", "enum"):
             return list(inspect.signature(constructor).parameters)[1:]
-    return []
+    return None
 
 
 def class_gaps(cls):
@@ -71,7 +71,9 @@ def class_gaps(cls):
     if docstring.startswith(f"{cls.__name__}("):  # what dataclasses and named tuples make up
         docstring = ""
     gaps = [] if docstring else ["no docstring"]
-    return gaps + _argument_gaps(docstring, _constructor_arguments(cls), ["Args", "Attributes"])
+    if (arguments := _constructor_arguments(cls)) is not None:
+        gaps += _argument_gaps(docstring, arguments, ["Args", "Attributes"])
+    return gaps
 
 
 def _path(entry):
