@@ -1,4 +1,7 @@
-"""Runs the `sh` and `python` examples of each page, in order, in an empty folder."""
+"""Runs the `sh` and `python` examples of each page, in order, in an empty folder.
+
+A Python example whose first line is `# NAME.py` is saved under that name instead.
+"""
 
 import os
 import re
@@ -41,10 +44,13 @@ def test_links_lead_somewhere_and_examples_run(page, tmp_path, monkeypatch):
             assert anchor in slugs, (target, anchor)
 
     monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
     names = {"__name__": "example"}
     for language, example in re.findall(r"^```(\w+)\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
         if language == "sh":
             _run_shell(example)
+        elif language == "python" and (file := re.match(r"# (\w+\.py)\n", example)):
+            Path(file[1]).write_text(example, encoding="utf-8")
         elif language == "python":
             exec(compile(example, page.name, "exec"), names)
         elif language == "toml":

@@ -22,8 +22,9 @@ from qsim_codes.sampling.results.rare.curves import Evidence, check_p
 from qsim_codes.sampling.results.shot_ranges import ShotRange, next_shot
 from qsim_codes.sampling.results.totals import Results
 from qsim_codes.sampling.sweeps.engine import DEFAULT_MAX_SHOTS, MAX_POINTS, SweepProgress
-from qsim_codes.sampling.sweeps.executors import Executor, choose_executor
+from qsim_codes.sampling.sweeps.executors import Executor
 from qsim_codes.sampling.sweeps.journal import Journal, open_journal
+from qsim_codes.sampling.sweeps.placement import choose_executor
 from qsim_codes.sampling.sweeps.points import Point, grid_points
 
 DEFAULT_LIMITS = Limits(

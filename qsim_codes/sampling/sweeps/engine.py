@@ -15,8 +15,9 @@ from qsim_codes.decoders.registry import DecoderLike
 from qsim_codes.errors import InputError, require_integer
 from qsim_codes.files import PathLike
 from qsim_codes.sampling.results.totals import Results
-from qsim_codes.sampling.sweeps.executors import Executor, choose_executor
+from qsim_codes.sampling.sweeps.executors import Executor
 from qsim_codes.sampling.sweeps.journal import Journal, open_journal
+from qsim_codes.sampling.sweeps.placement import choose_executor
 from qsim_codes.sampling.sweeps.points import Point, forget_samplers, grid_points
 from qsim_codes.sampling.sweeps.tally import Tally
 

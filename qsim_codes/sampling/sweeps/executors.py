@@ -1,4 +1,4 @@
-"""Where jobs run: in this process, in a pool of processes, or on a Dask cluster."""
+"""Where jobs run: in this process, or in a pool of processes."""
 
 import abc
 import concurrent.futures
@@ -15,11 +15,8 @@ from typing import Any
 
 import loky
 
-from qsim_codes.errors import InputError, require_integer
-
 Work = Callable[[], Any]
 
-MAX_WORKERS = 1024
 _MAX_DEATHS = 4
 _WORKER_ENVIRONMENT = {
     **dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1"),
@@ -141,18 +138,3 @@ class PoolExecutor(Executor):
         if self._pool is not None:
             self._pool.shutdown(kill_workers=True)
         self._pool, self._running = None, {}
-
-
-def choose_executor(workers: int | None, scheduler: str | None) -> Callable[[], Executor]:
-    """Check the options now, and give the function that starts the executor."""
-    if scheduler is None:
-        count = loky.cpu_count() if workers is None else workers
-        count = require_integer("workers", count, 1, MAX_WORKERS)
-        return InlineExecutor if count == 1 else lambda: PoolExecutor(count)
-    if workers is not None:
-        raise InputError("give workers or a scheduler, not both: a cluster has its own workers")
-    try:
-        from qsim_codes.sampling.sweeps.cluster import ClusterExecutor
-    except ModuleNotFoundError as error:
-        raise InputError("a scheduler needs Dask: pip install 'qsim-codes[cluster]'") from error
-    return lambda: ClusterExecutor(scheduler)
