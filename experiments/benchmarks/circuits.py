@@ -1,6 +1,7 @@
 """Fault tolerance, break-even and scale under circuit-level noise.
 
-Run with `python experiments/benchmarks/circuits.py [faults] [break-even] [extraction] [scale]`.
+Run with `python experiments/benchmarks/circuits.py [SECTION...]`, where the sections are `scale`,
+`faults`, `long-runs`, `break-even` and `extraction`.
 The figures are in docs/circuit-level.md.
 """
 
@@ -12,11 +13,12 @@ from pathlib import Path
 
 import numpy as np
 import scipy.stats
+import sinter
 from extraction_variants import Variant
 from reporting import rate, report, timed
 
 from qsim_codes.circuits import Experiment, round_cost, stim_circuit
-from qsim_codes.sampling import compile_sampler, read_results
+from qsim_codes.sampling import compile_sampler, error_rate, read_results
 from qsim_codes.sampling.rare.faults import FaultLocations
 
 MEMORIES = ("memory-x", "memory-z")
@@ -61,7 +63,7 @@ def faults() -> None:
             report(f"rs16 {kind}, random {word} of visible faults", rate(failed, shots))
 
 
-def _round_rate(p: float, idle_ratio: int, shots: int, rounds: int = 10) -> tuple[float, ...]:
+def _round_rate(p: float, idle_ratio: int, shots: int, rounds: int = 100) -> tuple[float, ...]:
     """The sum of both memories' rates a round, between bounds that hold together at 95%."""
     total = np.zeros(3)
     for kind in MEMORIES:
@@ -71,16 +73,28 @@ def _round_rate(p: float, idle_ratio: int, shots: int, rounds: int = 10) -> tupl
     return tuple(total)
 
 
+def long_runs() -> None:
+    for kind, target in (("memory-z", "1e-4"), ("memory-x", "")):
+        shots, rounds = 16384 if target else 2048, 200
+        counts = compile_sampler(_memory(kind, 1.1e-4, rounds)).sample(shots, 1)
+        row = sinter.TaskStats("", "", {"rounds": rounds}, shots, counts.errors)
+        measured = f"{error_rate(row, per='round')} ({counts.errors} of {shots:,} shots)"
+        report(f"rs16 {kind}, p = 1.1e-4, a round of {rounds}", measured, target)
+    for rounds, target in ((1, ""), (10, "0.2"), (30, "")):
+        counts = compile_sampler(_memory("ccz", 1.1e-4, rounds)).sample(4096, 1)
+        report(f"rs16 ccz, p = 1.1e-4, {rounds} rounds", rate(counts.errors, counts.shots), target)
+
+
 def break_even() -> None:
     for kind in MEMORIES:
         counts = compile_sampler(_memory(kind, 1e-5, 3)).sample(400_000, 1)
         report(f"rs16 {kind}, p = 1e-5, 3 rounds", rate(counts.errors, counts.shots), "0.001")
     for idle_ratio, ps in (
-        (0, (1e-4, 1.1e-4, 1.2e-4, 1.3e-4)),
-        (1, (1.4e-5, 1.6e-5, 1.8e-5, 2e-5)),
+        (0, (1.1e-4, 1.2e-4, 1.3e-4, 1.4e-4)),
+        (1, (1.4e-5, 1.6e-5, 1.8e-5)),
     ):
         for p in ps:
-            low, middle, high = np.array(_round_rate(p, idle_ratio, 16384)) / (1 - (1 - p) ** 28)
+            low, middle, high = np.array(_round_rate(p, idle_ratio, 4096)) / (1 - (1 - p) ** 28)
             what = f"rs16, idle ratio {idle_ratio}, p = {p:g}: a round against 28 bare qubits"
             report(what, f"{middle:.2f} [{low:.2f}, {high:.2f}]")
 
@@ -95,11 +109,11 @@ def extraction() -> None:
         rates = []
         for kind in MEMORIES:
             chosen = Variant(variant, bases) if bases else None
-            experiment = _memory(kind, 1.3e-4, 6, redundancy=redundancy, extraction=chosen)
+            experiment = _memory(kind, 1.3e-4, 30, redundancy=redundancy, extraction=chosen)
             sampler = compile_sampler(experiment)
-            rates.append(f"{kind} {rate(sampler.sample(8192, 1).errors, 8192)}")
+            rates.append(f"{kind} {rate(sampler.sample(2048, 1).errors, 2048)}")
         what = f"{variant} {bases or 'ancillas'}, redundancy {redundancy}"
-        report(f"{what}, p = 1.3e-4, 6 rounds", "; ".join(rates))
+        report(f"{what}, p = 1.3e-4, 30 rounds", "; ".join(rates))
 
 
 def _sweep_alone(name: str, shots: int) -> None:
@@ -134,6 +148,7 @@ if __name__ == "__main__":
     sections = {
         "scale": scale,
         "faults": faults,
+        "long-runs": long_runs,
         "break-even": break_even,
         "extraction": extraction,
     }

@@ -9,7 +9,10 @@ import distributed
 import pytest
 
 from qsim_codes import InputError
-from qsim_codes.circuits import Experiment
+from qsim_codes.circuits import Correct, Experiment, Extraction, Measure, Noise, Prepare, ReadOut
+from qsim_codes.circuits.extraction.ancillas import Ancillas
+from qsim_codes.codes import Code, MatrixBlock
+from qsim_codes.decoders import resolve_decoder
 from qsim_codes.sampling import run_sweep
 from qsim_codes.sampling.sweeps import cluster, engine
 from qsim_codes.sampling.sweeps.points import batch_shots
@@ -43,6 +46,32 @@ def dask_cluster(tmp_path):
         with distributed.Client(address, set_as_default=False) as client:
             client.wait_for_workers(2, timeout=120)
         yield address, scheduler, workers
+
+
+def test_a_users_objects_reach_a_cluster_that_cannot_import_them(dask_cluster, tmp_path):
+    def quiet_data(p):
+        return Noise(data_each_round=p / 2, outcome=p)
+
+    class Line(Code):
+        def _block(self, index):
+            return MatrixBlock(x=[], z=[[1, 1, 0], [0, 1, 1]])
+
+    def twice(rounds):
+        return [Prepare("z"), Measure(rounds), Correct(), Measure(rounds), ReadOut()]
+
+    def decoder(problem):
+        return resolve_decoder("lookup", "cube").build(problem)
+
+    class Narrow(Extraction):
+        def layers(self, round_, noise):
+            return Ancillas(1).layers(round_, noise)
+
+    experiment = Experiment(Line(), twice, noise=quiet_data, p=0.1, extraction=Narrow())
+    options = {"decoders": [decoder], "max_shots": 9000, "seed": 1}
+    [there] = run_sweep([experiment], tmp_path / "a.csv", scheduler=dask_cluster[0], **options)
+    [pooled] = run_sweep([experiment], tmp_path / "b.csv", workers=2, **options)
+    [here] = run_sweep([experiment], tmp_path / "c.csv", workers=1, **options)
+    assert there.errors == pooled.errors == here.errors > 0
 
 
 def test_a_cluster_survives_a_dead_worker_and_a_sweep_survives_a_dead_scheduler(
