@@ -1,7 +1,7 @@
 """Dense linear algebra over any GF(q). A space is a matrix whose rows span it.
 
-Results are `Elements`. Only `matmul`, `row_reduce` and `inverse` give bytes when they are given
-bytes, and `matmul` keeps 32-bit integers too.
+Results are `Elements`. Only `matmul`, `row_reduce` and `inverse` give bytes when their first
+matrix holds bytes, and `matmul` keeps 32-bit integers too.
 """
 
 import functools
@@ -51,17 +51,18 @@ def _eliminate(field: Tables, rows: NDArray[Any], pivots: Indices) -> int:
 
 def matmul(field: FiniteField, left: ArrayLike, *others: ArrayLike) -> NDArray[Any]:
     """The product of these matrices, taken from the left."""
-    left = np.asarray(left)
-    for right in map(np.asarray, others):
+    left = np.ascontiguousarray(left)
+    given = left.dtype.type
+    kind = given if given is np.int32 else field.exp.dtype
+    left = left.astype(kind, copy=False)
+    for other in others:
+        right = np.ascontiguousarray(other, kind)
         if left.shape[1] != len(right):
             raise ValueError(f"cannot multiply shapes {left.shape} and {right.shape}")
-        shared = left.dtype.type if left.dtype == right.dtype else None
-        kind = np.int32 if shared is np.int32 else field.exp.dtype
         product = np.zeros((len(left), right.shape[1]), kind)
-        left, right = np.ascontiguousarray(left, kind), np.ascontiguousarray(right, kind)
         _multiply(field.tables, left, right, product)
-        left = product.astype(np.uint8) if shared is np.uint8 and field.fits_bytes else product
-    return left
+        left = product
+    return left.astype(np.uint8) if given is np.uint8 and field.fits_bytes else left
 
 
 def apply_along(

@@ -16,7 +16,6 @@ from numpy.typing import ArrayLike, NDArray
 
 from qsim_codes.algebra.gf2 import Sparse
 from qsim_codes.codes.block import OPERATOR_NAMES, Block
-from qsim_codes.codes.bounds.bit_search import quick_bounds
 from qsim_codes.codes.bounds.grid import Axis, lower_bound
 from qsim_codes.codes.checks import Checks as Checks
 from qsim_codes.codes.gate import Gate
@@ -224,6 +223,9 @@ class Code(abc.ABC):
 
         With no construction to go by, they come from a short search on each block.
         """
+        # Imported on first use, so that a preset loads quickly.
+        from qsim_codes.codes.bounds.bit_search import quick_bounds
+
         blocks = {id(block): block for block in map(self.block, range(3))}.values()
 
         def weakest(error: Basis) -> tuple[int, int]:
