@@ -18,7 +18,7 @@ _MAX_BATCHES = 4096  # in one job, which returns the counts of each
 
 
 class Tally:
-    """Hands out a point's shots as jobs, and counts what comes back, on top of its earlier `rows`."""
+    """Hands out a point's shots as jobs, and adds what comes back to its earlier `rows`."""
 
     def __init__(
         self,
