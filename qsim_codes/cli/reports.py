@@ -1,4 +1,4 @@
-"""What the sampling commands share: their grid, their early checks and their progress bar."""
+"""What the sampling commands share: their early checks and their progress bar."""
 
 import contextlib
 import datetime
@@ -7,25 +7,16 @@ import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
 
 import typer
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
-from qsim_codes.circuits import Experiment
 from qsim_codes.cli.options import refuse_overwriting
 from qsim_codes.sampling import SweepProgress
 from qsim_codes.sampling.results.estimates import check_unit
 
 _YEAR = 365 * 86400
-
-
-def experiment_grid(
-    codes: Sequence[str], kind: str, p_values: Sequence[float], **settings: Any
-) -> list[Experiment]:
-    """An experiment for each code and each p."""
-    return [Experiment(code, kind, p=p, **settings) for code in codes for p in p_values]
 
 
 def check_reporting(out: Path, plot: Path | None, per: str, p_values: Sequence[float]) -> None:

@@ -29,23 +29,21 @@ def sweep(
     idle_ratio: options.IdleRatio = 1.0,
     max_ancillas: options.MaxAncillas = None,
     gauge_fixing: options.GaugeFixing = "decoded",
-    custom_decoders: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="MODULE:FUNCTION", help="A function that gives a dict of sinter decoders."
-        ),
-    ] = None,
+    extraction: options.Extraction = None,
+    plugin: options.Plugins = None,
 ) -> None:
     """Sample logical error rates. The same command again resumes."""
     codes, values = options.codes_and_probabilities(codes, p)
     shots = options.parse_count("--max-shots", max_shots)
     errors = None if max_errors is None else options.parse_count("--max-errors", max_errors)
 
-    from qsim_codes.cli.reports import check_reporting, experiment_grid, sampling_into
+    from qsim_codes.cli.reports import check_reporting, sampling_into
     from qsim_codes.sampling import run_sweep
-    from qsim_codes.sampling.sweeps.foreign import import_decoders
+    from qsim_codes.sampling.plugins import experiment_grid, load_plugins
 
+    plugins = load_plugins(plugin or [], Path.cwd())
     experiments = experiment_grid(
+        plugins,
         codes,
         experiment,
         values,
@@ -55,6 +53,7 @@ def sweep(
         idle_ratio=idle_ratio,
         max_ancillas=max_ancillas,
         gauge_fixing=gauge_fixing,
+        extraction=extraction,
     )
     check_reporting(out, plot, per, values)
     with sampling_into(out) as progress:
@@ -67,7 +66,7 @@ def sweep(
             seed=seed,
             workers=workers,
             scheduler=scheduler,
-            custom_decoders=import_decoders(custom_decoders or [], Path.cwd()),
+            custom_decoders=plugins,
             progress=progress,
         )
     print(results.table(per=per))

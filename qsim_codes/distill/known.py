@@ -40,7 +40,7 @@ def _entries(what: str, matrix: Any, field: int) -> Symbols:
 def _gf8_bits(rows: Symbols) -> Symbols:
     """Three binary rows for each row over GF(8). A symbol's bits are one input's three qubits."""
     field = binary_field(8)
-    bits = field.bits(field.mul[rows[:, None], field.basis[:, None]])
+    bits = field.bits(field.mul_table[rows[:, None], field.basis[:, None]])
     return bits.swapaxes(2, 3).reshape(3 * len(rows), 3 * rows.shape[1])
 
 
@@ -52,20 +52,30 @@ def matrix_protocol(
     field: int = 2,
     name: str = "this matrix",
 ) -> Protocol:
-    """The protocol with these X checks and logical X operators, if they implement `gate`.
+    """A protocol from your own matrices. It is refused unless they implement the gate.
 
-    `t` turns a T for each column into a T for each logical row, and needs a triorthogonal matrix.
-    `t-to-ccz` gives a CCZ for each three logical rows. `ccz` does that from CCZs: the columns
-    are three blocks side by side, and input j acts on column j of each. The default is
-    `t-to-ccz` if the logical rows are triples of even weight, and otherwise `t`.
+    Args:
+        checks: The X checks, a row each, as a dense or sparse matrix.
+        logicals: The logical X operators.
+        gate: `t` turns a T for each column into a T for each logical row, and needs a triorthogonal
+            matrix. `t-to-ccz` gives a CCZ for each three logical rows. `ccz` does that from CCZs:
+            the columns are three blocks side by side, and input j acts on column j of each. The
+            default is `t-to-ccz` if the logical rows are triples of even weight, and otherwise `t`.
+        field: 2 or 8. Over GF(8), each column is one CCZ in and each logical row one CCZ out. The
+            gate (−1)^tr(x^7) is the OR of a symbol's three bits, which is CCZ up to a Clifford.
+        name: What tables and messages call the protocol.
 
-    Over GF(8), each column is one CCZ in and each logical row one CCZ out: the gate
-    (−1)^tr(x^7) is the OR of a symbol's three bits, which is CCZ up to a Clifford.
+    Returns:
+        The protocol.
 
-    >>> matrix_protocol([[1, 1, 0]], [[1, 0, 0]])
-    Traceback (most recent call last):
-    qsim_codes.errors.InputError: this matrix does not turn T gates into T states: logical 1 and \
-check 1 share an odd number of columns, 1
+    Examples:
+        >>> corners = np.arange(8) >> np.arange(3)[:, None] & 1
+        >>> matrix_protocol([[1] * 8], corners, name="cube")
+        <Protocol cube: 8 T in, 1 CCZ out>
+        >>> matrix_protocol([[1, 1, 0]], [[1, 0, 0]])
+        Traceback (most recent call last):
+        qsim_codes.errors.InputError: this matrix does not turn T gates into T states: logical 1 \
+and check 1 share an odd number of columns, 1
     """
     if field not in (2, 8):
         raise InputError(f"a protocol's matrices are over GF(2) or GF(8), not GF({field})")
@@ -160,7 +170,9 @@ def _plane() -> tuple[ArrayLike, ArrayLike]:
     field = binary_field(8)
     checks = [(0, 0), (1, 0), (0, 1), (2, 0), (0, 2)]
     logicals = [(1, 3), (3, 1), (3, 4), (4, 3), *itertools.product((2, 4), repeat=2)]
-    values = [field.mul[np.ix_(field.powers[u], field.powers[v])] for u, v in checks + logicals]
+    values = [
+        field.mul_table[np.ix_(field.powers[u], field.powers[v])] for u, v in checks + logicals
+    ]
     rows = np.reshape(values, (-1, 64))
     return rows[: len(checks)], rows[len(checks) :]
 

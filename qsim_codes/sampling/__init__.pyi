@@ -1,4 +1,5 @@
 from .circuit_decoder import CircuitDecoder, Predictions
+from .counts import Counts
 from .qiskit_results import qiskit_records
 from .rare.engine import run_rare
 from .records import DecodedRecords, RecordDecoder
@@ -8,7 +9,7 @@ from .results.estimates import Estimate, error_rate, mean_residual
 from .results.rare.curves import RareCurve, RareRate, WeightFraction
 from .results.rare.records import rare_curves
 from .results.totals import Results, read_results
-from .samplers import Counts, Sampler, compile_sampler
+from .samplers import Sampler, compile_sampler
 from .shot_files import decode_file
 from .sinter_plugin import SinterDecoder, sinter_decoders, sinter_task
 from .sweeps.engine import SweepProgress, run_sweep

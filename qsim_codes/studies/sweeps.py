@@ -5,22 +5,19 @@ import dataclasses
 import itertools
 import math
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import sinter
-
-from qsim_codes.circuits import Experiment
 from qsim_codes.drawing.curves import check_axes, check_plot, plot_results
 from qsim_codes.errors import InputError
+from qsim_codes.sampling.plugins import Plugins, load_plugins, named_experiment
 from qsim_codes.sampling.rare.engine import DEFAULT_LIMITS, run_rare_points
 from qsim_codes.sampling.rare.planning import Limits
 from qsim_codes.sampling.results.curves import select
 from qsim_codes.sampling.results.estimates import units_in_a_shot
 from qsim_codes.sampling.results.totals import Results
 from qsim_codes.sampling.sweeps.engine import MAX_POINTS, run_points
-from qsim_codes.sampling.sweeps.foreign import import_decoders
 from qsim_codes.sampling.sweeps.points import Point
 from qsim_codes.studies.keys import Keys, check_keys, listed, typed, within
 from qsim_codes.studies.study import Study
@@ -36,10 +33,12 @@ _GRID: dict[str, type] = {
     "idle_ratio": float,
     "max_ancillas": int,
     "gauge_fixing": str,
+    "extraction": str,
     "p": float,
 }
 _LIMITS = ("max_shots", "max_errors", "seed")
-_TOP = ("format_version", "out", *_LIMITS, "custom_decoders", "sweep", "rare", "figure", *_GRID)
+_PLUGINS = ("plugins", "custom_decoders")
+_TOP = ("format_version", "out", *_LIMITS, *_PLUGINS, "sweep", "rare", "figure", *_GRID)
 _RARE: dict[str, type] = {
     "precision": float,
     "max_shots": int,
@@ -60,16 +59,7 @@ _FIGURE: dict[str, type] = {
 }
 
 
-def _point(settings: dict[str, Any], custom: Mapping[str, sinter.Decoder]) -> Point:
-    """The point for one value of each of a grid's keys."""
-    decoder = settings.pop("decoder", None)
-    experiment = Experiment(settings.pop("code"), settings.pop("experiment"), **settings)
-    return Point.resolve(experiment, decoder, custom)
-
-
-def _grid(
-    table: Keys, top: Keys, folder: Path, custom: Mapping[str, sinter.Decoder], earlier: int
-) -> Iterator[Point]:
+def _grid(table: Keys, top: Keys, folder: Path, plugins: Plugins, earlier: int) -> Iterator[Point]:
     given = {key: top[key] for key in _GRID if key in top} | dict(table)
     check_keys(given, _GRID, top=_TOP, required=("code", "experiment", "noise", "p"))
     axes = {key: listed(given, key, kind) for key, kind in _GRID.items() if key in given}
@@ -77,10 +67,12 @@ def _grid(
         raise InputError(f"a study takes at most {MAX_POINTS:,} points")
     with contextlib.chdir(folder):  # A code's files are named from the study's folder.
         for values in itertools.product(*axes.values()):
-            yield _point(dict(zip(axes, values, strict=True)), custom)
+            settings = dict(zip(axes, values, strict=True))
+            decoder = settings.pop("decoder", None)
+            yield Point.resolve(named_experiment(plugins, **settings), decoder, plugins)
 
 
-def _rare(top: Keys, folder: Path) -> list[tuple[list[Point], Limits]]:
+def _rare(top: Keys, folder: Path, plugins: Plugins) -> list[tuple[list[Point], Limits]]:
     grids = []
     for number, table in enumerate(listed(top, "rare", dict), 1):
         with within(f"rare {number}"):
@@ -88,22 +80,20 @@ def _rare(top: Keys, folder: Path) -> list[tuple[list[Point], Limits]]:
             given = {**top, **table}
             limits = {key: typed(key, given[key], _RARE[key]) for key in _RARE if key in given}
             axes = {key: value for key, value in table.items() if key not in _RARE}
-            points = list(_grid(axes, top, folder, {}, 0))
+            points = list(_grid(axes, top, folder, plugins, 0))
             if not all(point.experiment.p for point in points):
                 raise InputError("p must be above 0")
             grids.append((points, dataclasses.replace(DEFAULT_LIMITS, **limits)))
     return grids
 
 
-def _direct(top: Keys, folder: Path) -> list[Point]:
+def _direct(top: Keys, folder: Path, plugins: Plugins) -> list[Point]:
     if "rare" in top and "sweep" not in top:
         return []
-    references = listed(top, "custom_decoders", str) if top.get("custom_decoders") else []
-    custom = import_decoders(references, folder)
     points: list[Point] = []
     for number, table in enumerate(listed(top, "sweep", dict) or [{}], 1):
         with within(f"sweep {number}") if "sweep" in top else contextlib.nullcontext():
-            points += _grid(table, top, folder, custom, len(points))
+            points += _grid(table, top, folder, plugins, len(points))
     return points
 
 
@@ -133,7 +123,9 @@ def read_sweeps(top: Keys, folder: Path, out: Path, out_dir: Path) -> Study:
     """Check a study of sweeps. It reads from `folder`, and its figures go into `out_dir`."""
     check_keys(top, _TOP)
     limits = {key: typed(key, top[key], int) for key in _LIMITS if key in top}
-    direct, grids = _direct(top, folder), _rare(top, folder)
+    references = [name for key in _PLUGINS if top.get(key) for name in listed(top, key, str)]
+    plugins = load_plugins(references, folder)
+    direct, grids = _direct(top, folder, plugins), _rare(top, folder, plugins)
     rare = [point for grid, _ in grids for point in grid]
     tables = [] if top.get("figure") == [] else listed(top, "figure", dict)
     if "figure" not in top and any(point.experiment.p for point in direct + rare):

@@ -17,7 +17,7 @@ BREAK_EVEN = "break-even"
 _DRAWS = 2000
 _STEPS = 129
 # Curves are compared across codes, so these keys, which follow the code, may differ.
-_KEYS_OF_THE_CODE = {"code", "code_digest", "redundancy"}
+_KEYS_OF_THE_CODE = {"code", "code_digest", "code_source", "redundancy"}
 
 
 @dataclass(frozen=True)

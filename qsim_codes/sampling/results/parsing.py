@@ -1,12 +1,13 @@
 """Reading sinter's CSV, also after a crash cut it short or a spreadsheet saved it again."""
 
 import csv
+import hashlib
 import json
 import logging
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -37,6 +38,12 @@ class FileRows:
 
 class _IncompleteRow(ValueError):
     pass
+
+
+def strong_id(decoder: str, metadata: Mapping[str, Any]) -> str:
+    """A hash of all that bears on the counts. Only rows that share it are added up."""
+    text = json.dumps([decoder, metadata], sort_keys=True, separators=(",", ":"))
+    return hashlib.sha256(text.encode()).hexdigest()
 
 
 def _cells(line: str, delimiter: str) -> list[str]:

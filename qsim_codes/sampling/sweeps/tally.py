@@ -69,7 +69,7 @@ class Tally:
         last = self._counted + self._max_shots - self._shots
         stop = min((self._issued // self._batch + batches) * self._batch, last)
         held, self._issued = ShotRange(self._seed, self._issued, stop), stop
-        return Job(self._point, self._empty.strong_id, held, self._batch)
+        return Job(self._point, held, self._batch)
 
     def receive(self, held: ShotRange, batches: list[sinter.AnonTaskStats]) -> None:
         self.speed = (held.stop - held.start) / max(sum(batch.seconds for batch in batches), 1e-9)

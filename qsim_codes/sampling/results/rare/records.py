@@ -1,7 +1,6 @@
 """Rare-event results as rows of sinter's CSV. See docs/rare-events.md for the format."""
 
 import dataclasses
-import hashlib
 import json
 import math
 from collections import Counter, defaultdict
@@ -12,6 +11,7 @@ import sinter
 
 from qsim_codes.errors import InputError
 from qsim_codes.sampling.results.estimates import metadata_of
+from qsim_codes.sampling.results.parsing import strong_id
 from qsim_codes.sampling.results.rare.curves import Evidence, RareCurve
 from qsim_codes.sampling.results.rare.splitting import Descent, DescentStep
 from qsim_codes.sampling.results.rare.strata import Stratum
@@ -42,8 +42,7 @@ def curve_key(row: sinter.TaskStats) -> str:
 def empty_row(decoder: str, metadata: Mapping[str, Any], **details: Any) -> sinter.TaskStats:
     """A row with no shots yet. `details` say what it holds."""
     metadata = {**metadata, **details}
-    strong_id = hashlib.sha256(_text([decoder, metadata]).encode()).hexdigest()
-    return sinter.TaskStats(strong_id, decoder, metadata)
+    return sinter.TaskStats(strong_id(decoder, metadata), decoder, metadata)
 
 
 def model_metadata(census: Census, proven_weight: int) -> dict[str, Any]:
