@@ -22,7 +22,7 @@ it is in a module's `__all__`; anything else may change between releases.
 
 @functools.cache
 def _names():
-    return public_names(PACKAGE)
+    return sorted(public_names(PACKAGE), key=lambda entry: entry.name.lower())
 
 
 def _modules():
