@@ -11,7 +11,6 @@ from qsim_codes.algebra import gf2
 from qsim_codes.algebra.gf2 import Packed
 from qsim_codes.codes import load_code
 from qsim_codes.codes.base import Basis, other_basis
-from qsim_codes.codes.reed_solomon.block import ReedSolomonBlock
 from qsim_codes.decoders import Decoder
 from qsim_codes.sampling.sectors import Verdict, any_row
 
@@ -39,7 +38,6 @@ def report(what: str, measured: str, target: str = "") -> None:
 def qudit_errors(name: str, basis: Basis, symbols: np.ndarray) -> Packed:
     """Qubits × shots, from shots × qudits of symbols: the errors that `basis` checks detect."""
     block = load_code(name).block(0)
-    assert isinstance(block, ReedSolomonBlock)
     inner = block.reduction.inner
     bits = (inner.patterns(other_basis(basis))[:, None] >> np.arange(inner.size) & 1).astype(
         np.uint8

@@ -6,6 +6,7 @@ leaves one way to complete it, up to stabilizers.
 """
 
 import functools
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -108,10 +109,10 @@ class HomologicalDecoder(OrderedStatisticsDecoder):
     """`s` is the locator's degree, as for the `prony` decoder."""
 
     def __init__(self, problem: Problem, s: int | None = None) -> None:
-        if not isinstance(problem.block, ReedSolomonComplexBlock):
+        if problem.block.decoded_as != "homological":
             raise InputError("this decoder needs a homological product of two Reed-Solomon codes")
         super().__init__(problem, _ITERATIONS, _ORDER)
-        self._block, self._s = problem.block, s
+        self._block, self._s = cast(ReedSolomonComplexBlock, problem.block), s
 
     @functools.cached_property
     def _algebraic(self) -> SyndromeSolver:

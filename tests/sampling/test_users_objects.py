@@ -98,7 +98,10 @@ def test_its_faults_can_be_listed_and_its_layout_names_both_measurements(tmp_pat
     [
         (lambda layers: layers[:-1], "measurements a round"),
         (lambda layers: layers[:2] + layers[3:], "does not keep the relations among the X"),
-        (lambda layers: [x for x in layers if x.gate != "CX"], "does not measure the X stabilizers"),
+        (
+            lambda layers: [x for x in layers if x.gate != "CX"],
+            "does not measure the X stabilizers",
+        ),
         (lambda layers: [*layers, Layer("H", [0], 8)], "does not keep the X stabilizers"),
         (lambda layers: [*layers, Layer("RX", range(8), 8)], "does not keep the X"),
         (lambda layers: [Layer("CX", [0, 1, 1, 2], 8)], "uses a qubit twice"),

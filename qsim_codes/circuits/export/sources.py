@@ -143,7 +143,7 @@ def _active_logicals(round_: Round) -> dict[str, list[list[int]]]:
         basis: [
             qubits.tolist()
             for h, block in enumerate(round_.blocks)
-            if block.active_qubits
+            if round_.code.logical_ccz
             for qubits in gf2.supports(
                 round_.on_block(h, block.logicals(basis, block.active_qubits))
             )

@@ -1,5 +1,7 @@
 """The staircase decoder's face to Python."""
 
+from typing import cast
+
 import numpy as np
 
 from qsim_codes.algebra import gf2
@@ -19,10 +21,12 @@ class StaircaseDecoder(Decoder):
     """The inner code, then the lines' redundancy, then the staircase of moments."""
 
     def __init__(self, problem: Problem) -> None:
-        if not isinstance(problem.block, ReedSolomonBlock):
+        if problem.block.decoded_as != "grid":
             raise InputError("this decoder needs a Reed-Solomon code")
         super().__init__(problem)
-        self._lines = problem.block.line_checks(problem.basis, problem.redundancy)
+        self._lines = cast(ReedSolomonBlock, problem.block).line_checks(
+            problem.basis, problem.redundancy
+        )
         self.guaranteed_weight = guaranteed_weight(self._lines)
         # A circuit exported with no noise model may still come back with wrong outcomes.
         code_capacity = problem.error_rate > 0 and problem.flip_rate == 0
