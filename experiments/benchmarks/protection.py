@@ -6,12 +6,13 @@ Run with `python experiments/benchmarks/protection.py`. The figures are in docs/
 import itertools
 
 import numpy as np
+import sinter
 from reporting import decode_errors, qudit_errors, random_symbols, rate, report, timed
 
 from qsim_codes.circuits import Experiment
 from qsim_codes.codes.base import BASES, other_basis
 from qsim_codes.decoders import make_decoder
-from qsim_codes.sampling import compile_sampler
+from qsim_codes.sampling import compile_sampler, mean_residual
 
 
 def every_triple_on_rs8() -> None:
@@ -29,7 +30,19 @@ def every_triple_on_rs8() -> None:
         report(what, f"{failures} of {shots:,} fail", "none")
 
 
+def rare_residual() -> None:
+    """So few shots leave a Z error here that the single-shot study cannot compare its rounds."""
+    for rounds, shots in ((10, 204_800), (300, 40_960)):
+        experiment = Experiment(
+            "rs16", "residual-x", noise="phenomenological", p=0.007, rounds=rounds
+        )
+        counts = compile_sampler(experiment).sample(shots, 1)
+        row = sinter.TaskStats("", "", {}, shots, counts.errors, custom_counts=counts.custom)
+        report(f"rs16, p = 0.007, Z errors left by round {rounds}", str(mean_residual(row)))
+
+
 def main() -> None:
+    rare_residual()
     every_triple_on_rs8()
     shots = 50_000
     errors = qudit_errors("rs16", "x", random_symbols("rs16", 16, shots, np.random.default_rng(1)))
