@@ -38,7 +38,8 @@ _TAG_PREFIX = "qsim-codes "
 _DEFAULT_REDUNDANCY = 2
 # Any p shows which kinds of fault a model has, but p = 0 does not.
 _SOME_P = 1e-3
-_SETTINGS = {
+# The keyword arguments of `Experiment`, and their types where they are written as text.
+SETTINGS = {
     "noise": str,
     "p": float,
     "rounds": int,
@@ -335,7 +336,7 @@ class Experiment:
                     "enough to build it. Use the Experiment itself, with run_sweep, "
                     "CircuitDecoder or RecordDecoder."
                 )
-        settings = {key: metadata[key] for key in _SETTINGS if key in metadata}
+        settings = {key: metadata[key] for key in SETTINGS if key in metadata}
         experiment = cls(metadata["code"], metadata["experiment"], **settings)
         if metadata.get("code_digest", experiment._digest) != experiment._digest:
             raise InputError(f"the files of {experiment.code} changed after this was written")
@@ -356,7 +357,7 @@ class Experiment:
         if not tag.startswith(_TAG_PREFIX):
             return None
         metadata: dict[str, Any] = dict(urllib.parse.parse_qsl(tag.removeprefix(_TAG_PREFIX)))
-        for key, convert in (_SETTINGS | {"circuit_version": int}).items():
+        for key, convert in (SETTINGS | {"circuit_version": int}).items():
             try:
                 if key in metadata:
                     metadata[key] = convert(metadata[key])
@@ -366,5 +367,5 @@ class Experiment:
 
     def __repr__(self) -> str:
         metadata = self.metadata()
-        settings = [f"{key}={metadata[key]}" for key in _SETTINGS if metadata.get(key) is not None]
+        settings = [f"{key}={metadata[key]}" for key in SETTINGS if metadata.get(key) is not None]
         return f"<Experiment {self.name}: {', '.join(settings)}, on {self._code!r}>"

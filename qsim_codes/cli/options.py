@@ -49,27 +49,6 @@ Scheduler = Annotated[
     str | None,
     typer.Option(metavar="ADDRESS", help="Run on the Dask scheduler at tcp://HOST:PORT."),
 ]
-Codes = Annotated[list[str], typer.Argument(metavar="CODE", help=CODE_HELP)]
-SampledExperiment = Annotated[
-    str,
-    typer.Option(
-        metavar="NAME", help="memory-x, memory-z, gauge-fix, ccz, residual-x or residual-z."
-    ),
-]
-Noise = Annotated[str, typer.Option(metavar="NAME", help=NOISE_HELP)]
-Probabilities = Annotated[
-    list[str],
-    typer.Option("--p", metavar="P", help="The noise's strength: repeated, or a list 1e-3,2e-3."),
-]
-Results = Annotated[Path, typer.Option(metavar="FILE", help="The CSV file to add results to.")]
-Decoders = Annotated[
-    list[str] | None,
-    typer.Option(metavar="NAME", help="Repeat it to compare.  [default: each code's own]"),
-]
-Seed = Annotated[int | None, typer.Option(help="Fixes the counts.  [default: random]")]
-Plot = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="Also draw a .png, .svg or .pdf figure.")
-]
 Per = Annotated[str, typer.Option(metavar="UNIT", help="Give rates per shot or per round.")]
 
 

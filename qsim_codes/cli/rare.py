@@ -1,19 +1,14 @@
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from qsim_codes.cli import options
+from qsim_codes.cli.grid import Grid, grid_command
 
 
+@grid_command
 def rare(
-    codes: options.Codes,
-    experiment: options.SampledExperiment,
-    noise: options.Noise,
-    p: options.Probabilities,
-    out: options.Results,
-    rounds: options.Rounds = 1,
-    decoder: options.Decoders = None,
+    grid: Grid,
     precision: Annotated[
         float, typer.Option(metavar="SHARE", help="Stop once every interval is this narrow.")
     ] = 0.1,
@@ -31,65 +26,28 @@ def rare(
     weights: Annotated[
         bool, typer.Option("--weights", help="Also print the failing fraction at each weight.")
     ] = False,
-    seed: options.Seed = None,
-    workers: options.Workers = None,
-    scheduler: options.Scheduler = None,
-    plot: options.Plot = None,
-    per: options.Per = "shot",
-    redundancy: options.Redundancy = None,
-    idle_ratio: options.IdleRatio = 1.0,
-    max_ancillas: options.MaxAncillas = None,
-    gauge_fixing: options.GaugeFixing = "decoded",
-    extraction: options.Extraction = None,
-    plugin: options.Plugins = None,
 ) -> None:
     """Estimate rates too small for a sweep. The same command again resumes."""
-    codes, values = options.codes_and_probabilities(codes, p)
     shots = options.parse_count("--max-shots", max_shots)
     descents = options.parse_count("--max-descents", max_descents)
 
-    from qsim_codes.cli.rare_reports import print_fractions, print_rare_rates
-    from qsim_codes.cli.reports import check_reporting, sampling_into
     from qsim_codes.sampling import rare_curves, run_rare
-    from qsim_codes.sampling.plugins import experiment_grid, load_plugins, look_up
+    from qsim_codes.sampling.plugins import look_up
+    from qsim_codes.sampling.results.tables import fraction_tables, rare_table
 
-    plugins = load_plugins(plugin or [], Path.cwd())
-    experiments = experiment_grid(
-        plugins,
-        codes,
-        experiment,
-        values,
-        noise=noise,
-        rounds=rounds,
-        redundancy=redundancy,
-        idle_ratio=idle_ratio,
-        max_ancillas=max_ancillas,
-        gauge_fixing=gauge_fixing,
-        extraction=extraction,
+    results = grid.sample(
+        run_rare,
+        decoders=[look_up(name, grid.plugins) for name in grid.decoder or []] or [None],
+        precision=precision,
+        max_shots=shots,
+        max_descents=descents,
+        chains=chains,
+        moves=moves,
+        decoder_p=decoder_p,
     )
-    check_reporting(out, plot, per, values)
-    with sampling_into(out) as progress:
-        results = run_rare(
-            experiments,
-            out,
-            decoders=[look_up(name, plugins) for name in decoder] if decoder else [None],
-            precision=precision,
-            max_shots=shots,
-            max_descents=descents,
-            chains=chains,
-            moves=moves,
-            decoder_p=decoder_p,
-            seed=seed,
-            workers=workers,
-            scheduler=scheduler,
-            progress=progress,
-        )
     curves = rare_curves(results)
-    print_rare_rates(curves, per, precision)
+    print(rare_table(curves, grid.per, precision))
     if weights:
-        print_fractions(curves)
-    if plot is not None:
-        from qsim_codes.drawing import plot_results
-
-        plot_results(results, plot, per=per)
-    options.report_written(*filter(None, [out, plot]))
+        for table in fraction_tables(curves):
+            print(f"\n{table}")
+    grid.finish(results)

@@ -2,7 +2,7 @@
 
 import importlib
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -62,9 +62,3 @@ def named_experiment(plugins: Plugins, code: str, experiment: str, **settings: A
     for key in {"noise", "extraction"} & settings.keys():
         settings[key] = look_up(settings[key], plugins)
     return Experiment(look_up(code, plugins), look_up(experiment, plugins), **settings)
-
-
-def experiment_grid(
-    plugins: Plugins, codes: Iterable[str], kind: str, p_values: Sequence[float], **settings: Any
-) -> list[Experiment]:
-    return [named_experiment(plugins, c, kind, p=p, **settings) for c in codes for p in p_values]

@@ -1,7 +1,7 @@
 """The tables of direct shots and of rare-event curves, for the command line and for notebooks."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import sinter
 
@@ -74,3 +74,16 @@ def rare_table(curves: Sequence[RareCurve], per: str, precision: float | None = 
     columns = len(header) if any(row[-1] for row in rows) else len(header) - 1
     rows = [row[:columns] for row in [header, *rows]]
     return Table(rows, [1], shared_label(labelled), list(dict.fromkeys(notes)))
+
+
+def fraction_tables(curves: Sequence[RareCurve]) -> Iterator[Table]:
+    """For each curve, its failing fraction at each weight."""
+    labelled = group_curves([], also=[curve.settings for curve in curves])
+    for curve, named in zip(curves, labelled, strict=True):
+        rows = [["faults", "shots", "failures", "failing fraction [95% interval]", "method"]]
+        for row in curve.fractions():
+            counts = [f"{row.shots:,}", f"{row.failures:,}"] if row.shots else ["", ""]
+            is_exact = row.estimate.low == row.estimate.high
+            fraction = f"{row.estimate.high:.6g}" if is_exact else str(row.estimate)
+            rows.append([str(row.weight), *counts, fraction, row.method])
+        yield Table(rows, [0, 1, 2], named.label)
