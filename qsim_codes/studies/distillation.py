@@ -17,10 +17,10 @@ from qsim_codes.drawing.families import plot_families
 from qsim_codes.drawing.saving import check_name
 from qsim_codes.errors import InputError, require_integer, require_probability, unknown_name
 from qsim_codes.sampling.results.totals import Results
-from qsim_codes.sampling.sweeps.engine import MAX_POINTS, SweepProgress
+from qsim_codes.sampling.sweeps.engine import MAX_POINTS, Progress, SweepProgress
 from qsim_codes.studies.distillation_rows import Family, chain_rows, protocol_row, write_rows
 from qsim_codes.studies.keys import Keys, check_keys, listed, typed, within
-from qsim_codes.studies.study import Progress, Study
+from qsim_codes.studies.study import Study
 
 # Any of these keys makes a file a distillation study.
 DISTILLATION_KEYS = ("target", "clifford_fraction", "family", "single")

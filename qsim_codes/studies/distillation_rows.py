@@ -2,7 +2,7 @@
 
 import csv
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -69,12 +69,7 @@ def protocol_row(name: str, protocol: Protocol, single: Mapping[str, Any]) -> Ro
         "outputs": result.outputs,
         "distance_at_least": result.distance,
         "gamma_at_most": result.gamma,
-        "qubits": cost.qubits,
-        "two_qubit_gates": cost.two_qubit_gates,
-        "depth": cost.depth,
-        "operations": cost.operations,
-        "max_check_weight": cost.max_check_weight,
-        "encoding": cost.encoding,
+        **asdict(cost),
         "p": result.p,
         "acceptance_at_least": result.acceptance,
         "output_error_low": result.output_error_bounds[0],

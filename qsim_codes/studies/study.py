@@ -5,9 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from qsim_codes.sampling.results.totals import Results
-from qsim_codes.sampling.sweeps.engine import SweepProgress
-
-Progress = Callable[[SweepProgress], None]
+from qsim_codes.sampling.sweeps.engine import Progress
 
 
 @dataclass(frozen=True, eq=False)

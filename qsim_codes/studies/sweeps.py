@@ -1,18 +1,18 @@
 """Studies that sample: grids of sweeps and of rare-event runs, and their figures."""
 
 import contextlib
-import dataclasses
 import itertools
 import math
 import os
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, get_type_hints
 
+from qsim_codes.circuits.experiment import SETTINGS
 from qsim_codes.drawing.curves import check_axes, check_plot, plot_results
 from qsim_codes.errors import InputError
 from qsim_codes.sampling.plugins import Plugins, load_plugins, named_experiment
-from qsim_codes.sampling.rare.engine import DEFAULT_LIMITS, run_rare_points
+from qsim_codes.sampling.rare.engine import run_rare_points
 from qsim_codes.sampling.rare.planning import Limits
 from qsim_codes.sampling.results.curves import select
 from qsim_codes.sampling.results.estimates import units_in_a_shot
@@ -23,30 +23,14 @@ from qsim_codes.studies.keys import Keys, check_keys, listed, typed, within
 from qsim_codes.studies.study import Study
 from qsim_codes.studies.versions import record_versions
 
-_GRID: dict[str, type] = {
-    "code": str,
-    "experiment": str,
-    "noise": str,
-    "rounds": int,
-    "decoder": str,
-    "redundancy": int,
-    "idle_ratio": float,
-    "max_ancillas": int,
-    "gauge_fixing": str,
-    "extraction": str,
-    "p": float,
-}
+# The axes of a grid. Later ones change faster, so p comes last and a curve's points stay together.
+_GRID: dict[str, type] = {"code": str, "experiment": str, "noise": str, "rounds": int}
+_GRID |= {"decoder": str} | SETTINGS
+_GRID["p"] = _GRID.pop("p")
 _LIMITS = ("max_shots", "max_errors", "seed")
 _PLUGINS = ("plugins", "custom_decoders")
 _TOP = ("format_version", "out", *_LIMITS, *_PLUGINS, "sweep", "rare", "figure", *_GRID)
-_RARE: dict[str, type] = {
-    "precision": float,
-    "max_shots": int,
-    "max_descents": int,
-    "chains": int,
-    "moves": int,
-    "decoder_p": float,
-}
+_RARE = get_type_hints(Limits)
 _FIGURE: dict[str, type] = {
     "out": str,
     "per": str,
@@ -83,7 +67,7 @@ def _rare(top: Keys, folder: Path, plugins: Plugins) -> list[tuple[list[Point], 
             points = list(_grid(axes, top, folder, plugins, 0))
             if not all(point.experiment.p for point in points):
                 raise InputError("p must be above 0")
-            grids.append((points, dataclasses.replace(DEFAULT_LIMITS, **limits)))
+            grids.append((points, Limits(**limits)))
     return grids
 
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import functools
 import math
 import secrets
 import time
@@ -16,31 +17,20 @@ from qsim_codes.errors import InputError, require_integer
 from qsim_codes.files import PathLike
 from qsim_codes.sampling.rare.jobs import RareJob, compiled
 from qsim_codes.sampling.rare.planning import Limits, Planner, Request
-from qsim_codes.sampling.results.parsing import merge_rows
+from qsim_codes.sampling.results.parsing import filled, merge_rows
 from qsim_codes.sampling.results.rare import records
 from qsim_codes.sampling.results.rare.curves import Evidence, check_p
 from qsim_codes.sampling.results.shot_ranges import ShotRange, next_shot
 from qsim_codes.sampling.results.totals import Results
-from qsim_codes.sampling.sweeps.engine import DEFAULT_MAX_SHOTS, MAX_POINTS, SweepProgress
+from qsim_codes.sampling.sweeps.engine import MAX_POINTS, Progress, SweepProgress
 from qsim_codes.sampling.sweeps.executors import Executor
 from qsim_codes.sampling.sweeps.journal import Journal, open_journal
 from qsim_codes.sampling.sweeps.placement import choose_executor
 from qsim_codes.sampling.sweeps.points import Point, grid_points
 
-DEFAULT_LIMITS = Limits(
-    precision=0.1,
-    max_shots=DEFAULT_MAX_SHOTS,
-    max_descents=64,
-    chains=256,
-    moves=100,
-    decoder_p=1e-3,
-)
-
 _SAVE_SECONDS = 1.0
 _WAIT_SECONDS = 0.2
 _JOB_SHOTS = (128, 2**16)
-
-Progress = Callable[[SweepProgress], None]
 
 
 class _CurveRun:
@@ -143,7 +133,7 @@ class _CurveRun:
             str(self._point.decoder), self._metadata, method="request", p_values=p_values
         )
         if asked.strong_id not in self._rows:
-            self._receive(records.filled(asked, records.note(ShotRange(0, 0, 1))))
+            self._receive(filled(asked, records.note(ShotRange(0, 0, 1))))
             self._save()
         while True:
             planner = Planner(self._evidence, p_values, self._limits, can_list=self._can_list)
@@ -202,17 +192,15 @@ def run_rare_points(
     seed = secrets.randbits(48) if seed is None else require_integer("the seed", seed, 0, 2**64 - 1)
     start_executor = choose_executor(workers, scheduler)
     results = Results()
-    started: list[Executor] = []
     with contextlib.ExitStack() as stack:
         stack.callback(compiled.cache_clear)
         curves = _curves(points, limits.decoder_p)
         journal, began = stack.enter_context(open_journal(out)), time.monotonic()
         done, first = 0, None
 
+        @functools.cache
         def executor() -> Executor:
-            if not started:
-                started.append(stack.enter_context(contextlib.closing(start_executor())))
-            return started[0]
+            return stack.enter_context(contextlib.closing(start_executor()))
 
         def report(share: float) -> None:
             nonlocal first
@@ -236,12 +224,12 @@ def run_rare(
     out: PathLike,
     *,
     decoders: Sequence[DecoderLike] = (None,),
-    precision: float = DEFAULT_LIMITS.precision,
-    max_shots: int = DEFAULT_LIMITS.max_shots,
-    max_descents: int = DEFAULT_LIMITS.max_descents,
-    chains: int = DEFAULT_LIMITS.chains,
-    moves: int = DEFAULT_LIMITS.moves,
-    decoder_p: float = DEFAULT_LIMITS.decoder_p,
+    precision: float = Limits.precision,
+    max_shots: int = Limits.max_shots,
+    max_descents: int = Limits.max_descents,
+    chains: int = Limits.chains,
+    moves: int = Limits.moves,
+    decoder_p: float = Limits.decoder_p,
     seed: int | None = None,
     workers: int | None = None,
     scheduler: str | None = None,

@@ -1,16 +1,15 @@
 """Every place where an experiment can fail, and shots with exactly the faults that one lists."""
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from qsim_codes.algebra import gf2
 from qsim_codes.errors import InputError
 from qsim_codes.sampling.frames import Flips
 from qsim_codes.sampling.rare.kernels import propagate
 from qsim_codes.sampling.rare.programs import FrameProgram, compile_segment
+from qsim_codes.sampling.results.rare.weights import Integers
 from qsim_codes.sampling.samplers import Sampler, Verdicts
-
-Integers = NDArray[np.int64]
 
 
 def _visible_part(program: FrameProgram, sampler: Sampler) -> FrameProgram:

@@ -14,6 +14,7 @@ from qsim_codes.decoders.registry import DecoderSpec
 from qsim_codes.errors import InputError
 from qsim_codes.sampling.rare.fault_sets import FaultSets
 from qsim_codes.sampling.rare.splitting import descend
+from qsim_codes.sampling.results.parsing import filled
 from qsim_codes.sampling.results.rare import records
 from qsim_codes.sampling.results.shot_ranges import ShotRange
 from qsim_codes.sampling.samplers import Sampler
@@ -106,4 +107,4 @@ class RareJob:
                 stats = records.note(self.span, records.descent_counts(descent))
             else:
                 stats = self._shots(space, rng)
-        return records.filled(row, stats, time.perf_counter() - began)
+        return filled(row, stats, seconds=time.perf_counter() - began)

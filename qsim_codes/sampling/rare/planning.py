@@ -11,7 +11,7 @@ from qsim_codes.sampling.results.rare.curves import Evidence, RareCurve, RareRat
 from qsim_codes.sampling.results.rare.descents import MIN_DESCENTS
 from qsim_codes.sampling.results.rare.strata import Stratum, Terms, terms_at
 from qsim_codes.sampling.results.rare.weights import MAX_WEIGHT
-from qsim_codes.sampling.sweeps.engine import MAX_SHOTS
+from qsim_codes.sampling.sweeps.engine import DEFAULT_MAX_SHOTS, MAX_SHOTS
 
 _FIRST_SHOTS = 32
 # Splitting starts from the lightest weight at which about one shot in a hundred fails.
@@ -26,12 +26,12 @@ _ENUMERATION_BONUS = 16
 class Limits:
     """When a curve is done, and how it is sampled: see `run_rare`."""
 
-    precision: float
-    max_shots: int
-    max_descents: int
-    chains: int
-    moves: int
-    decoder_p: float
+    precision: float = 0.1
+    max_shots: int = DEFAULT_MAX_SHOTS
+    max_descents: int = 64
+    chains: int = 256
+    moves: int = 100
+    decoder_p: float = 1e-3
 
     def __post_init__(self) -> None:
         require_probability("the precision", self.precision)

@@ -10,6 +10,7 @@ import numpy as np
 import stim
 from numpy.typing import NDArray
 
+from qsim_codes.circuits.export.dialect import ANNOTATIONS
 from qsim_codes.codes.base import require_fits
 from qsim_codes.errors import InputError
 from qsim_codes.sampling.frames import CCZNoise, Segment
@@ -17,7 +18,6 @@ from qsim_codes.sampling.rare.kernels import CLEAR, RANDOM, Indices, mark_needed
 
 MAX_TARGETS = 40_000_000  # in one segment, with its rounds written out: about 3 GB
 
-_ANNOTATIONS = ("TICK", "DETECTOR", "OBSERVABLE_INCLUDE", "QUBIT_COORDS", "SHIFT_COORDS")
 # The parts of each qubit that a channel can flip, and its qubits.
 _CHANNELS = {
     "X_ERROR": ((0,), 1),
@@ -74,7 +74,7 @@ def _instructions(circuit: stim.Circuit) -> Iterator[tuple[str, float, str]]:
     for item in circuit:
         if isinstance(item, stim.CircuitRepeatBlock):
             yield from list(_instructions(item.body_copy())) * item.repeat_count
-        elif item.name not in _ANNOTATIONS:
+        elif item.name not in ANNOTATIONS:
             yield item.name, sum(item.gate_args_copy()), str(item).partition(" ")[2]
 
 

@@ -8,7 +8,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import sinter
@@ -44,6 +44,11 @@ def strong_id(decoder: str, metadata: Mapping[str, Any]) -> str:
     """A hash of all that bears on the counts. Only rows that share it are added up."""
     text = json.dumps([decoder, metadata], sort_keys=True, separators=(",", ":"))
     return hashlib.sha256(text.encode()).hexdigest()
+
+
+def filled(row: sinter.TaskStats, stats: sinter.AnonTaskStats, **changes: Any) -> sinter.TaskStats:
+    """An empty row with these counts."""
+    return replace(row, **vars(stats) | changes)
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
@@ -153,9 +158,9 @@ def parse_rows(content: bytes, source: object) -> FileRows:
         return FileRows([], cut=bool(content))
     lines = text.split("\n")
     header, delimiter, names = _find_header(lines, source)
-    filled = [n for n in range(header + 1, len(lines)) if lines[n].strip(delimiter + ' \t"')]
+    written = [n for n in range(header + 1, len(lines)) if lines[n].strip(delimiter + ' \t"')]
     rows = []
-    for number in filled:
+    for number in written:
         # Files joined end to end repeat their header, perhaps after a byte-order mark.
         line = lines[number].lstrip("\ufeff")
         if line == lines[header] or line.lstrip().startswith("#"):
@@ -165,7 +170,7 @@ def parse_rows(content: bytes, source: object) -> FileRows:
             rows.append(_row(line, delimiter, names, ended=ended))
         except ValueError as error:
             cut = isinstance(error, _IncompleteRow) or not (ended or isinstance(error, InputError))
-            if number != filled[-1] or not cut:
+            if number != written[-1] or not cut:
                 raise InputError(f"{source}, line {number + 1}: {error}") from error
             _log.warning(
                 "%s, line %d: left out, as it is cut short (%s)", source, number + 1, error

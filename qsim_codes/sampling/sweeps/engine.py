@@ -50,6 +50,9 @@ class SweepProgress:
     seconds_left: float | None
 
 
+Progress = Callable[[SweepProgress], None]
+
+
 def _progress(tallies: Sequence[Tally], workers: int) -> SweepProgress:
     left = [tally for tally in tallies if not tally.done]
     speeds = [tally.speed for tally in tallies if tally.speed]
@@ -69,7 +72,7 @@ def _sample(
     tallies: Mapping[str, Tally],
     executor: Executor,
     journal: Journal,
-    progress: Callable[[SweepProgress], None] | None,
+    progress: Progress | None,
 ) -> None:
     """Take the open points in turn, so that a sweep stopped early has something on each."""
     waiting = deque(tally for tally in tallies.values() if not tally.done)
@@ -117,7 +120,7 @@ def run_points(
     seed: int | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
-    progress: Callable[[SweepProgress], None] | None = None,
+    progress: Progress | None = None,
 ) -> Results:
     """`run_sweep`, for any set of points. All input is checked before the file is touched."""
     max_shots = require_integer("max shots", max_shots, 1, MAX_SHOTS)
@@ -160,7 +163,7 @@ def run_sweep(
     workers: int | None = None,
     scheduler: str | None = None,
     custom_decoders: Mapping[str, sinter.Decoder] | None = None,
-    progress: Callable[[SweepProgress], None] | None = None,
+    progress: Progress | None = None,
 ) -> Results:
     """Sample every experiment with every decoder, and append the counts to the CSV file `out`.
 

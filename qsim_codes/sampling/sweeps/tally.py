@@ -4,13 +4,12 @@ Jobs finish in any order, but batches are counted in the order of their stream, 
 with the first batch that reaches a limit. So the counts depend on the seed and the limits alone.
 """
 
-import dataclasses
 import math
 from collections.abc import Sequence
 
 import sinter
 
-from qsim_codes.sampling.results.parsing import merge_rows
+from qsim_codes.sampling.results.parsing import filled, merge_rows
 from qsim_codes.sampling.results.shot_ranges import ShotRange, next_shot
 from qsim_codes.sampling.sweeps.points import Job, Point
 
@@ -85,14 +84,8 @@ class Tally:
 
     def _row(self, start: int, stats: sinter.AnonTaskStats) -> sinter.TaskStats:
         marks = ShotRange(self._seed, start, start + stats.shots).counts()
-        return dataclasses.replace(
-            self._empty,
-            shots=stats.shots,
-            errors=stats.errors,
-            discards=stats.discards,
-            seconds=float(stats.seconds),
-            custom_counts=stats.custom_counts + marks,
-        )
+        counts = stats.custom_counts + marks
+        return filled(self._empty, stats, seconds=float(stats.seconds), custom_counts=counts)
 
     def take_row(self) -> sinter.TaskStats | None:
         """The counts not yet taken. An interrupt may lose them, never repeat them."""

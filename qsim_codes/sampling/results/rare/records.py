@@ -60,13 +60,6 @@ def profile_counts(profiles: Profiles) -> Counter[str]:
     return Counter({"faults=" + "+".join(map(str, key)): n for key, n in profiles.items()})
 
 
-def filled(
-    row: sinter.TaskStats, stats: sinter.AnonTaskStats, seconds: float = 0
-) -> sinter.TaskStats:
-    """An empty row with these counts."""
-    return dataclasses.replace(row, **vars(stats) | {"seconds": seconds})
-
-
 def note(held: ShotRange, counts: Counter[str] | None = None) -> sinter.AnonTaskStats:
     """One discarded shot, which no tool can take for a rate."""
     return sinter.AnonTaskStats(shots=1, discards=1, custom_counts=held.counts() + Counter(counts))
