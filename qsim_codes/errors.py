@@ -33,3 +33,12 @@ def require_probability(what: str, value: object) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not 0 <= float(value) <= 1:
         raise InputError(f"{what} must be a probability in [0, 1], not {value!r}")
     return float(value)
+
+
+def require_version(what: str, version: object, known: int) -> None:
+    """Refuse a file of another release. `what` begins the message, as in `the circuit has`."""
+    if version != known:
+        raise InputError(
+            f"{what} version {version!r}, and this release reads version {known}. "
+            "Upgrade qsim-codes."
+        )

@@ -26,9 +26,18 @@ def cache_folder() -> Path:
     return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "qsim-codes")
 
 
+@contextlib.contextmanager
+def file_errors(verb: str, path: PathLike) -> Iterator[None]:
+    """Turn the system's refusal to `read` or `write` a file into an `InputError`."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"cannot {verb} {path}: {error.strerror or error}") from error
+
+
 def read_bytes(path: PathLike, *, max_bytes: int) -> bytes:
     """A file's content. A file over `max_bytes` is refused before it is read."""
-    try:
+    with file_errors("read", path):
         size = os.stat(path).st_size
         if size <= max_bytes:
             with open(path, "rb") as file:
@@ -36,8 +45,6 @@ def read_bytes(path: PathLike, *, max_bytes: int) -> bytes:
                 content = file.read() if size else file.read(max_bytes + 1)
             if len(content) <= max_bytes:
                 return content
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from error
     raise InputError(f"{path} is larger than the limit of {max_bytes:,} bytes")
 
 
@@ -69,7 +76,7 @@ def replacing(path: PathLike) -> Iterator[Path]:
     target = Path(path)
     if target.is_dir():
         raise InputError(f"cannot write {path}: it is a folder")
-    try:
+    with file_errors("write", path):
         if target.exists() and not target.is_file():
             yield target  # A pipe or a device must be written to, not replaced.
             return
@@ -81,5 +88,3 @@ def replacing(path: PathLike) -> Iterator[Path]:
             scratch.replace(target)
         finally:
             scratch.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror or error}") from error

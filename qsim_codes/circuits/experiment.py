@@ -22,7 +22,13 @@ from qsim_codes.circuits.steps import MAX_ROUNDS, ApplyGate, Correct, Steps
 from qsim_codes.codes.base import Basis, Block, Code
 from qsim_codes.codes.catalog import load_code
 from qsim_codes.codes.verification import gate_identity
-from qsim_codes.errors import InputError, require_integer, require_probability, unknown_name
+from qsim_codes.errors import (
+    InputError,
+    require_integer,
+    require_probability,
+    require_version,
+    unknown_name,
+)
 from qsim_codes.identity import fingerprint, label
 
 GAUGE_FIXING = ("decoded", "linear", "none")
@@ -324,11 +330,7 @@ class Experiment:
             if not isinstance(metadata, Mapping) or key not in metadata:
                 raise InputError(f"this is not the metadata of an experiment: it has no {key!r}")
         version = metadata.get("circuit_version", CIRCUIT_VERSION)
-        if version != CIRCUIT_VERSION:
-            raise InputError(
-                f"the circuit has version {version!r}, and this release reads version "
-                f"{CIRCUIT_VERSION}. Upgrade qsim-codes."
-            )
+        require_version("the circuit has", version, CIRCUIT_VERSION)
         for key, mark in {"code": "code_source", **{k: f"{k}_digest" for k in DEFINABLE}}.items():
             if mark in metadata:
                 raise InputError(

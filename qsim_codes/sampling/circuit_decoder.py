@@ -79,12 +79,7 @@ class CircuitDecoder:
             decoder: As for the constructor.
         """
         result = cls(tagged_experiment(circuit), decoder)
-        found = circuit.num_detectors, circuit.num_observables
-        if found != (result.num_detectors, result.num_observables):
-            raise InputError(
-                f"the circuit has {found[0]} detectors and {found[1]} observables, but the "
-                f"experiment in its tag has {result.num_detectors} and {result.num_observables}"
-            )
+        require_tagged_size(result, circuit.num_detectors, circuit.num_observables)
         return result
 
     def decode_batch(self, events: ArrayLike, *, bit_packed: bool = False) -> Predictions:
@@ -102,3 +97,12 @@ class CircuitDecoder:
         if bit_packed:
             return Predictions(gf2.narrow(flips, self.num_observables).copy(), result.gave_up)
         return Predictions(gf2.unpack(flips, self.num_observables).view(np.bool_), result.gave_up)
+
+
+def require_tagged_size(decoder: CircuitDecoder, detectors: int, observables: int) -> None:
+    """Refuse a circuit that no longer has the size of the experiment that its tag names."""
+    if (detectors, observables) != (decoder.num_detectors, decoder.num_observables):
+        raise InputError(
+            f"the circuit has {detectors} detectors and {observables} observables, but the "
+            f"experiment in its tag has {decoder.num_detectors} and {decoder.num_observables}"
+        )

@@ -3,8 +3,7 @@
 import contextlib
 import itertools
 import os
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,22 +12,16 @@ from qsim_codes.algebra import gf2
 from qsim_codes.circuits.export.tags import Tagged, read_tagged
 from qsim_codes.errors import InputError, unknown_name
 from qsim_codes.files import PathLike, replacing
-from qsim_codes.sampling.circuit_decoder import CircuitDecoder
-from qsim_codes.sampling.qiskit_results import read_qiskit_records
+from qsim_codes.sampling.circuit_decoder import CircuitDecoder, require_tagged_size
 from qsim_codes.sampling.records import RecordDecoder
 from qsim_codes.sampling.shot_formats import FORMATS, Packed, Row, read_shots, write_shots
 
 # Shots × bits, by the name of the output.
 _Answers = dict[str, NDArray[np.bool_]]
+_Decode = Callable[[Packed], _Answers]
 
 
-@dataclass(frozen=True)
-class _Decoding:
-    row: Row
-    decode: Callable[[Packed], _Answers]
-
-
-def _of_events(tagged: Tagged, decoder: str | None) -> _Decoding:
+def _of_events(tagged: Tagged, decoder: str | None) -> tuple[Row, _Decode]:
     if tagged.gadget or not (tagged.experiment.steps.basis or tagged.experiment.steps.is_unitary):
         raise InputError(
             f"{tagged.gadget or tagged.experiment.name} is decoded from raw outcomes, not from "
@@ -39,12 +32,8 @@ def _of_events(tagged: Tagged, decoder: str | None) -> _Decoding:
     if tagged.circuit:
         lines = list(tagged.circuit.counted())
         indices = [line.arguments[0] for line, _ in lines if line.name == "OBSERVABLE_INCLUDE"]
-        found = sum(n for line, n in lines if line.name == "DETECTOR"), max(indices, default=-1) + 1
-        if found != (detectors, observables):
-            raise InputError(
-                f"the circuit has {found[0]} detectors and {found[1]:g} observables, but the "
-                f"experiment in its tag has {detectors} and {observables}"
-            )
+        found = sum(n for line, n in lines if line.name == "DETECTOR")
+        require_tagged_size(compiled, found, int(max(indices, default=-1)) + 1)
 
     def decode(events: Packed) -> _Answers:
         result = compiled.decode_batch(events, bit_packed=True)
@@ -57,10 +46,10 @@ def _of_events(tagged: Tagged, decoder: str | None) -> _Decoding:
         outcomes: "For raw outcomes, add --measurements.",
         detectors + observables: "The observables seem to be appended: write them with --obs_out.",
     }
-    return _Decoding(Row(detectors, "detectors", observables, hints), decode)
+    return Row(detectors, "detectors", observables, hints), decode
 
 
-def _of_records(tagged: Tagged, decoder: str | None) -> _Decoding:
+def _of_records(tagged: Tagged, decoder: str | None) -> tuple[Row, _Decode]:
     if tagged.gadget and not tagged.gadget.endswith("-decoder"):
         raise InputError(f"the {tagged.gadget} gadget is not an experiment, so it has no decoder")
     compiled = RecordDecoder(tagged.experiment, decoder)
@@ -85,16 +74,7 @@ def _of_records(tagged: Tagged, decoder: str | None) -> _Decoding:
         } | ({} if result.logicals is None else {"logicals": result.logicals})
 
     hints = {own: "Put the outcomes of before-decoder in front of those of after-decoder."}
-    return _Decoding(Row(width, "measurements", 0, hints), decode)
-
-
-def _chunks(path: PathLike, name: str, row: Row) -> Iterator[Packed]:
-    if name != "qiskit":
-        yield from read_shots(path, name, row)
-        return
-    records = np.packbits(read_qiskit_records(path, row.width), axis=1, bitorder="little")
-    size = row.chunk_shots
-    yield from (records[start : start + size] for start in range(0, len(records), size))
+    return Row(width, "measurements", 0, hints), decode
 
 
 def decode_file(
@@ -144,7 +124,7 @@ def decode_file(
     if not os.path.exists(events):
         raise InputError(f"cannot read {events}: No such file or directory")
     measurements |= in_format == "qiskit"
-    decoding = (_of_records if measurements else _of_events)(read_tagged(circuit), decoder)
+    row, decode = (_of_records if measurements else _of_events)(read_tagged(circuit), decoder)
 
     paths = {
         "out": out,
@@ -152,7 +132,7 @@ def decode_file(
         "logicals": logicals_out,
         "corrections": corrections_out,
     }
-    no_shots = decoding.decode(np.zeros((0, (decoding.row.width + 7) // 8), np.uint8))
+    no_shots = decode(np.zeros((0, (row.width + 7) // 8), np.uint8))
     for key, path in paths.items():
         if path is not None and key not in no_shots:
             cause = "this circuit gives none" if measurements else "add --measurements"
@@ -160,7 +140,7 @@ def decode_file(
     wanted: dict[str, list[Packed]] = {
         key: [] for key in paths if paths[key] is not None or key == "gave_up"
     }
-    decoded = map(decoding.decode, _chunks(events, in_format, decoding.row))
+    decoded = map(decode, read_shots(events, in_format, row))
     for answers in itertools.chain([no_shots], decoded):
         for key, chunks in wanted.items():
             chunks.append(np.packbits(answers[key], axis=1, bitorder="little"))

@@ -1,4 +1,4 @@
-"""Reading and writing rows of bits in Stim's formats."""
+"""Reading and writing rows of bits in Stim's formats, and reading them in Qiskit's."""
 
 import io
 import itertools
@@ -15,7 +15,8 @@ import stim
 from numpy.typing import NDArray
 
 from qsim_codes.errors import InputError
-from qsim_codes.files import PathLike, read_bytes
+from qsim_codes.files import PathLike, file_errors, read_bytes
+from qsim_codes.sampling.qiskit_results import read_qiskit_records
 
 FORMATS = ("01", "b8", "dets", "hits", "r8", "ptb64")
 
@@ -96,30 +97,32 @@ def _b8_chunks(file: BinaryIO, path: PathLike, row: Row) -> Iterator[Packed]:
         yield chunk
 
 
+def _whole_file(path: PathLike, name: str, row: Row) -> Packed:
+    if name == "qiskit":
+        return np.packbits(read_qiskit_records(path, row.width), axis=1, bitorder="little")
+    return _through_stim(read_bytes(path, max_bytes=_MAX_WHOLE_BYTES[name]), path, name, row)
+
+
 def read_shots(path: PathLike, name: str, row: Row) -> Iterator[Packed]:
     """Bit-packed shots, a few megabytes at a time."""
     shots = row.chunk_shots
-    if name in _MAX_WHOLE_BYTES:
-        content = read_bytes(path, max_bytes=_MAX_WHOLE_BYTES[name])
-        events = _through_stim(content, path, name, row)
+    if name in (*_MAX_WHOLE_BYTES, "qiskit"):
+        events = _whole_file(path, name, row)
         yield from (events[start : start + shots] for start in range(0, len(events), shots))
         return
-    try:
-        with open(path, "rb") as file:
-            if name == "b8":
-                yield from _b8_chunks(file, path, row)
-                return
-            longest = 16 * (row.width + row.observables) + 4096
-            # In `hits`, an empty line is a shot in which nothing fired.
-            lines = (item for item in _lines(file, path, longest) if item[1] or name == "hits")
-            while chunk := list(itertools.islice(lines, shots)):
-                if name == "01":
-                    yield np.stack([_bits(line, f"{path}, line {n}", row) for n, line in chunk])
-                else:
-                    content = "".join(f"{line}\n" for _, line in chunk).encode()
-                    yield _through_stim(content, path, name, row)
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from error
+    with file_errors("read", path), open(path, "rb") as file:
+        if name == "b8":
+            yield from _b8_chunks(file, path, row)
+            return
+        longest = 16 * (row.width + row.observables) + 4096
+        # In `hits`, an empty line is a shot in which nothing fired.
+        lines = (item for item in _lines(file, path, longest) if item[1] or name == "hits")
+        while chunk := list(itertools.islice(lines, shots)):
+            if name == "01":
+                yield np.stack([_bits(line, f"{path}, line {n}", row) for n, line in chunk])
+            else:
+                content = "".join(f"{line}\n" for _, line in chunk).encode()
+                yield _through_stim(content, path, name, row)
 
 
 def write_shots(path: Path, shots: NDArray[np.generic], name: str, observables: int) -> None:

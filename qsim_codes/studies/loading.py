@@ -5,7 +5,7 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from qsim_codes.errors import InputError
+from qsim_codes.errors import InputError, require_version
 from qsim_codes.files import PathLike, read_text
 from qsim_codes.studies.distillation import DISTILLATION_KEYS, read_distillation
 from qsim_codes.studies.keys import typed, within
@@ -48,11 +48,7 @@ def load_study(path: PathLike, *, out_dir: PathLike | None = None) -> Study:
     folder = path.parent if out_dir is None else Path(out_dir)
     with within(path):
         version = typed("format_version", top.get("format_version", STUDY_VERSION), int)
-        if version != STUDY_VERSION:
-            raise InputError(
-                f"it has format version {version!r}, and this release reads version "
-                f"{STUDY_VERSION}. Upgrade qsim-codes."
-            )
+        require_version("it has format", version, STUDY_VERSION)
         out = folder / typed("out", top.get("out", f"{path.stem}.csv"), str)
         if out.suffix.lower() != ".csv":
             raise InputError(f"out must name a .csv file, not {top['out']!r}")

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from qsim_codes.circuits.experiment import Experiment
 from qsim_codes.circuits.export.dialect import Parsed, parse
 from qsim_codes.circuits.export.exporter import LAYOUT_VERSION
-from qsim_codes.errors import InputError
+from qsim_codes.errors import InputError, require_version
 from qsim_codes.files import PathLike, decode_text, read_bytes
 
 MAX_CIRCUIT_BYTES = 2**30
@@ -38,12 +38,8 @@ def read_tagged(path: PathLike) -> Tagged:
     content = read_bytes(path, max_bytes=MAX_CIRCUIT_BYTES)
     is_qpy = content.startswith(b"QISKIT")
     text = _qpy_metadata(content, path) if is_qpy else decode_text(content, path).lstrip()
-    version = _LAYOUT_VERSION.search(text) if text.startswith("{") else None
-    if version and version[1] != str(LAYOUT_VERSION):
-        raise InputError(
-            f"{path} has layout version {version[1][:20]}, and this release reads version "
-            f"{LAYOUT_VERSION}. Upgrade qsim-codes."
-        )
+    if text.startswith("{") and (version := _LAYOUT_VERSION.search(text)):
+        require_version(f"{path} has layout", int(version[1][:20]), LAYOUT_VERSION)
     tag = _TAG.search(text)
     if not tag or not (experiment := Experiment.from_tag(tag[0])):
         raise InputError(

@@ -12,7 +12,7 @@ from pathlib import Path
 import sinter
 
 from qsim_codes.errors import InputError
-from qsim_codes.files import PathLike, replacing
+from qsim_codes.files import PathLike, file_errors, replacing
 from qsim_codes.sampling.results.parsing import MAX_BYTES, parse_rows
 
 _HEADER = f"{sinter.CSV_HEADER}\n".encode()
@@ -21,14 +21,6 @@ _log = logging.getLogger(__name__)
 
 def _lines(rows: Sequence[sinter.TaskStats]) -> bytes:
     return "".join(f"{row.to_csv_line()}\n" for row in rows).encode()
-
-
-@contextlib.contextmanager
-def _writing(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror or error}") from error
 
 
 def _lock(file: io.FileIO, path: Path) -> None:
@@ -99,7 +91,7 @@ class Journal:
     def append(self, rows: Sequence[sinter.TaskStats]) -> None:
         """Add all of these rows, or none of them."""
         if rows:
-            with _writing(self._path):
+            with file_errors("write", self._path):
                 self._write(_lines(rows))
 
 
@@ -107,7 +99,7 @@ class Journal:
 def open_journal(path: PathLike) -> Iterator[Journal]:
     """Open a results file for one sweep. A new file that gets no rows is removed again."""
     target = Path(path)
-    with _writing(target):
+    with file_errors("write", target):
         created = not target.exists()
         if not created and not target.is_file():
             raise InputError(
@@ -118,7 +110,7 @@ def open_journal(path: PathLike) -> Iterator[Journal]:
     with file:
         _lock(file, target)
         try:
-            with _writing(target):
+            with file_errors("write", target):
                 journal = Journal(file, target)
             yield journal
         finally:

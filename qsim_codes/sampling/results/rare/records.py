@@ -9,7 +9,7 @@ from typing import Any
 
 import sinter
 
-from qsim_codes.errors import InputError
+from qsim_codes.errors import InputError, require_version
 from qsim_codes.sampling.results.estimates import metadata_of
 from qsim_codes.sampling.results.parsing import strong_id
 from qsim_codes.sampling.results.rare.curves import Evidence, RareCurve
@@ -138,11 +138,7 @@ def gather(rows: Iterable[sinter.TaskStats]) -> dict[str, tuple[Evidence, set[fl
     """For each `curve_key` among the totals, its evidence and the values of p asked of it."""
     found: dict[str, tuple[Evidence, set[float]]] = {}
     for row in filter(is_rare, rows):
-        if (version := row.json_metadata["rare_version"]) != RARE_VERSION:
-            raise InputError(
-                f"a row has rare-event version {version!r}, and this release reads version "
-                f"{RARE_VERSION}. Upgrade qsim-codes."
-            )
+        require_version("a row has rare-event", row.json_metadata["rare_version"], RARE_VERSION)
         try:
             if row.strong_id != empty_row(row.decoder, row.json_metadata).strong_id:
                 raise ValueError("its decoder or json_metadata does not match that id")
