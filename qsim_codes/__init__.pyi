@@ -1,60 +1,39 @@
-from . import circuits, codes, decoders, distill, drawing, sampling, studies
-from .circuits import Experiment, Gadget, qiskit_circuit, stim_circuit, write_circuit
-from .codes import Code, code_info, export_code, load_code, verify_code
-from .decoders import make_decoder
-from .distill import load_protocol, plan_distillation
-from .drawing import draw_exponents, draw_timeline, plot_plan, plot_results
-from .errors import InputError
-from .sampling import (
-    Results,
-    compile_sampler,
-    error_rate,
-    find_crossings,
-    mean_residual,
-    rare_curves,
-    read_results,
-    run_rare,
-    run_sweep,
-)
-from .studies import Study, load_study
+# Each name is public, and is loaded at its first use. `X as X` tells type checkers to export it.
+from . import circuits as circuits
+from . import codes as codes
+from . import decoders as decoders
+from . import distill as distill
+from . import drawing as drawing
+from . import sampling as sampling
+from . import studies as studies
+from .circuits import Experiment as Experiment
+from .circuits import Gadget as Gadget
+from .circuits import qiskit_circuit as qiskit_circuit
+from .circuits import stim_circuit as stim_circuit
+from .circuits import write_circuit as write_circuit
+from .codes import Code as Code
+from .codes import code_info as code_info
+from .codes import export_code as export_code
+from .codes import load_code as load_code
+from .codes import verify_code as verify_code
+from .decoders import make_decoder as make_decoder
+from .distill import load_protocol as load_protocol
+from .distill import plan_distillation as plan_distillation
+from .drawing import draw_exponents as draw_exponents
+from .drawing import draw_timeline as draw_timeline
+from .drawing import plot_plan as plot_plan
+from .drawing import plot_results as plot_results
+from .errors import InputError as InputError
+from .sampling import Results as Results
+from .sampling import compile_sampler as compile_sampler
+from .sampling import error_rate as error_rate
+from .sampling import find_crossings as find_crossings
+from .sampling import mean_residual as mean_residual
+from .sampling import rare_curves as rare_curves
+from .sampling import read_results as read_results
+from .sampling import run_rare as run_rare
+from .sampling import run_sweep as run_sweep
+from .studies import Study as Study
+from .studies import load_study as load_study
 
 __version__: str
-
-__all__ = [
-    "Code",
-    "Experiment",
-    "Gadget",
-    "InputError",
-    "Results",
-    "Study",
-    "circuits",
-    "code_info",
-    "codes",
-    "compile_sampler",
-    "decoders",
-    "distill",
-    "draw_exponents",
-    "draw_timeline",
-    "drawing",
-    "error_rate",
-    "export_code",
-    "find_crossings",
-    "load_code",
-    "load_protocol",
-    "load_study",
-    "make_decoder",
-    "mean_residual",
-    "plan_distillation",
-    "plot_plan",
-    "plot_results",
-    "qiskit_circuit",
-    "rare_curves",
-    "read_results",
-    "run_rare",
-    "run_sweep",
-    "sampling",
-    "stim_circuit",
-    "studies",
-    "verify_code",
-    "write_circuit",
-]

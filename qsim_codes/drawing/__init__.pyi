@@ -1,6 +1,5 @@
-from .curves import plot_results
-from .exponents import draw_exponents
-from .plans import plot_plan
-from .timeline import draw_timeline
-
-__all__ = ["draw_exponents", "draw_timeline", "plot_plan", "plot_results"]
+# Each name is public, and is loaded at its first use. `X as X` tells type checkers to export it.
+from .curves import plot_results as plot_results
+from .exponents import draw_exponents as draw_exponents
+from .plans import plot_plan as plot_plan
+from .timeline import draw_timeline as draw_timeline

@@ -1,47 +1,30 @@
-from .circuit_decoder import CircuitDecoder, Predictions
-from .counts import Counts
-from .qiskit_results import qiskit_records
-from .rare.engine import run_rare
-from .records import DecodedRecords, RecordDecoder
-from .reexports import Study, load_study, plot_results
-from .results.crossings import Crossing, find_crossings
-from .results.estimates import Estimate, error_rate, mean_residual
-from .results.rare.curves import RareCurve, RareRate, WeightFraction
-from .results.rare.records import rare_curves
-from .results.totals import Results, read_results
-from .samplers import Sampler, compile_sampler
-from .shot_files import decode_file
-from .sinter_plugin import SinterDecoder, sinter_decoders, sinter_task
-from .sweeps.engine import SweepProgress, run_sweep
-
-__all__ = [
-    "CircuitDecoder",
-    "Counts",
-    "Crossing",
-    "DecodedRecords",
-    "Estimate",
-    "Predictions",
-    "RareCurve",
-    "RareRate",
-    "RecordDecoder",
-    "Results",
-    "Sampler",
-    "SinterDecoder",
-    "Study",
-    "SweepProgress",
-    "WeightFraction",
-    "compile_sampler",
-    "decode_file",
-    "error_rate",
-    "find_crossings",
-    "load_study",
-    "mean_residual",
-    "plot_results",
-    "qiskit_records",
-    "rare_curves",
-    "read_results",
-    "run_rare",
-    "run_sweep",
-    "sinter_decoders",
-    "sinter_task",
-]
+# Each name is public, and is loaded at its first use. `X as X` tells type checkers to export it.
+from .circuit_decoder import CircuitDecoder as CircuitDecoder
+from .circuit_decoder import Predictions as Predictions
+from .counts import Counts as Counts
+from .qiskit_results import qiskit_records as qiskit_records
+from .rare.engine import run_rare as run_rare
+from .records import DecodedRecords as DecodedRecords
+from .records import RecordDecoder as RecordDecoder
+from .reexports import Study as Study
+from .reexports import load_study as load_study
+from .reexports import plot_results as plot_results
+from .results.crossings import Crossing as Crossing
+from .results.crossings import find_crossings as find_crossings
+from .results.estimates import Estimate as Estimate
+from .results.estimates import error_rate as error_rate
+from .results.estimates import mean_residual as mean_residual
+from .results.rare.curves import RareCurve as RareCurve
+from .results.rare.curves import RareRate as RareRate
+from .results.rare.curves import WeightFraction as WeightFraction
+from .results.rare.records import rare_curves as rare_curves
+from .results.totals import Results as Results
+from .results.totals import read_results as read_results
+from .samplers import Sampler as Sampler
+from .samplers import compile_sampler as compile_sampler
+from .shot_files import decode_file as decode_file
+from .sinter_plugin import SinterDecoder as SinterDecoder
+from .sinter_plugin import sinter_decoders as sinter_decoders
+from .sinter_plugin import sinter_task as sinter_task
+from .sweeps.engine import SweepProgress as SweepProgress
+from .sweeps.engine import run_sweep as run_sweep
