@@ -59,9 +59,8 @@ class Writer(Operations):
         self.pieces.append(text)
 
     def add_ccz(self, layer: Layer) -> None:
-        self.add(
-            layer.busy_text(self.noise)
-        )  # Stim refuses this text, and so cannot skip the gate.
+        # Stim refuses this text, and so cannot skip the gate.
+        self.add(layer.busy_text(self.noise))
 
     def _measured(self, basis: Basis, h: int, of_checks: Sparse) -> Sparse:
         return self.circuit.measured(self.round.products(basis, h, of_checks))

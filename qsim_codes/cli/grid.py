@@ -66,8 +66,9 @@ class Grid:
     def sample(self, run: "Callable[..., Results]", **arguments: Any) -> "Results":
         """Call `run_sweep` or `run_rare` on the grid, with the arguments that are its own."""
         from qsim_codes.circuits.experiment import SETTINGS
-        from qsim_codes.cli.reports import check_reporting, sampling_into
+        from qsim_codes.cli.reports import sampling_into
         from qsim_codes.sampling.plugins import named_experiment
+        from qsim_codes.sampling.results.estimates import check_unit
 
         settings = {key: getattr(self, key) for key in SETTINGS if key != "p"}
         experiments = [
@@ -75,7 +76,13 @@ class Grid:
             for code in self.codes
             for p in self.p_values
         ]
-        check_reporting(self.out, self.plot, self.per, self.p_values)
+        # A table or a figure that cannot be made is refused before any time is spent.
+        check_unit(self.per)
+        if self.plot is not None:
+            from qsim_codes.drawing.curves import check_plot
+
+            options.refuse_overwriting(self.plot, [self.out])
+            check_plot(self.plot, self.p_values)
         arguments.update(seed=self.seed, workers=self.workers, scheduler=self.scheduler)
         with sampling_into(self.out) as progress:
             return run(experiments, self.out, progress=progress, **arguments)

@@ -1,32 +1,20 @@
-"""What the sampling commands share: their early checks and their progress bar."""
+"""What the sampling commands share: their progress bar, and an orderly stop."""
 
 import contextlib
 import datetime
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import typer
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
-from qsim_codes.cli.options import refuse_overwriting
 from qsim_codes.sampling import SweepProgress
-from qsim_codes.sampling.results.estimates import check_unit
 
 _YEAR = 365 * 86400
-
-
-def check_reporting(out: Path, plot: Path | None, per: str, p_values: Sequence[float]) -> None:
-    """Refuse a table or a figure that cannot be made, before any time is spent."""
-    check_unit(per)
-    if plot is not None:
-        from qsim_codes.drawing.curves import check_plot
-
-        refuse_overwriting(plot, [out])
-        check_plot(plot, p_values)
 
 
 def _status(state: SweepProgress) -> str:

@@ -9,12 +9,10 @@ from qsim_codes.sampling.results.rare.curves import RareCurve, RareRate
 _GRID_POINTS = 60
 _OPEN = {"markerfacecolor": "white"}
 # By their entries in the legend.
-_SAMPLED, _SPLIT, _DOUBTED, _LIMIT = LOOKS = (
-    "fixed-weight sampling",
-    "splitting",
-    "splitting, not converged",
-    "upper limit only",
-)
+_SAMPLED = "fixed-weight sampling"
+_SPLIT = "splitting"
+_DOUBTED = "splitting, not converged"
+_LIMIT = "upper limit only"
 STYLES: dict[str, Look] = {
     _SAMPLED: {"linestyle": "-", "marker": ".", "markersize": 5, "linewidth": 1},
     _SPLIT: {"linestyle": "--", "marker": "o", "markersize": 4, "linewidth": 1, **_OPEN},
@@ -49,11 +47,11 @@ def draw_rare_curve(axes: Axes, curve: RareCurve, per: str, colour: str) -> set[
     axes.fill_between(ps, low, high, is_measured, color=colour, alpha=0.2, linewidth=0)
     marked = is_asked & is_measured
     axes.vlines(ps[marked], low[marked], high[marked], color=colour, linewidth=0.8)
-    for look in LOOKS:
+    for look, style in STYLES.items():
         mine = looks == look
         # A stretch of estimates runs on to the next one, but never to a limit.
         shown = mine | np.r_[False, mine[:-1] & is_measured[:-1] & is_measured[1:]]
         if mine.any():
             line = np.where(shown, heights, np.nan)
-            axes.plot(ps, line, color=colour, markevery=list(mine & is_asked), **STYLES[look])
+            axes.plot(ps, line, color=colour, markevery=list(mine & is_asked), **style)
     return set(looks.tolist())

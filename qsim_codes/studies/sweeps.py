@@ -24,8 +24,7 @@ from qsim_codes.studies.study import Study
 from qsim_codes.studies.versions import record_versions
 
 # The axes of a grid. Later ones change faster, so p comes last and a curve's points stay together.
-_GRID: dict[str, type] = {"code": str, "experiment": str, "noise": str, "rounds": int}
-_GRID |= {"decoder": str} | SETTINGS
+_GRID = {"code": str, "experiment": str, "noise": str, "rounds": int, "decoder": str} | SETTINGS
 _GRID["p"] = _GRID.pop("p")
 _LIMITS = ("max_shots", "max_errors", "seed")
 _PLUGINS = ("plugins", "custom_decoders")

@@ -49,9 +49,8 @@ class ClusterExecutor(Executor):
             raise InputError(f"a scheduler's address looks like tcp://HOST:PORT, not {address!r}")
         self._address = match[0]
         try:
-            with concurrent.futures.ThreadPoolExecutor(
-                1
-            ) as thread:  # A notebook runs its own loop.
+            # In a thread, as a notebook runs its own loop.
+            with concurrent.futures.ThreadPoolExecutor(1) as thread:
                 thread.submit(asyncio.run, _greet(self._address)).result()
             self._client = distributed.Client(
                 self._address, timeout=_CONNECT_SECONDS, set_as_default=False
