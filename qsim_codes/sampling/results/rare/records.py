@@ -9,7 +9,7 @@ from typing import Any
 
 import sinter
 
-from qsim_codes.errors import InputError
+from qsim_codes.errors import InputError, require_version
 from qsim_codes.sampling.results.estimates import metadata_of
 from qsim_codes.sampling.results.parsing import strong_id
 from qsim_codes.sampling.results.rare.curves import Evidence, RareCurve
@@ -58,13 +58,6 @@ def model_metadata(census: Census, proven_weight: int) -> dict[str, Any]:
 def profile_counts(profiles: Profiles) -> Counter[str]:
     """The custom counts that store these profiles."""
     return Counter({"faults=" + "+".join(map(str, key)): n for key, n in profiles.items()})
-
-
-def filled(
-    row: sinter.TaskStats, stats: sinter.AnonTaskStats, seconds: float = 0
-) -> sinter.TaskStats:
-    """An empty row with these counts."""
-    return dataclasses.replace(row, **vars(stats) | {"seconds": seconds})
 
 
 def note(held: ShotRange, counts: Counter[str] | None = None) -> sinter.AnonTaskStats:
@@ -145,11 +138,7 @@ def gather(rows: Iterable[sinter.TaskStats]) -> dict[str, tuple[Evidence, set[fl
     """For each `curve_key` among the totals, its evidence and the values of p asked of it."""
     found: dict[str, tuple[Evidence, set[float]]] = {}
     for row in filter(is_rare, rows):
-        if (version := row.json_metadata["rare_version"]) != RARE_VERSION:
-            raise InputError(
-                f"a row has rare-event version {version!r}, and this release reads version "
-                f"{RARE_VERSION}. Upgrade qsim-codes."
-            )
+        require_version("a row has rare-event", row.json_metadata["rare_version"], RARE_VERSION)
         try:
             if row.strong_id != empty_row(row.decoder, row.json_metadata).strong_id:
                 raise ValueError("its decoder or json_metadata does not match that id")
