@@ -68,7 +68,7 @@ def circuit(
     extraction: options.Extraction = None,
     plugin: options.Plugins = None,
 ) -> None:
-    """Write the circuit of an experiment or a gadget, for Stim or another SDK."""
+    """Write an experiment or a gadget for Stim or another SDK."""
     values = options.parse_probabilities(p or [])
     if len(values) > 1:
         raise InputError(f"a circuit has one value of --p, not {len(values)}")

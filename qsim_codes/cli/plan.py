@@ -31,7 +31,7 @@ def plan(
     plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the trade-off.")] = None,
     as_json: options.Json = False,
 ) -> None:
-    """Find the cheapest chains of distillation that are proven to reach a target error."""
+    """Find the cheapest distillation proven to reach a target error."""
     from qsim_codes.distill import DEFAULT_PROTOCOLS, plan_distillation
 
     if plot is not None:
