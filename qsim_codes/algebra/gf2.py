@@ -47,6 +47,15 @@ def sparse(matrix: Any) -> Sparse:
     return result
 
 
+def identity(size: int) -> Sparse:
+    return sparse(scipy.sparse.eye_array(size, dtype=np.uint8))
+
+
+def kron(left: Any, right: Any) -> Sparse:
+    """The Kronecker product of two dense or sparse matrices."""
+    return sparse(scipy.sparse.kron(sparse(left), sparse(right), format="csr"))
+
+
 def stack(matrices: list[Sparse]) -> Sparse:
     return Sparse(scipy.sparse.vstack(matrices, format="csr", dtype=np.uint8))
 
@@ -206,14 +215,18 @@ def independent_rows(matrix: Sparse) -> NDArray[np.int64]:
     return row_reduce(pack_sparse(matrix, transposed=True), matrix.shape[0])[1]
 
 
-def null_space(matrix: Sparse) -> Bits:
-    """A basis, as rows, of the vectors that `matrix` sends to zero."""
+def null_space(matrix: Sparse, modulo: Sparse | None = None) -> Bits:
+    """A basis, as rows, of the vectors that `matrix` sends to zero, modulo some that it does."""
     columns = matrix.shape[1]
     reduced, pivots = row_reduce(pack_sparse(matrix), columns)
     free = np.setdiff1d(np.arange(columns), pivots)
+    if modulo is not None:
+        # Such a vector is fixed by its free bits. So those that no row of `modulo` claims as a
+        # pivot of its own index a basis.
+        free = np.delete(free, row_reduce(pack_sparse(modulo[:, free]), len(free))[1])
     basis = np.zeros((len(free), columns), np.uint8)
     basis[np.arange(len(free)), free] = 1
-    basis[:, pivots] = unpack(reduced, columns)[:, free].T
+    basis[:, pivots] = unpack(transpose(reduced, columns)[free], len(pivots))
     return basis
 
 
@@ -224,6 +237,11 @@ def generalized_inverse(matrix: Bits) -> Bits:
     result = np.zeros((columns, rows), np.uint8)
     result[pivots] = unpack(reduced, columns + rows)[:, columns:]
     return result
+
+
+def times_bits(left: Sparse, right: Bits) -> Bits:
+    """left · right, where neither `right` nor the result is packed."""
+    return unpack(sparse_product(left, pack(right)), right.shape[1])
 
 
 def overlaps(left: Sparse, right: Sparse) -> Bits:

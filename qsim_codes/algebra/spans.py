@@ -1,6 +1,10 @@
 """Small spaces over GF(2), with each vector held in a Python integer."""
 
 from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 
 class Span:
@@ -41,6 +45,15 @@ def independent(vectors: Iterable[int]) -> list[int]:
     """The vectors that do not depend on earlier ones."""
     span = Span()
     return [int(vector) for vector in vectors if span.add(int(vector))]
+
+
+def subset_sums(generators: ArrayLike, dtype: DTypeLike = np.int64) -> NDArray[Any]:
+    """Entry s of a new last axis is the XOR of the generators that the bits of s select."""
+    generators = np.asarray(generators, dtype)
+    sums = np.zeros((*generators.shape[1:], 1), dtype)
+    for generator in generators[..., None]:
+        sums = np.concatenate([sums, sums ^ generator], axis=-1)
+    return sums
 
 
 def from_bits(bits: Iterable[int]) -> int:

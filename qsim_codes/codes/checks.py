@@ -6,17 +6,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import scipy.sparse
 from numpy.typing import ArrayLike, NDArray
 
 from qsim_codes.algebra import gf2
-from qsim_codes.algebra.gf2 import Bits, Sparse
+from qsim_codes.algebra.gf2 import Sparse
 from qsim_codes.codes.operators import bit_matrix, require_fits
 from qsim_codes.errors import InputError
-
-
-def _identity(size: int) -> Sparse:
-    return gf2.sparse(scipy.sparse.eye_array(size))
 
 
 def _relations(operators: Sparse) -> Sparse:
@@ -74,7 +69,7 @@ class Checks:
         rows = np.asarray(gauge_rows)
         if rows.ndim != 1 or not np.isin(rows, np.arange(count)).all():
             raise InputError(f"gauge_rows must list checks, by numbers below {count}")
-        stabilizers = _identity(count) if stabilizers is None else stabilizers
+        stabilizers = gf2.identity(count) if stabilizers is None else stabilizers
         relations = _relations(operators) if relations is None else relations
         vars(self).update(
             operators=operators,
@@ -96,9 +91,8 @@ class Checks:
 
 def _as_products(stabilizers: Sparse, gauge: Sparse, name: str) -> Sparse:
     if gauge.shape == stabilizers.shape and not (gauge != stabilizers).nnz:
-        return _identity(gauge.shape[0])
-    solve = gf2.pack(gf2.generalized_inverse(gauge.toarray()))
-    products = gf2.sparse(gf2.unpack(gf2.sparse_product(stabilizers, solve), gauge.shape[0]))
+        return gf2.identity(gauge.shape[0])
+    products = gf2.sparse(gf2.times_bits(stabilizers, gf2.generalized_inverse(gauge.toarray())))
     if (gf2.sparse(products @ gauge) != stabilizers).nnz:
         raise InputError(f"the {name} stabilizers are not products of gauge operators")
     return products
@@ -111,17 +105,13 @@ def repeated_checks(
     count, copies, relations = gauge.shape[0], 1 + redundancy, _relations(gauge)
     last_copy = np.eye(1, copies, redundancy, dtype=np.uint8)
     repeats = np.eye(redundancy, copies, dtype=np.uint8) + last_copy
-
-    def on_copies(which: Bits, rows: Sparse) -> Sparse:
-        return gf2.sparse(scipy.sparse.kron(gf2.sparse(which), rows, format="csr"))
-
     pairing = gf2.sparse(gf2.overlaps(gauge, other_gauge))
     return Checks(
         operators=gf2.stack([gauge] * copies),
         stages=[range(i * count, (i + 1) * count) for i in range(copies)],
-        stabilizers=on_copies(last_copy, _as_products(stabilizers, gauge, name)),
+        stabilizers=gf2.kron(last_copy, _as_products(stabilizers, gauge, name)),
         relations=gf2.stack(
-            [on_copies(repeats, _identity(count)), on_copies(last_copy, relations)]
+            [gf2.kron(repeats, gf2.identity(count)), gf2.kron(last_copy, relations)]
         ),
         gauge_rows=gf2.independent_rows(pairing) + redundancy * count,
     )

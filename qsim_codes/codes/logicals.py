@@ -24,21 +24,6 @@ def commuting_products(own: Sparse, other: Sparse) -> Sparse:
     return words[np.diff(words.indptr) > 0]
 
 
-def bare_logicals(stabilizers: Sparse, other_gauge: Sparse) -> Sparse:
-    """A basis, modulo the stabilizers, of the words that commute with `other_gauge`."""
-    # Such a word is fixed by its bits outside the pivots. So the free bits that no stabilizer
-    # claims as a pivot of its own index a basis.
-    qubits = stabilizers.shape[1]
-    reduced, pivots = gf2.row_reduce(gf2.pack_sparse(other_gauge), qubits)
-    free = np.setdiff1d(np.arange(qubits), pivots)
-    claimed = gf2.row_reduce(gf2.pack_sparse(stabilizers[:, free]), len(free))[1]
-    chosen = np.delete(free, claimed)
-    logicals = np.zeros((len(chosen), qubits), np.uint8)
-    logicals[np.arange(len(chosen)), chosen] = 1
-    logicals[:, pivots] = gf2.unpack(gf2.transpose(reduced, qubits)[chosen], len(pivots))
-    return gf2.sparse(logicals)
-
-
 def _dual(rows: Sparse, candidates: Sparse) -> Sparse:
     """For each row, a product of candidates that anticommutes with that row alone."""
     return _combined(gf2.generalized_inverse(gf2.overlaps(candidates, rows)), candidates)
@@ -46,7 +31,7 @@ def _dual(rows: Sparse, candidates: Sparse) -> Sparse:
 
 def dual_logicals(gauge: ByBasis, stabilizers: ByBasis, chosen: ByBasis) -> ByBasis:
     """Dual bases of the bare logicals. They begin with the rows `chosen` of either type."""
-    bare = {b: bare_logicals(stabilizers[b], gauge[other_basis(b)]) for b in BASES}
+    bare = {b: gf2.sparse(gf2.null_space(gauge[other_basis(b)], stabilizers[b])) for b in BASES}
     first = dict(chosen)
     for basis, rows in chosen.items():
         other, name = other_basis(basis), f"logical_{basis}"

@@ -10,7 +10,7 @@ from qsim_codes.codes.base import BASES, MAX_ENTRIES, Block, Code, Finding, othe
 from qsim_codes.codes.catalog import load_code
 from qsim_codes.codes.gate import Gate
 from qsim_codes.errors import InputError
-from qsim_codes.jit import kernel
+from qsim_codes.jit import count_ones, kernel
 
 # Past this many word operations, random combinations of generators stand in for all of them.
 _EXHAUSTIVE_WORK = 2_000_000_000
@@ -78,9 +78,7 @@ def _every_triple_holds(first: Packed, second: Packed, third: Packed, active: in
                 total = np.uint64(0)
                 for word in range(len(pair)):
                     total ^= pair[word] & third[k, word]
-                for shift in (32, 16, 8, 4, 2, 1):
-                    total ^= total >> np.uint64(shift)
-                if bool(total & np.uint64(1)) != (i == j == k and i < active):
+                if bool(count_ones(total) & 1) != (i == j == k and i < active):
                     return False
     return True
 

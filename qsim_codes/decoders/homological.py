@@ -84,8 +84,8 @@ class _PerfectRound(SyndromeSolver):
             else:
                 outer = self._patterns[field.mul_table[word ^ nearby, self._multipliers]]
                 errors[shot] = self._spread(repair ^ outer).ravel()
-        explained = gf2.sparse_product(self._stabilizers, gf2.pack(errors.T))
-        return errors ^ self._with_syndromes(syndromes ^ gf2.unpack(explained, shots).T), gave_up
+        explained = gf2.times_bits(self._stabilizers, errors.T).T
+        return errors ^ self._with_syndromes(syndromes ^ explained), gave_up
 
 
 class _NoisyRound(SyndromeSolver):
@@ -98,8 +98,8 @@ class _NoisyRound(SyndromeSolver):
     def solve(self, syndromes: Bits) -> tuple[Bits, NDArray[np.bool_]]:
         stabilizers, relations = np.hsplit(syndromes, [self._products.shape[0]])
         flips, gave_up = self._outcomes.solve(relations)
-        misread = gf2.sparse_product(self._products, gf2.pack(flips.T))
-        errors, unsolved = self._errors.solve(stabilizers ^ gf2.unpack(misread, len(flips)).T)
+        misread = gf2.times_bits(self._products, flips.T).T
+        errors, unsolved = self._errors.solve(stabilizers ^ misread)
         # What this round cannot explain stays in the syndrome, for the next to try.
         errors[unsolved] = 0
         return np.hstack([errors, flips]), gave_up

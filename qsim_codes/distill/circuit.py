@@ -104,7 +104,7 @@ def _input_faults(states: Indices, p: float, weights: Weights) -> str:
 
 def _corrections(data: Indices, magic: Indices) -> str:
     """Stim's format lets an outcome control only a Pauli, so each Clifford is spelt otherwise."""
-    outcomes = gf2.sparse(scipy.sparse.eye_array(magic.size, dtype=np.uint8))
+    outcomes = gf2.identity(magic.size)
     inputs = data.shape[1]
 
     def flip(h: int) -> str:

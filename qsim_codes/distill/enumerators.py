@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from qsim_codes.algebra import gf2
 from qsim_codes.algebra.gf2 import Packed, Sparse
+from qsim_codes.algebra.spans import subset_sums
 
 # Words are made 2^14 at a time, which stays in the processor's cache.
 _CHUNK_BITS = 14
@@ -19,22 +20,10 @@ _MERGE_AT = 1 << 22
 Tally = dict[tuple[int, ...], int]
 
 
-def independent(rows: Sparse) -> Sparse:
-    return rows[gf2.independent_rows(rows)]
-
-
-def _span(rows: Packed) -> Packed:
-    """Every sum of rows, along the last axis. Bit i of a sum's index selects row i."""
-    sums = np.zeros((*rows.shape[1:], 1), np.uint64)
-    for row in rows:
-        sums = np.concatenate([sums, sums ^ row[..., None]], axis=-1)
-    return sums
-
-
 def _chunks(rows: Sparse, width: int) -> Iterator[Packed]:
     """The span in order, as arrays of input's qubit × machine word × word of the span."""
     packed = np.stack([gf2.pack(leg) for leg in np.split(rows.toarray(), width, axis=1)], axis=1)
-    low, high = _span(packed[:_CHUNK_BITS]), _span(packed[_CHUNK_BITS:])
+    low, high = (subset_sums(part, np.uint64) for part in np.split(packed, [_CHUNK_BITS]))
     for index in range(high.shape[-1]):
         yield low ^ high[..., index, None]
 
@@ -128,14 +117,8 @@ def single_faults(rows: Sparse, width: int) -> list[list[int]]:
     """For each input, the rows that each of its non-zero Z patterns flips, as bit masks."""
     packed = gf2.pack_sparse(rows, transposed=True)
     columns = [int.from_bytes(column.tobytes(), "little") for column in packed]
-    inputs = len(columns) // width
-    faults = []
-    for j in range(inputs):
-        sums = [0]
-        for column in columns[j::inputs]:
-            sums += [column ^ earlier for earlier in sums]
-        faults.append(sums[1:])
-    return faults
+    by_qubit = np.array(columns, object).reshape(width, -1)
+    return subset_sums(by_qubit, object)[:, 1:].tolist()
 
 
 def sphere(faults: list[list[int]], weight: int) -> Iterator[int]:

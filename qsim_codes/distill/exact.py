@@ -12,6 +12,7 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
+from qsim_codes.algebra import gf2
 from qsim_codes.algebra.gf2 import Sparse
 from qsim_codes.distill import enumerators
 from qsim_codes.distill.enumerators import Tally
@@ -42,7 +43,7 @@ class Unseen:
     """The errors that differ from some error on `correct` inputs or fewer by what no row sees."""
 
     def __init__(self, rows: Sparse, width: int) -> None:
-        self._rows, self._width = enumerators.independent(rows), width
+        self._rows, self._width = rows[gf2.independent_rows(rows)], width
         self._length, self._alphabet = rows.shape[1] // width, 2**width
         self._size = 2 ** self._rows.shape[0]
         self._even = (tuple(range(1, self._alphabet)),)

@@ -4,7 +4,6 @@ import functools
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.sparse
 from numpy.typing import NDArray
 
 from qsim_codes.algebra import gf2
@@ -90,7 +89,7 @@ def _by_stabilizers(protocol: Protocol) -> Layout:
     if protocol._distance is None:  # The gate of a code leaves no Clifford to undo.
         leftover = leftover_clifford(protocol)
         powers, cz_layers = leftover.powers, _disjoint_layers(leftover.pairs)
-    products = gf2.sparse(scipy.sparse.eye_array(checks.shape[0], dtype=np.uint8))
+    products = gf2.identity(checks.shape[0])
     qubits = np.arange(checks.shape[1])
     return Layout(protocol.logicals, checks, checks[:0], products, qubits, powers, cz_layers)
 

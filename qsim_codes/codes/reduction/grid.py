@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.sparse
 from numpy.typing import NDArray
 
 from qsim_codes.algebra import gf2
@@ -86,5 +85,4 @@ class Reduction:
     def on_every_qudit(self, masks: list[int], width: int) -> Sparse:
         """The same few rows of `width` bits, repeated qudit by qudit."""
         rows = np.array(masks, np.int64)[:, None] >> np.arange(width) & 1
-        identity = scipy.sparse.eye_array(self.twist.size, dtype=np.uint8)
-        return gf2.sparse(scipy.sparse.kron(identity, gf2.sparse(rows), format="csr"))
+        return gf2.kron(gf2.identity(self.twist.size), rows)

@@ -8,18 +8,10 @@ from numpy.typing import NDArray
 
 from qsim_codes.algebra.field import FiniteField, Symbols, finite_field
 from qsim_codes.algebra.schemes import compact_scheme
-from qsim_codes.algebra.spans import Span, from_bits
+from qsim_codes.algebra.spans import Span, from_bits, subset_sums
 from qsim_codes.codes.base import Basis
 
 Masks = NDArray[np.int64]
-
-
-def subset_sums(generators: list[int]) -> Masks:
-    """Entry s is the XOR of the generators that the bits of s select."""
-    sums = np.zeros(1, np.int64)
-    for generator in generators:
-        sums = np.concatenate([sums, sums ^ generator])
-    return sums
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,10 +7,10 @@ from numpy.typing import NDArray
 
 from qsim_codes.algebra.field import Symbols
 from qsim_codes.algebra.linear import inverse, matmul
-from qsim_codes.algebra.spans import Span, from_bits
+from qsim_codes.algebra.spans import Span, from_bits, subset_sums
 from qsim_codes.codes.base import Basis, other_basis
 from qsim_codes.codes.bounds.grid import Axis, lower_bound
-from qsim_codes.codes.reduction.inner import InnerCode, subset_sums
+from qsim_codes.codes.reduction.inner import InnerCode
 from qsim_codes.codes.reed_solomon.lines import Direction, LineChecks
 from qsim_codes.decoders.lightest import Explanations, lightest_explanations
 from qsim_codes.decoders.staircase import state
