@@ -21,6 +21,14 @@ class Tables(NamedTuple):
     zech: WideElements  # log(1 + α^(d − (q − 1))) at d
 
 
+class FullTables(NamedTuple):
+    """From `full_tables`: every difference, product and inverse, with inv[0] = 0."""
+
+    sub: NDArray[np.uint16]
+    mul: NDArray[np.uint16]
+    inv: NDArray[np.uint16]
+
+
 @subroutine
 def add(field: Tables, x: int, y: int) -> int:
     if field.minus == 0 or x == 0 or y == 0:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from qsim_codes.algebra.arithmetic import Tables
+from qsim_codes.algebra.arithmetic import FullTables, Tables
 from qsim_codes.errors import InputError, require_integer
 
 Elements = NDArray[np.uint16]
@@ -139,6 +139,16 @@ class FiniteField:
 
     def __repr__(self) -> str:
         return f"GF({self.order})"
+
+
+@functools.lru_cache(maxsize=4)
+def full_tables(field: FiniteField) -> FullTables:
+    """For the kernels that logarithms would slow down. They are large, so few are kept."""
+    values = np.arange(field.order, dtype=np.uint16)
+    column = values[:, None]
+    return FullTables(
+        field.subtract(column, values), field.mul(column, values), field.inverse(values)
+    )
 
 
 def _powers_of_root(p: int, lower_terms: list[int]) -> list[int]:

@@ -4,7 +4,6 @@ Results are `Elements`. Only `matmul`, `row_reduce` and `inverse` give bytes whe
 matrix holds bytes, and `matmul` keeps 32-bit integers too.
 """
 
-import functools
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -82,8 +81,13 @@ def apply_to_axes(field: FiniteField, matrices: Sequence[Elements], grid: Elemen
 
 
 def tensor(field: FiniteField, words: Sequence[NDArray[Any]]) -> Elements:
-    """The Kronecker product of these vectors."""
-    return functools.reduce(lambda left, right: field.mul(left[:, None], right).ravel(), words)
+    """The Kronecker product of these vectors. Of matrices, it is taken column by column."""
+    product = words[0]
+    for word in words[1:]:
+        product = field.mul(product[:, None], word).reshape(
+            len(product) * len(word), *word.shape[1:]
+        )
+    return product
 
 
 def identity(size: int) -> Elements:
@@ -148,7 +152,7 @@ def schur_product(field: FiniteField, first: Elements, second: Elements) -> Elem
     basis, length = first[:0], first.shape[1]
     batch = max(1, length // max(1, len(second)))
     for start in range(0, len(first), batch):
-        products = field.mul(first[start : start + batch, None], second).reshape(-1, length)
+        products = tensor(field, [first[start : start + batch], second])
         basis = span(field, basis, products)
         if len(basis) == length:
             break

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from qsim_codes.algebra.arithmetic import FullTables
 from qsim_codes.algebra.field import Elements
 from qsim_codes.algebra.gf2 import Packed
+from qsim_codes.codes.bounds.bracket import Integers
 from qsim_codes.jit import count_ones, kernel, subroutine, trailing_zeros
-
-Integers = NDArray[np.int64]
 
 
 @kernel
@@ -125,17 +125,12 @@ def _pivot(sub: Elements, mul: Elements, inv: Elements, m: Elements, row: int, c
 
 @kernel
 def lightest_of_basis(
-    sub: Elements,
-    mul: Elements,
-    inv: Elements,
-    m: Elements,
-    checks: int,
-    below: int,
-    best: Elements,
+    tables: FullTables, m: Elements, checks: int, below: int, best: Elements
 ) -> int:
     """Take the first independent columns of m's first `checks` rows as a basis, and try the words
     that add one or two other columns. Returns the least weight under `below`; m is overwritten.
     """
+    sub, mul, inv = tables
     rows, columns = m.shape
     pivots, spare = np.full(checks, -1), np.zeros(columns, np.int64)
     spares = 0
@@ -182,9 +177,7 @@ def lightest_of_basis(
 
 @kernel
 def grow_symbols(
-    sub: Elements,
-    mul: Elements,
-    inv: Elements,
+    tables: FullTables,
     matrix: Elements,
     checks: int,
     barred: Integers,
@@ -194,6 +187,7 @@ def grow_symbols(
     """`grow_bits` over any field. Values are not tried: each column added is eliminated instead,
     and the next must meet a check on which what is left of column path[0] is not zero.
     """
+    sub, mul, inv = tables
     limit, (rows, columns) = len(path), matrix.shape
     levels = np.zeros((limit, rows, columns), np.uint16)
     check, cursor = np.zeros(limit, np.int64), np.zeros(limit, np.int64)

@@ -12,7 +12,7 @@ from qsim_codes.algebra import linear
 from qsim_codes.algebra.field import Elements
 from qsim_codes.codes.base import Basis
 from qsim_codes.codes.bounds.bracket import Integers
-from qsim_codes.codes.bounds.symbol_search import basis_work, field_tables, lightest_on
+from qsim_codes.codes.bounds.symbol_search import basis_work, lightest_on
 from qsim_codes.codes.qudits.factor import Factor
 from qsim_codes.codes.reed_solomon.factor import dual_multipliers
 
@@ -82,7 +82,7 @@ class Curves:
                 linear.matmul(field, self._rng.integers(field.order, size=(4, len(rows))), rows)
             )
         pairs = (checks[0], checks[1]), (checks[0], logicals[1]), (logicals[0], checks[1])
-        parts = [field.mul(left[:, None], right).reshape(-1, len(sites)) for left, right in pairs]
+        parts = [linear.tensor(field, pair) for pair in pairs]
         return np.vstack([*parts, field.mul(*probes)])
 
     def search(self, below: int, active: bool, work: float) -> Iterator[Elements]:
@@ -108,7 +108,7 @@ class Curves:
             sites = np.array(list(dict.fromkeys(np.concatenate(curves))), np.int64)
             if len(sites) < 2:
                 continue
-            found = lightest_on(field_tables(field), self._columns(sites, active), rows)
+            found = lightest_on(field, self._columns(sites, active), rows)
             if found is not None:
                 word = np.zeros(self._size, np.uint16)
                 word[sites] = found

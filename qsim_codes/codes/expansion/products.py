@@ -87,10 +87,8 @@ class _DualTensorCode:
     def light_words(self, work: float, rng: np.random.Generator) -> Iterator[Elements]:
         price = 2 * (self.rank + 8) ** 3 + 1e6 + 2e3 * self.sites
         for sites in itertools.islice(self._supports(rng), int(work / price)):
-            columns = np.ones((1, len(sites)), np.uint16)
-            for checks, place in zip(self.checks, self._places[:, sites], strict=True):
-                columns = self.field.mul(columns[:, None], checks[:, place])
-                columns = columns.reshape(len(columns) * len(checks), len(sites))
+            pairs = zip(self.checks, self._places[:, sites], strict=True)
+            columns = linear.tensor(self.field, [checks[:, place] for checks, place in pairs])
             words = linear.null_space(self.field, columns)
             if len(words):  # The first keeps to the earliest sites; the lightest may be one line.
                 yield from self.on_line(sites, words[[0, np.count_nonzero(words, axis=1).argmin()]])

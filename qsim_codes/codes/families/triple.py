@@ -57,11 +57,8 @@ class TripleParameters:
 
 def _monomials(field: FiniteField, points: Elements, exponents: range) -> Elements:
     """The values of the monomials with every variable's exponent in this range."""
-    rows = np.ones((1, len(points)), np.uint16)
-    for coordinate in points.T:
-        powers = field.power(coordinate, np.array(exponents)[:, None])
-        rows = field.mul(rows[:, None], powers).reshape(-1, len(points))
-    return rows
+    powers = np.array(exponents)[:, None]
+    return linear.tensor(field, [field.power(coordinate, powers) for coordinate in points.T])
 
 
 def _distinct_points(field: FiniteField, label: str, count: int, u: int) -> Elements:
