@@ -22,6 +22,23 @@ MAX_BYTE_ORDER = 256
 _CONWAY = {2: 0x7, 3: 0xB, 4: 0x13, 5: 0x25, 6: 0x5B, 7: 0x83, 8: 0x11D}
 
 
+def as_array(values: ArrayLike, if_ragged: str) -> NDArray[Any]:
+    """A user's nested lists as an array. Rows of different lengths are refused in these words."""
+    try:
+        return np.asarray(values)
+    except ValueError as error:
+        raise InputError(if_ragged) from error
+
+
+def split_order(order: int, if_no_field: str) -> tuple[int, int]:
+    """The p and e with order = p^e. Any other order is refused in these words."""
+    p = next(divisor for divisor in range(2, order + 1) if order % divisor == 0)
+    degree = round(math.log(order, p))
+    if p**degree != order:
+        raise InputError(if_no_field)
+    return p, degree
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class FiniteField:
     """The field of p^e elements. An element's digits in base p are its coordinates.
@@ -76,10 +93,7 @@ class FiniteField:
 
     def elements(self, what: str, values: ArrayLike, dimensions: int) -> Elements:
         """An array from a user, checked to hold elements of this field."""
-        try:
-            array = np.asarray(values)
-        except ValueError as error:
-            raise InputError(f"the rows of {what} must all have one length") from error
+        array = as_array(values, f"the rows of {what} must all have one length")
         if array.ndim != dimensions:
             kind = "a vector" if dimensions == 1 else "a matrix"
             raise InputError(f"{what} must be {kind}, not an array of shape {array.shape}")
@@ -177,13 +191,8 @@ def _powers_of_generator(p: int, degree: int) -> list[int]:
 
 @functools.cache
 def _finite_field(order: int) -> FiniteField:
-    p = next(divisor for divisor in range(2, order + 1) if order % divisor == 0)
-    degree = round(math.log(order, p))
-    if p**degree != order:
-        raise InputError(
-            f"there is no field of {order} elements: q must be a prime power, "
-            "and a power of two for qubits"
-        )
+    rule = "q must be a prime power, and a power of two for qubits"
+    p, degree = split_order(order, f"there is no field of {order} elements: {rule}")
     cycle = _powers_of_generator(p, degree)
     log = np.full(order, 2 * (order - 1), np.int32)
     log[cycle] = np.arange(order - 1)

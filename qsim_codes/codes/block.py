@@ -46,6 +46,7 @@ class Block(abc.ABC):
 
     repairable_flips: int = 0
     decoded_as: str | None = None
+    _caches: tuple[str, ...] = ("_stabilizer_rows", "_logical_rows", "_built_checks")
 
     @functools.cached_property
     def qubits(self) -> int:
@@ -86,7 +87,7 @@ class Block(abc.ABC):
         Returns:
             A row for each operator.
         """
-        return self._derived_stabilizers[require_basis(basis)]
+        return self._stabilizer_rows[require_basis(basis)]
 
     def logicals(self, basis: Basis, count: int | None = None) -> Sparse:
         """Bare logical operators. Row i of one type anticommutes with row i of the other alone.
@@ -98,7 +99,7 @@ class Block(abc.ABC):
         Returns:
             A row for each operator.
         """
-        return self._derived_logicals[require_basis(basis)][:count]
+        return self._logical_rows[require_basis(basis)][:count]
 
     def operators(self, kind: Kind, basis: Basis) -> Sparse:
         """The result of `gauge`, `stabilizers` or `logicals`, chosen by name.
@@ -161,12 +162,12 @@ class Block(abc.ABC):
         return {"x": x, "z": z}
 
     @functools.cached_property
-    def _derived_stabilizers(self) -> ByBasis:
+    def _stabilizer_rows(self) -> ByBasis:
         gauge = self._checked_gauge()
         return {b: commuting_products(gauge[b], gauge[other_basis(b)]) for b in BASES}
 
     @functools.cached_property
-    def _derived_logicals(self) -> ByBasis:
+    def _logical_rows(self) -> ByBasis:
         return dual_logicals(self._checked_gauge(), {b: self.stabilizers(b) for b in BASES}, {})
 
     @functools.cached_property
@@ -174,8 +175,7 @@ class Block(abc.ABC):
         return {}
 
     def __getstate__(self) -> dict[str, Any]:
-        caches = ("_derived_stabilizers", "_derived_logicals", "_built_checks")
-        return {name: value for name, value in vars(self).items() if name not in caches}
+        return {name: value for name, value in vars(self).items() if name not in self._caches}
 
     def __repr__(self) -> str:
         sizes = f"[[{self.qubits}, {self.logical_qubits}]] on qubits"

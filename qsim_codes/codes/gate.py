@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from qsim_codes.algebra.field import as_array
 from qsim_codes.errors import InputError
 
 Triples = NDArray[np.int64]
@@ -18,10 +19,7 @@ _MAX_PLACED = 500_000
 def _qubit_array(what: str, values: ArrayLike, row: tuple[int, ...]) -> Triples:
     """A read-only copy of a list of qubits, or of rows of qubits that have the shape `row`."""
     wanted = "rows of three qubits, one of each block" if row else "a list of qubits"
-    try:
-        array = np.asarray(values)
-    except ValueError as error:
-        raise InputError(f"{what} must be {wanted}, but the rows differ in length") from error
+    array = as_array(values, f"{what} must be {wanted}, but the rows differ in length")
     if array.shape == (0,):
         array = array.reshape(0, *row)
     if not array.ndim or array.shape[1:] != row:

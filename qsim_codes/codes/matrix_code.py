@@ -40,6 +40,8 @@ class MatrixBlock(Block):
         3
     """
 
+    _caches = ("_built_checks",)
+
     def __init__(
         self,
         x: Any,
@@ -59,16 +61,16 @@ class MatrixBlock(Block):
 
         x, z = (own_copy(b, rows if rows.shape[1] else []) for b, rows in (("x", x), ("z", z)))
         self._gauge: ByBasis = {"x": x, "z": z}
-        self._stabilizers = self._gauge
+        self._stabilizer_rows = self._gauge
         if subsystem:
-            self._stabilizers = {"x": commuting_products(x, z), "z": commuting_products(z, x)}
+            self._stabilizer_rows = {"x": commuting_products(x, z), "z": commuting_products(z, x)}
         else:
             require_commuting(gf2.overlaps(x, z), "x", "z", "subsystem=True")
         given = zip(BASES, (logical_x, logical_z), strict=True)
         chosen = {b: own_copy(f"logical_{b}", rows) for b, rows in given if rows is not None}
-        self._logicals = dual_logicals(self._gauge, self._stabilizers, chosen)
+        self._logical_rows = dual_logicals(self._gauge, self._stabilizer_rows, chosen)
         if active_qubits is None:
-            active_qubits = min(rows.shape[0] for rows in (chosen or self._logicals).values())
+            active_qubits = min(rows.shape[0] for rows in (chosen or self._logical_rows).values())
         self.active_qubits = require_integer("active_qubits", active_qubits, 0, self.logical_qubits)
 
     @classmethod
@@ -85,19 +87,13 @@ class MatrixBlock(Block):
         """
         block = cls.__new__(cls)
         block._gauge = {basis: operators[f"gauge_{basis}"] for basis in BASES}
-        block._stabilizers = {basis: operators[f"stabilizer_{basis}"] for basis in BASES}
-        block._logicals = {basis: operators[f"logical_{basis}"] for basis in BASES}
+        block._stabilizer_rows = {basis: operators[f"stabilizer_{basis}"] for basis in BASES}
+        block._logical_rows = {basis: operators[f"logical_{basis}"] for basis in BASES}
         block.active_qubits = active_qubits
         return block
 
     def gauge(self, basis: Basis) -> Sparse:
         return self._gauge[require_basis(basis)]
-
-    def stabilizers(self, basis: Basis) -> Sparse:
-        return self._stabilizers[require_basis(basis)]
-
-    def logicals(self, basis: Basis, count: int | None = None) -> Sparse:
-        return self._logicals[require_basis(basis)][:count]
 
 
 class MatrixCode(Code):

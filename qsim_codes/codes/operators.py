@@ -6,6 +6,7 @@ import numpy as np
 import scipy.sparse
 
 from qsim_codes.algebra import gf2
+from qsim_codes.algebra.field import as_array
 from qsim_codes.algebra.gf2 import Sparse
 from qsim_codes.errors import InputError, unknown_name
 
@@ -41,10 +42,7 @@ def require_fits(what: str, entries: int, limit: int = MAX_ENTRIES) -> None:
 def bit_matrix(what: str, matrix: Any, columns: int | None = None) -> Sparse:
     """A user's dense or sparse matrix, checked to hold bits. `[]` is a matrix with no rows."""
     if not scipy.sparse.issparse(matrix):
-        try:
-            matrix = np.asarray(matrix)
-        except ValueError as error:
-            raise InputError(f"the rows of {what} must all have one length") from error
+        matrix = as_array(matrix, f"the rows of {what} must all have one length")
         if matrix.shape == (0,):
             matrix = matrix.reshape(0, columns or 0)
     if matrix.ndim != 2:

@@ -119,11 +119,13 @@ def _detectors(block: Block, index: int, redundancy: int) -> Finding:
     return Finding(claim, holds, "exact")
 
 
-def _fits_on_qubits(code: Code) -> bool:
+def block_within(code: Code, index: int, most_entries: int) -> Block | None:
+    """The block, unless its qubit operators would hold more entries than this."""
     try:
-        return code.block(0).operator_entries() <= MAX_ENTRIES
+        block = code.block(index)
+        return block if block.operator_entries() <= most_entries else None
     except InputError:  # it has no qubit form, or one too large to build
-        return False
+        return None
 
 
 def verify_code(code: str | Code) -> list[Finding]:
@@ -144,7 +146,7 @@ def verify_code(code: str | Code) -> list[Finding]:
     """
     code = load_code(code)
     findings = code.algebraic_findings()
-    if findings and not _fits_on_qubits(code):
+    if findings and block_within(code, 0, MAX_ENTRIES) is None:
         return findings
     code.require_gate_fits()
     rng = np.random.default_rng()

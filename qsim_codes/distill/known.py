@@ -9,7 +9,7 @@ import scipy.sparse
 from numpy.typing import ArrayLike
 
 from qsim_codes.algebra import gf2
-from qsim_codes.algebra.field import Symbols, binary_field
+from qsim_codes.algebra.field import Symbols, as_array, binary_field
 from qsim_codes.distill.phases import MAX_ROWS, leftover_clifford
 from qsim_codes.distill.protocol import WIDTH, Protocol
 from qsim_codes.errors import InputError, require_integer, unknown_name
@@ -22,10 +22,7 @@ GATES = {"t": ("t", "t"), "t-to-ccz": ("t", "ccz"), "ccz": ("ccz", "ccz")}
 
 def _entries(what: str, matrix: Any, field: int) -> Symbols:
     if not scipy.sparse.issparse(matrix):
-        try:
-            matrix = np.atleast_2d(matrix)
-        except ValueError:
-            raise InputError(f"the rows of the {what} differ in length") from None
+        matrix = np.atleast_2d(as_array(matrix, f"the rows of the {what} differ in length"))
     if matrix.ndim != 2 or matrix.shape[0] > MAX_ROWS or matrix.shape[1] > MAX_COLUMNS:
         raise InputError(
             f"the {what} have shape {matrix.shape}, and the limit is a matrix of {MAX_ROWS:,} rows "

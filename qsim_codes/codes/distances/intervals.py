@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from qsim_codes.codes.base import BASES, Basis, Block, Code, format_bounds, other_basis
+from qsim_codes.codes.base import BASES, Basis, Code, format_bounds, other_basis
 from qsim_codes.codes.bounds.bit_search import narrow_bits
 from qsim_codes.codes.bounds.bracket import Bracket, work_for
 from qsim_codes.codes.bounds.grid import row_bound
@@ -15,6 +15,7 @@ from qsim_codes.codes.catalog import load_code
 from qsim_codes.codes.constructions.builders import qudit_form
 from qsim_codes.codes.distances.lifting import Lifting
 from qsim_codes.codes.distances.qudits import QuditSearch
+from qsim_codes.codes.verification import block_within
 from qsim_codes.errors import InputError, require_integer
 
 _MAX_QUDITS = 2**22
@@ -80,15 +81,6 @@ def _intervals(
     return intervals
 
 
-def _built_block(code: Code, index: int) -> Block | None:
-    """The block, unless its qubit operators are too large to be worth building."""
-    try:
-        block = code.block(index)
-    except InputError:
-        return None
-    return block if block.operator_entries() <= _MAX_CHECKED_ENTRIES else None
-
-
 def _candidates(
     search: QuditSearch, lifting: Lifting, work: float, rng: np.random.Generator
 ) -> Iterator[np.ndarray]:
@@ -127,8 +119,8 @@ def _lifted(
 def _in_qubits(
     code: Code, search: QuditSearch, error: Basis, index: int, work: float, rng: np.random.Generator
 ) -> list[DistanceInterval]:
-    brackets, block = _lifted(search, error, index, work, rng), _built_block(code, index)
-    if block is None:
+    brackets = _lifted(search, error, index, work, rng)
+    if (block := block_within(code, index, _MAX_CHECKED_ENTRIES)) is None:
         return _intervals(brackets, error, "qubits", "qudits", [])
     checks, logicals = block.stabilizers(other_basis(error)), block.logicals(other_basis(error))
     holds = []

@@ -17,11 +17,9 @@ from qsim_codes.codes.matrix_files import read_matrix
 from qsim_codes.codes.matrix_files.reader import split_member
 from qsim_codes.codes.matrix_files.states import file_states
 from qsim_codes.codes.operators import require_commuting
-from qsim_codes.codes.qudits.factor import Factor
+from qsim_codes.codes.qudits.factor import MAX_LENGTH, Factor
 from qsim_codes.codes.qudits.products import SubsystemProduct
 from qsim_codes.errors import InputError, unknown_name
-
-MAX_QUDITS = 1_024
 
 _SWITCH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
@@ -54,7 +52,7 @@ def _load(x_file: str, z_file: str, field: int | None, subsystem: bool, _states:
             f"{x_file} has {x.shape[1]} columns, but {z_file} has {z.shape[1]}: "
             f"both need one for each qudit.{hint}"
         )
-    most = MAX_QUBITS if order == 2 else MAX_QUDITS
+    most = MAX_QUBITS if order == 2 else MAX_LENGTH
     if x.shape[1] > most or max(x.shape[0], z.shape[0]) > 2 * most:
         raise InputError(
             f"the checks are {x.shape[0]:,} and {z.shape[0]:,} rows of {x.shape[1]:,} columns, "

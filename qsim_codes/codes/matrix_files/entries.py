@@ -1,18 +1,17 @@
 """What every reader shares: the limits, the result, and the checks on a matrix's entries."""
 
-import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from qsim_codes.algebra.field import MAX_ORDER, split_order
 from qsim_codes.algebra.gf2 import Sparse
 from qsim_codes.errors import InputError, require_integer
 
 MAX_SIDE = 2**22
 MAX_STORED_ENTRIES = 2**27
-MAX_FIELD = 2**16
 
 
 class FieldMatrix(NamedTuple):
@@ -38,12 +37,8 @@ class FieldMatrix(NamedTuple):
 
 def prime_power(order: int) -> tuple[int, int]:
     """The characteristic and the degree of GF(order)."""
-    require_integer("a field's order", order, 2, MAX_FIELD)
-    prime = next(p for p in range(2, order + 1) if order % p == 0)
-    degree = round(math.log(order, prime))
-    if prime**degree != order:
-        raise InputError(f"there is no field GF({order}): its order must be a prime power")
-    return prime, degree
+    require_integer("a field's order", order, 2, MAX_ORDER)
+    return split_order(order, f"there is no field GF({order}): its order must be a prime power")
 
 
 def require_shape(where: str, rows: int, columns: int, stored: int = 0) -> None:

@@ -81,9 +81,11 @@ class Direction:
         return np.hstack([predicted, np.eye(self.redundant, dtype=np.uint8)])
 
     def operators(
-        self, reduction: Reduction, basis: Basis, across: Symbols, along: Symbols
+        self, reduction: Reduction, basis: Basis, across: Symbols, scalars: Symbols
     ) -> Sparse:
-        """Every row of `across` times every row of `along`, on qubits."""
+        """Every row of `across` times the multiples scalars[j] of each check j, on qubits."""
+        multiples = self.field.mul_table[scalars[:, :, None], self.words[: len(scalars), None]]
+        along = multiples.reshape(-1, self.along.length)
         pair = np.tile(along, (len(across), 1)), np.repeat(across, len(along), axis=0)
         return reduction.operators(basis, pair[self.axis], pair[1 - self.axis])
 
@@ -152,19 +154,16 @@ class LineChecks:
         reduction = self.reduction
         parts = [reduction.on_every_qudit(self.inner_checks, reduction.inner.size)]
         for d in (self.secondary, self.primary):
-            multiples = d.field.mul_table[d.scalars[:, :, None], d.words[:, None]]
-            along = multiples.reshape(-1, d.along.length)
-            parts.append(d.operators(reduction, self.basis, np.eye(d.lines, dtype=np.uint8), along))
+            lines = np.eye(d.lines, dtype=np.uint8)
+            parts.append(d.operators(reduction, self.basis, lines, d.scalars))
         return gf2.stack(parts)
 
     def stabilizers(self) -> Sparse:
         reduction = self.reduction
         parts = [reduction.on_every_qudit(self.inner_stabilizers, reduction.inner.size)]
         for d, across in self._rectangles():
-            scalars = d.field.dual_basis(d.field.basis)
-            multiples = d.field.mul_table[scalars[:, None], d.words[: d.independent, None]]
-            along = multiples.reshape(-1, d.along.length)
-            parts.append(d.operators(reduction, self.basis, across, along))
+            scalars = np.tile(d.field.dual_basis(d.field.basis), (d.independent, 1))
+            parts.append(d.operators(reduction, self.basis, across, scalars))
         return gf2.stack(parts)
 
     def _inner_products(self) -> tuple[Sparse, Sparse]:
@@ -216,10 +215,10 @@ class LineChecks:
         ]
         return Checks(
             operators=self.operators(),
-            stages=tuple(stage for stage in stages if stage),
+            stages=stages,
             stabilizers=gf2.stack(stabilizers),
             relations=gf2.stack(relations),
-            gauge_rows=np.concatenate(gauge_rows).astype(np.int64),
+            gauge_rows=np.concatenate(gauge_rows),
         )
 
     @staticmethod

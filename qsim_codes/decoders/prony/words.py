@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from qsim_codes.algebra.arithmetic import WideElements
-from qsim_codes.algebra.field import finite_field
+from qsim_codes.algebra.field import as_array, finite_field
 from qsim_codes.decoders.prony.points import Points
 from qsim_codes.decoders.prony.steps import DualTensor, Pair, dec_quantum, nearby_codeword
 from qsim_codes.errors import InputError, require_integer
@@ -71,10 +71,7 @@ def _elements(what: str, values: ArrayLike, q: int, axes: int) -> WideElements:
 
         if type(values).irreducible_poly != galois.GF(q).irreducible_poly:  # type: ignore[union-attr]
             raise InputError(f"{what} must be over galois.GF({q}) with its default polynomial")
-    try:
-        array = np.asarray(values)
-    except ValueError as error:
-        raise InputError(f"{what} must be a rectangular array") from error
+    array = as_array(values, f"{what} must be a rectangular array")
     if array.ndim != axes or not 0 < min(array.shape) <= max(array.shape) <= MAX_LENGTH:
         raise InputError(
             f"{what} must be a {axes}-dimensional array with sides from 1 to {MAX_LENGTH}, "
