@@ -53,10 +53,6 @@ def _outward(low: float, high: float) -> Range:
     return (lower if lower >= sys.float_info.min else 0.0), upper
 
 
-def _log(count: int | Fraction) -> float:
-    return math.log(count.numerator) - math.log(count.denominator) if count else -math.inf
-
-
 def _difference(accepted: list[int], harmless: list[int]) -> tuple[int, ...]:
     return tuple(a - b for a, b in zip(accepted, harmless, strict=False))
 
@@ -157,7 +153,7 @@ class Analysis:
     def _log_sum(self, counts: tuple[int, ...], fault: Floats, p: Floats) -> Floats:
         """Σ counts[w]·fault^w·(1 − p)^(n − w)."""
         weights = np.flatnonzero([count > 0 for count in counts])
-        logs = np.array([_log(counts[weight]) for weight in weights])
+        logs = np.array([math.log(counts[weight]) for weight in weights])
         clean = xlog1py(self.protocol.inputs - weights, -p[:, None])
         terms = logs + xlogy(weights, fault[:, None]) + clean
         return logsumexp(terms, axis=1) if len(weights) else np.full(len(p), -np.inf)

@@ -94,27 +94,19 @@ class Chain:
         return f"<Chain {self}: error at most {self.error:.2g}, {inputs}>"
 
 
-class Staircase:
-    """Points of the plane, none of which is below and to the left of another."""
-
-    def __init__(self) -> None:
-        self._xs: list[float] = []
-        self._ys: list[float] = []
-
-    def add(self, x: float, y: float) -> bool:
-        """Add a point, unless one that is here is as good in both coordinates."""
-        after = bisect.bisect_right(self._xs, x)
-        if after and self._ys[after - 1] <= y:
-            return False
-        start = end = bisect.bisect_left(self._xs, x)
-        while end < len(self._ys) and self._ys[end] >= y:
-            end += 1
-        self._xs[start:end], self._ys[start:end] = [x], [y]
-        return True
-
-
 def undominated(points: Iterable[tuple[float, float, float]]) -> list[int]:
     """The positions of the points that no other matches or beats in all three coordinates."""
-    stairs = Staircase()
-    ordered = sorted((point, position) for position, point in enumerate(points))
-    return [position for (_, x, y), position in ordered if stairs.add(x, y)]
+    kept = []
+    # The last two coordinates of the points so far, as a staircase: xs rises and ys falls.
+    xs: list[float] = []
+    ys: list[float] = []
+    for (_, x, y), position in sorted((point, position) for position, point in enumerate(points)):
+        after = bisect.bisect_right(xs, x)
+        if after and ys[after - 1] <= y:
+            continue
+        start = end = bisect.bisect_left(xs, x)
+        while end < len(ys) and ys[end] >= y:
+            end += 1
+        xs[start:end], ys[start:end] = [x], [y]
+        kept.append(position)
+    return kept

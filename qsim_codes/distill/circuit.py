@@ -9,10 +9,11 @@ import scipy.sparse
 
 from qsim_codes.algebra import gf2
 from qsim_codes.algebra.gf2 import Sparse
+from qsim_codes.algebra.linear import Indices
 from qsim_codes.circuits.text import channel, instruction, parities
 from qsim_codes.distill.catalog import ProtocolLike, load_protocol
 from qsim_codes.distill.colouring import fewest_layers
-from qsim_codes.distill.layout import Indices, Layout, circuit_cost, layout
+from qsim_codes.distill.layout import Layout, circuit_cost, layout
 from qsim_codes.distill.protocol import WIDTH, Protocol, Weights, decimal_fraction, pattern_weights
 from qsim_codes.errors import InputError, require_probability
 
@@ -82,7 +83,7 @@ def _encoding(way: Layout, outputs: Indices, data: Indices, scratch: Indices, p:
             text.append(instruction(name, controls[way.powers == power]))
         text += [channel("DEPOLARIZE1", p, controls[way.powers > 0]), _TICK]
     text += [_two_qubit("CZ", controls[pairs], p) for pairs in way.cz_layers]
-    for rows, columns in fewest_layers(way.fanned_out):
+    for rows, columns in fewest_layers(gf2.stack([way.logicals, way.measured_x])):
         text.append(_two_qubit("CX", _pairs(controls[rows], data[columns]), p))
     return "".join([*text, _measure("x", ancillas, p), _gauge_fixing(way, data, scratch, p)])
 

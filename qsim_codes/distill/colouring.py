@@ -3,7 +3,8 @@
 import numpy as np
 
 from qsim_codes.algebra.gf2 import Sparse
-from qsim_codes.distill.layout import Indices, layers_needed
+from qsim_codes.algebra.linear import Indices
+from qsim_codes.distill.layout import layers_needed
 from qsim_codes.jit import lean_kernel
 
 

@@ -5,14 +5,16 @@ import math
 import numpy as np
 import scipy.sparse
 
-from qsim_codes.algebra.field import Symbols, binary_field
+from qsim_codes.algebra.field import binary_field
 from qsim_codes.algebra.gf2 import Sparse
 from qsim_codes.algebra.linear import row_reduce
 from qsim_codes.algebra.schemes import compact_scheme
+from qsim_codes.algebra.sparse import compress
 from qsim_codes.codes import Code
 from qsim_codes.codes.base import require_fits
-from qsim_codes.codes.bounds.grid import POINT, active_lower_bound
+from qsim_codes.codes.bounds.grid import POINT, active_lower_bound, pure_distance
 from qsim_codes.codes.qudits.forms import over_field
+from qsim_codes.codes.reduction.concatenation import Concatenation
 from qsim_codes.distill.phases import require_exact_ccz
 from qsim_codes.distill.protocol import Protocol, Qudits
 from qsim_codes.errors import InputError, require_integer
@@ -38,9 +40,6 @@ def _product_qudits(code: Code) -> Qudits:
     axes = [factor.axis("z") for factor in form.factors]
     gated = form.coefficients.reshape(code.field_order, -1) != 0
     first, second = [*axes, POINT][:2]
-    # The checks form a staircase of monomials, and the least (u + 1)(v + 1) outside it is the
-    # distance of their dual.
-    corners = [(first.a, second.a)] + [(first.b, 0), (0, second.b)] * (len(axes) > 1)
     # On lo + 1 points, one word has no moment below lo. A tensor of two such words does harm.
     sides = [first.lo + 1, second.lo + 1]
     lengths = [int(gated.any(axis=1).sum()), int(gated.any(axis=0).sum())]
@@ -48,7 +47,7 @@ def _product_qudits(code: Code) -> Qudits:
         order=code.field_order,
         count=int(gated.sum()),
         symbols=tuple(scheme.forms),
-        pure_distance=min((u + 1) * (v + 1) for u, v in corners),
+        pure_distance=pure_distance(first, second),
         supports=math.prod(map(math.comb, lengths, sides)),
         weight=math.prod(sides),
         multiples=_harmful_multiples(code.field_order, scheme.capacity),
@@ -117,16 +116,12 @@ def punctured_reed_solomon(q: int, k: int, m: int | None = None) -> Protocol:
     scheme = compact_scheme(q)
     forms, bits = scheme.forms, scheme.capacity
 
-    def on_qubits(rows: Symbols, scalars: np.ndarray, block: int) -> Sparse:
-        stored = field.trace[field.mul_table[:, forms[block]]]
-        multiples = field.mul_table[rows[:, None], scalars[:, None]]
-        return Sparse(stored[multiples].reshape(len(rows) * len(scalars), -1))
-
     def build() -> tuple[Sparse, Sparse]:
-        rows = row_reduce(field, field.powers[:size])[0][:, k:]
-        checks = side_by_side([on_qubits(rows[k:], field.basis, h) for h in range(3)])
-        logicals = [on_qubits(rows[:k], scheme.logical_bases[h, :bits], h) for h in range(3)]
-        return checks, by_output(logicals)
+        rows = compress(row_reduce(field, field.powers[:size])[0][:, k:])
+        blocks = [Concatenation(scheme, h, np.ones(q - k, np.uint16)) for h in range(3)]
+        checks = [block.operators("stabilizer", "x", rows[k:], k) for block in blocks]
+        logicals = [block.operators("logical", "x", rows[:k], k)[: k * bits] for block in blocks]
+        return side_by_side(checks), by_output(logicals)
 
     distance = size - k + 1
     qudits = Qudits(

@@ -4,10 +4,10 @@ import functools
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from qsim_codes.algebra import gf2
 from qsim_codes.algebra.gf2 import Sparse
+from qsim_codes.algebra.linear import Indices
 from qsim_codes.codes import Code
 from qsim_codes.codes.base import require_fits
 from qsim_codes.codes.gate import first_fit
@@ -18,8 +18,6 @@ from qsim_codes.errors import InputError
 
 # Past this many entries, a subsystem code's stabilizers are not even tried against its gauge.
 _DIRECT_ENTRIES = 2_000_000
-
-Indices = NDArray[np.int64]
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,10 +35,6 @@ class Layout:
     gate_qubits: Indices  # for each column of the protocol
     powers: Indices  # of S, on the controlling qubits
     cz_layers: list[Indices]  # pairs of controlling qubits
-
-    @property
-    def fanned_out(self) -> Sparse:
-        return gf2.stack([self.logicals, self.measured_x])
 
     @property
     def cnots(self) -> int:
@@ -87,8 +81,8 @@ def _by_stabilizers(protocol: Protocol) -> Layout:
     checks = protocol.checks
     powers, cz_layers = np.zeros(0, np.int64), []
     if protocol._distance is None:  # The gate of a code leaves no Clifford to undo.
-        leftover = leftover_clifford(protocol)
-        powers, cz_layers = leftover.powers, _disjoint_layers(leftover.pairs)
+        powers, pairs = leftover_clifford(protocol)
+        cz_layers = _disjoint_layers(pairs)
     products = gf2.identity(checks.shape[0])
     qubits = np.arange(checks.shape[1])
     return Layout(protocol.logicals, checks, checks[:0], products, qubits, powers, cz_layers)

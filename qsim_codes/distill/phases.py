@@ -4,8 +4,6 @@ With a bit x_i for each row, the gates leave a phase that is a cubic polynomial 
 right if its cubic part is that of the outputs. The rest is a Clifford, which the circuit undoes.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -17,15 +15,8 @@ MAX_ROWS = 1024
 # A non-zero cubic is 1 on an eighth of all points or more, and (7/8)^512 is below 1e-29.
 _TRIALS = 512
 
+
 _Counts = NDArray[np.int64]
-
-
-@dataclass(frozen=True, eq=False)
-class LeftoverClifford:
-    """S^powers[i] on row i, and CZ on each pair of rows."""
-
-    powers: _Counts
-    pairs: _Counts
 
 
 def _overlaps(left: NDArray[np.float32], right: NDArray[np.float32]) -> _Counts:
@@ -86,15 +77,18 @@ def _after_ccz(legs: list[NDArray[np.float32]]) -> tuple[_Counts, _Counts]:
     return (a * b * c).sum(axis=1).astype(np.int64) % 2 * 2, repeated + repeated.T
 
 
-def leftover_clifford(protocol: Protocol) -> LeftoverClifford:
-    """Prove that the matrices give the claimed gate, and return the Clifford that is left over."""
+def leftover_clifford(protocol: Protocol) -> tuple[_Counts, _Counts]:
+    """Prove that the matrices give the claimed gate, and return the Clifford that is left over.
+
+    That is the power of S on each row, and the pairs of rows that get a CZ.
+    """
     rows = generator_rows(protocol)
     if rows.shape[0] > MAX_ROWS:
         raise InputError(f"{protocol.name} has {rows.shape[0]:,} rows; the limit is {MAX_ROWS:,}")
     legs = np.split(rows.astype(np.float32).toarray(), WIDTH[protocol.input_state], axis=1)
     powers, links = _after_t(protocol, legs[0]) if len(legs) == 1 else _after_ccz(legs)
     _require_cubic_part(protocol, legs)
-    return LeftoverClifford(powers, np.argwhere(np.triu(links % 2, 1)))
+    return powers, np.argwhere(np.triu(links % 2, 1))
 
 
 def require_exact_ccz(protocol: Protocol) -> None:

@@ -63,6 +63,15 @@ def _lower_bound(weights: Sequence[Weights]) -> int:
     return int(bound(frozenset(range(len(weights)))))
 
 
+def reduced_bounds(outer: tuple[int, int], degree: int, copies: int) -> tuple[int, int]:
+    """Bounds over a subfield, where an error must flip so many copies of a qudit's coordinate.
+
+    Scaling a word by a field element keeps its qudits, so the upper bound allows for all `degree`
+    coordinates.
+    """
+    return outer[0] * copies, outer[1] * copies * degree
+
+
 def product_bounds(weights: Sequence[Weights]) -> tuple[int, int]:
     """Bounds for a subsystem product, or for the homological product, which fixes its gauge."""
     return _lower_bound(weights), math.prod(weight.logical[1] for weight in weights)

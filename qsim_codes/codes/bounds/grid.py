@@ -120,6 +120,15 @@ def whole_field_bounds(first: Axis, second: Axis) -> tuple[int, int]:
     return min(tensor, max(first.b, second.b) + 1), min(tensor, diagonal)
 
 
+def pure_distance(first: Axis, second: Axis) -> int:
+    """The weight of the lightest error, harmful or not, that passes the checks on a whole field.
+
+    The checks form a staircase of monomials, and this is the least (u + 1)(v + 1) outside it.
+    """
+    corner = tensor_weight(first, second)
+    return corner if second == POINT else min(corner, first.b + 1, second.b + 1)
+
+
 def active_lower_bound(first: Axis, second: Axis) -> tuple[int, str]:
     """A bound for the errors that have a non-zero moment with exponents below hi."""
     bounds = [lower_bound(first, second)]

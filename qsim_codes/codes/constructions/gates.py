@@ -85,7 +85,8 @@ def solve_gate(
     powers = equations.field.elements("the weights", weights, 1)
     if len(powers) != equations.active:
         raise InputError(f"give a weight for each of the {equations.active} logical qudits")
-    return equations.solve(powers)
+    coefficients = equations.coefficients(powers)
+    return GateSolution(coefficients, equations.witness(powers) if coefficients is None else None)
 
 
 def addressable_weights(code: str | Code) -> Elements:

@@ -9,6 +9,7 @@ from qsim_codes.algebra.field import Elements, finite_field
 from qsim_codes.algebra.gf2 import Sparse
 from qsim_codes.algebra.schemes import Extension, repetition_scheme
 from qsim_codes.codes.base import Basis, Distance, Finding
+from qsim_codes.codes.bounds.factors import reduced_bounds
 from qsim_codes.codes.operators import Kind
 from qsim_codes.codes.qudits.code import QuditCode
 from qsim_codes.codes.reduction.concatenation import Concatenation, concatenated_entries
@@ -66,13 +67,10 @@ class ReducedCode(QuditCode):
 
     @functools.cached_property
     def plain_distance(self) -> Distance:
-        # An X error must flip every copy of a coordinate, and a Z error needs only one. Scaling
-        # a word by a field element keeps its qudits, so the upper bounds allow for all e.
+        # An X error must flip every copy of a coordinate, and a Z error needs only one.
         outer, e = self.outer.distance, self._scheme.extension.degree
         copies = self._scheme.size // e
-        return Distance(
-            x=(outer.x[0] * copies, outer.x[1] * copies * e), z=(outer.z[0], outer.z[1] * e)
-        )
+        return Distance(x=reduced_bounds(outer.x, e, copies), z=reduced_bounds(outer.z, e, 1))
 
     def _scheme_holds(self) -> bool:
         """Whether Σ_i w_i Π_h (site i of block h) = τ Π_h v_h on a basis, with tr(τ) = 1."""

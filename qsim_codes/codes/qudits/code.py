@@ -14,7 +14,6 @@ from qsim_codes.algebra.field import Elements, FiniteField
 from qsim_codes.algebra.gf2 import Sparse
 from qsim_codes.algebra.schemes import compact_scheme
 from qsim_codes.codes.base import (
-    BASES,
     Basis,
     Block,
     Code,
@@ -262,11 +261,8 @@ class QuditCode(Code):
         inner = Concatenation(scheme, index, self.twist(index), lightest)
         active = self.target_qudits if self.logical_ccz else 0
         return {
-            f"{kind}_{basis}": gf2.sparse(
-                inner.operators(kind, basis, self.operators(kind, basis, index), active)
-            )
-            for kind in KINDS
-            for basis in BASES
+            name: gf2.sparse(inner.operators(*which, self.operators(*which, index), active))
+            for name, which in OPERATOR_NAMES.items()
         }
 
     def algebraic_findings(self) -> list[Finding]:

@@ -141,7 +141,3 @@ class GateEquations:
         samples[0] = field.mul(samples[0], scalars)
         tuples = samples.swapaxes(0, 1)[scalars[:, 0] != 0]
         return Witness(tuples[..., :qudits], tuples[..., qudits:])
-
-    def solve(self, weights: Elements) -> GateSolution:
-        coefficients = self.coefficients(weights)
-        return GateSolution(coefficients, self.witness(weights) if coefficients is None else None)
