@@ -59,34 +59,37 @@ class SyndromeSolver(abc.ABC):
         """
 
 
-def _applied(matrix: Sparse, rows: Bits) -> Bits:
-    """The matrix times each row."""
-    by_shot = gf2.sparse_product(matrix, gf2.transpose(gf2.pack(rows), rows.shape[1]))
-    return gf2.unpack(gf2.transpose(by_shot, len(rows)), matrix.shape[0])
-
-
 def _solved(solver: SyndromeSolver, syndromes: Bits) -> tuple[Bits, NDArray[np.bool_]]:
     """A user's solver may answer with lists, or with arrays of another type."""
     faults, failed = solver.solve(syndromes)
     return np.asarray(faults, np.uint8), np.asarray(failed, np.bool_)
 
 
+def _in_any(rows: Sparse, chosen: Packed) -> Packed:
+    """For each shot, the columns that are set in any of its chosen rows."""
+    counts = gf2.unpack(chosen, rows.shape[0]).astype(np.int32) @ rows
+    return gf2.pack(counts > 0)
+
+
 class _Batch:
     """What a batch of shots carries from round to round. Each array has a row for each shot."""
 
-    def __init__(self, stabilizers: Sparse, outcomes: int, shots: int) -> None:
-        self._stabilizers = stabilizers
-        self.pending = np.zeros((shots, stabilizers.shape[0]), np.uint8)  # the syndrome left
-        self.correction = np.zeros((shots, stabilizers.shape[1]), np.uint8)
+    def __init__(self, syndrome_of: Packed, outcomes: int, shots: int) -> None:
+        def rows(words: int) -> Packed:
+            return np.zeros((shots, words), np.uint64)
+
+        self._syndrome_of = syndrome_of  # by qubit
+        self.pending = rows(syndrome_of.shape[1])  # the syndrome that the correction leaves
+        self.correction = rows(gf2.words_for(len(syndrome_of)))
         self.latest = np.zeros_like(self.correction)  # the latest round's part of it
-        # The outcomes taken as wrong in that round, and those of them that broke no relation.
-        self.flips, self.unproven = np.zeros((2, shots, outcomes), np.uint8)
+        self.flips = rows(gf2.words_for(outcomes))  # the outcomes taken as wrong in that round
+        self.unproven = np.zeros_like(self.flips)  # those of them that broke no relation
         self.gave_up = np.zeros(shots, np.bool_)
 
-    def correct(self, shots: NDArray[np.intp], errors: Bits) -> None:
+    def correct(self, shots: NDArray[np.intp], errors: Packed) -> None:
         self.correction[shots] ^= errors
         self.latest[shots] ^= errors
-        self.pending[shots] ^= _applied(self._stabilizers, errors)
+        self.pending[shots] ^= gf2.packed_product(errors, self._syndrome_of)
 
 
 class GenericDecoder(Decoder):
@@ -110,8 +113,8 @@ class GenericDecoder(Decoder):
         """
 
     @functools.cached_property
-    def _stabilizers(self) -> Sparse:
-        return self.problem.block.stabilizers(self.problem.basis)
+    def _syndrome_of(self) -> Packed:
+        return gf2.pack_sparse(self.problem.block.stabilizers(self.problem.basis), transposed=True)
 
     @functools.cached_property
     def _perfect_solver(self) -> SyndromeSolver:
@@ -122,40 +125,50 @@ class GenericDecoder(Decoder):
         return self.solver_for(fault_model(self.problem, noisy=True))
 
     def _trusted_round(self, batch: _Batch, shots: NDArray[np.intp]) -> None:
-        errors, failed = _solved(self._perfect_solver, batch.pending[shots])
-        batch.correct(shots[~failed], errors[~failed])
+        syndromes = gf2.unpack(batch.pending[shots], self.checks.stabilizers.shape[0])
+        errors, failed = _solved(self._perfect_solver, syndromes)
+        batch.correct(shots[~failed], gf2.pack(errors[~failed]))
         # Whatever a solver claims, a correction that misses the syndrome is none.
         batch.gave_up[shots] = batch.pending[shots].any(axis=1)
 
     def _noisy_round(
-        self, batch: _Batch, shots: NDArray[np.intp], relations: Bits, unproven_before: Bits
+        self, batch: _Batch, shots: NDArray[np.intp], relations: Packed, unproven_before: Packed
     ) -> None:
-        faults, failed = _solved(self._noisy_solver, np.hstack([batch.pending[shots], relations]))
+        checks, qubits = self.checks, self.problem.block.qubits
+        stabilizers, outcomes = checks.stabilizers.shape
+        pending = gf2.unpack(batch.pending[shots], stabilizers)
+        syndromes = np.hstack([pending, gf2.unpack(relations, checks.relations.shape[0])])
+        faults, failed = _solved(self._noisy_solver, syndromes)
         faults[failed], batch.gave_up[shots] = 0, failed
-        errors, flips = np.hsplit(faults, [self.problem.block.qubits])
-        batch.correct(shots, errors)
-        unproven = flips & (relations.astype(np.int32) @ self.checks.relations == 0)
+        batch.correct(shots, gf2.pack(faults[:, :qubits]))
+        flips = gf2.pack(faults[:, qubits:])
+        unproven = flips.copy()
+        doubted = np.flatnonzero(flips.any(axis=1) & relations.any(axis=1))
+        unproven[doubted] &= ~_in_any(checks.relations, relations[doubted])
         twice = unproven & unproven_before
-        syndromes = _applied(self.checks.stabilizers, twice)
-        if len(again := np.flatnonzero(syndromes.any(axis=1))):
-            errors, failed = _solved(self._perfect_solver, syndromes[again])
+        if len(again := np.flatnonzero(twice.any(axis=1))):
+            syndromes = gf2.unpack(twice[again], outcomes) @ checks.stabilizers.T & 1
+            again, syndromes = again[syndromes.any(axis=1)], syndromes[syndromes.any(axis=1)]
+        if len(again):
+            errors, failed = _solved(self._perfect_solver, syndromes)
             again = again[~failed]
-            batch.correct(shots[again], errors[~failed])
+            batch.correct(shots[again], gf2.pack(errors[~failed]))
             flips[again] ^= twice[again]
             unproven[again] ^= twice[again]
         batch.flips[shots], batch.unproven[shots] = flips, unproven
 
     def _decode(self, events: Packed, rounds: int, readout: bool) -> PackedCorrections:
-        checks = self.checks
+        checks, shots = self.checks, len(events)
         stabilizers, outcomes = checks.stabilizers.shape
         by_detector = gf2.transpose(events, self.event_count(rounds, readout))
-        batch = _Batch(self._stabilizers, outcomes, len(events))
+        batch = _Batch(self._syndrome_of, outcomes, shots)
         for step in range(rounds + readout):
-            rows = by_detector[step * checks.detectors : (step + 1) * checks.detectors]
-            fired = gf2.unpack(gf2.transpose(rows, len(events)), len(rows))
-            relations, is_quiet = fired[:, stabilizers:], ~fired.any(axis=1)
-            batch.pending ^= fired[:, :stabilizers]
-            is_busy = (batch.pending.any(axis=1) | relations.any(axis=1)) & ~batch.gave_up
+            fired = by_detector[step * checks.detectors : (step + 1) * checks.detectors]
+            changes, relations = (gf2.transpose(r, shots) for r in np.split(fired, [stabilizers]))
+            batch.pending ^= changes
+            is_broken = relations.any(axis=1)
+            is_quiet = ~(changes.any(axis=1) | is_broken)
+            is_busy = (batch.pending.any(axis=1) | is_broken) & ~batch.gave_up
             # A round that repeats the last shows its outcomes to be right, so that is decoded anew.
             repeated = np.flatnonzero(is_busy & is_quiet)
             batch.correct(repeated, batch.latest[repeated])
@@ -167,5 +180,7 @@ class GenericDecoder(Decoder):
                 self._noisy_round(batch, noisy, relations[noisy], unproven_before)
             if len(trusted := np.flatnonzero(is_busy & is_trusted & batch.pending.any(axis=1))):
                 self._trusted_round(batch, trusted)
-        gauge_flips = None if readout else gf2.pack(batch.flips[:, checks.gauge_rows])
-        return PackedCorrections(gf2.pack(batch.correction), batch.gave_up, gauge_flips)
+        flips = (
+            None if readout else gf2.pack(gf2.unpack(batch.flips, outcomes)[:, checks.gauge_rows])
+        )
+        return PackedCorrections(batch.correction, batch.gave_up, flips)
