@@ -112,8 +112,8 @@ def test_ancillas_and_lowering_leave_the_error_model_as_it_was(kind, noise):
 
 
 def test_rs4_ccz_transpiles_to_156_qubits_of_heavy_hex(monkeypatch):
-    monkeypatch.syspath_prepend(ROOT / "experiments")
-    benchmark = runpy.run_path(ROOT / "experiments/benchmark_export.py")
+    monkeypatch.syspath_prepend(ROOT / "experiments/benchmarks")
+    benchmark = runpy.run_path(ROOT / "experiments/benchmarks/export.py")
     lattice = benchmark["heavy_hex"]()
     degrees = [len(lattice.neighbors(qubit)) for qubit in range(lattice.size())]
     assert (len(degrees), max(degrees), sum(degrees) // 2) == (156, 3, 176)
