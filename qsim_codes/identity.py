@@ -1,8 +1,10 @@
 """Objects that users define: what results call them, and how they reach a worker."""
 
 import contextlib
+import dis
 import functools
 import hashlib
+import inspect
 import io
 import re
 import sys
@@ -18,6 +20,8 @@ import numpy as np
 from qsim_codes.errors import InputError
 
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, type(...))
+# The modules of static methods, caches and compiled kernels, which add nothing to their function.
+_PLAIN_WRAPPERS = ("builtins", "functools", "numba")
 
 
 def label(thing: object) -> str:
@@ -42,11 +46,18 @@ def _is_installed(module_name: str) -> bool:
     return bool(is_library) or Path(file).is_relative_to(sysconfig.get_path("stdlib"))
 
 
-def _names_used(code: types.CodeType) -> Iterator[str]:
-    yield from code.co_names
+def _outside_values(code: types.CodeType, names: dict[str, Any]) -> Iterator[tuple[str, Any]]:
+    """The globals that some code may read, and the modules that it imports as it runs."""
+    yield from ((name, names[name]) for name in code.co_names if name in names)
+    steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
+    for level, members, step in zip(steps, steps[1:], steps[2:], strict=False):
+        if step.opname == "IMPORT_NAME":
+            with contextlib.suppress(ImportError):
+                module = __import__(step.argval, names, None, members.argval, level.argval)
+                yield step.argval, module
     for constant in code.co_consts:
         if isinstance(constant, types.CodeType):
-            yield from _names_used(constant)
+            yield from _outside_values(constant, names)
 
 
 class _Hasher:
@@ -77,17 +88,24 @@ class _Hasher:
         if isinstance(thing, types.ModuleType | types.FunctionType | type):
             return self._definition(thing)
         if isinstance(thing, types.CodeType):
-            return [thing.co_code, thing.co_consts, thing.co_names, thing.co_exceptiontable]
+            body = thing.co_code, thing.co_consts, thing.co_names, thing.co_exceptiontable
+            return [body, inspect.getargs(thing)[:]]
         if isinstance(thing, types.MethodType):
             return [thing.__func__, thing.__self__]
         if isinstance(thing, property | functools.cached_property):
             return [thing.fget if isinstance(thing, property) else thing.func]
-        if hasattr(thing, "__wrapped__"):  # A cache, a static method or a compiled kernel.
+        if hasattr(thing, "__wrapped__") and type(thing).__module__.startswith(_PLAIN_WRAPPERS):
             return [thing.__wrapped__]
         if hasattr(thing, "is_named"):  # A code knows its own identity, whatever it has cached.
             return [thing.description, thing.digest]
-        recipe = thing.__reduce_ex__(4)
-        return [list(part) if isinstance(part, Iterator) else part for part in recipe]
+        recipe = [list(p) if isinstance(p, Iterator) else p for p in thing.__reduce_ex__(4)]
+        if len(recipe) > 2 and type(state := recipe[2]) is dict:
+            recipe[2] = {
+                name: value
+                for name, value in state.items()
+                if not isinstance(getattr(type(thing), str(name), None), functools.cached_property)
+            } or None
+        return recipe
 
     def _definition(self, thing: Any) -> list[Any]:
         module = _module_name(thing)
@@ -98,13 +116,13 @@ class _Hasher:
             version = getattr(sys.modules.get(package), "__version__", "")
             return [module, getattr(thing, "__qualname__", ""), str(version)]
         if isinstance(thing, types.FunctionType):
-            used = dict.fromkeys(_names_used(thing.__code__))
             return [
                 thing.__code__,
                 thing.__defaults__,
                 thing.__kwdefaults__,
                 [cell.cell_contents for cell in thing.__closure__ or ()],
-                {name: thing.__globals__[name] for name in used if name in thing.__globals__},
+                list(_outside_values(thing.__code__, thing.__globals__)),
+                vars(thing),
             ]
         members = {
             name: value

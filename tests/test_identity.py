@@ -1,4 +1,5 @@
 import functools
+import importlib
 import os
 import pickle
 import subprocess
@@ -36,6 +37,10 @@ class Thing(Base):
     def area(self):
         return math.sqrt(self.size)
 
+    @functools.cached_property
+    def table(self):
+        return [self.size]
+
     @staticmethod
     def fixed(x, *, power=7):
         return x**power
@@ -46,7 +51,17 @@ class Thing(Base):
 def made(offset):
     return lambda p: p + offset
 
+class Scaled:
+    def __init__(self, function, factor):
+        functools.update_wrapper(self, function)
+        self.factor = factor
+
+def rates(p, data=1, readout=1):
+    return data * p, readout * p
+
+rates.floor = 21
 thing = Thing()
+thing.wrapped = Scaled(functools.partial(rates, data=5), 23)
 thing.extra = functools.partial(made(13), 17)
 """
 EDITS = [
@@ -60,6 +75,12 @@ EDITS = [
     ("power=7", "power=8"),
     ("made(13)", "made(14)"),
     ("17)", "18)"),
+    ("= 21", "= 22"),
+    ("23)", "24)"),
+    (
+        "data=1, readout=1):\n    return data * p, readout",
+        "readout=1, data=1):\n    return readout * p, data",
+    ),
 ]
 
 
@@ -84,7 +105,7 @@ def test_every_edit_changes_the_fingerprint():
 def test_comments_use_and_pickling_do_not():
     thing = _thing(SOURCE)
     before = fingerprint(thing)
-    thing(5), thing.__reduce_ex__(4)
+    thing(5), thing.table, thing.__reduce_ex__(4)
     assert fingerprint(thing) == before == fingerprint(_thing("# A note.\n\n" + SOURCE))
 
 
@@ -110,6 +131,22 @@ def test_a_users_modules_travel_with_their_objects(tmp_path, monkeypatch):
         (tmp_path / f"{name}.py").unlink()
     assert pickle.loads(data)(4) == 8
     assert len(pickled(np.linalg.solve)) < 200
+
+
+def test_a_module_that_is_imported_inside_a_function_counts(tmp_path, monkeypatch):
+    def model(p):
+        from my_factor import FACTOR
+
+        return FACTOR * p
+
+    monkeypatch.syspath_prepend(tmp_path)
+    found = []
+    for factor in (1, 10, 1):
+        (tmp_path / "my_factor.py").write_text(f"FACTOR = {factor}")
+        importlib.invalidate_caches()
+        found.append(fingerprint(model))
+        del sys.modules["my_factor"]
+    assert found[0] == found[2] != found[1]
 
 
 def test_what_cannot_be_saved_is_refused():

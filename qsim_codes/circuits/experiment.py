@@ -102,11 +102,6 @@ class Experiment:
         extraction: How checks are measured: `ancilla`, `products` or an `Extraction`. By default
             `ancilla` if the model has faulty gates or `max_ancillas` is set, or else `products`.
 
-    Attributes:
-        steps: What the experiment does, in order.
-        noise_model: The function from p to a `Noise`.
-        extractor: The `Extraction` in use.
-
     Examples:
         >>> experiment = Experiment("rs8", "memory-x", noise="phenomenological", p=0.001, rounds=5)
         >>> experiment  # doctest: +ELLIPSIS
@@ -126,10 +121,7 @@ class Experiment:
     max_ancillas: int | None = None
     gauge_fixing: str = "decoded"
     extraction: str | Extraction | None = None
-    noise_model: NoiseModel = field(init=False, compare=False)
-    extractor: Extraction = field(init=False, compare=False)
-    _code: Code = field(init=False, compare=False)
-    _digest: str | None = field(init=False)
+    _digest: str | None = field(default=None, init=False)
 
     def _settle(self, **values: object) -> None:
         vars(self).update(values)
@@ -144,21 +136,16 @@ class Experiment:
             p=require_probability("p", self.p),
             rounds=require_integer("rounds", self.rounds, 1, MAX_ROUNDS),
             idle_ratio=float(ratio),
-            noise_model=no_noise
-            if self.noise is None
-            else _chosen("noise model", self.noise, MODELS),
         )
         if self.max_ancillas is not None:
             self._settle(max_ancillas=require_integer("max ancillas", self.max_ancillas, 1))
         steps = self.steps
         self.faults()
-        self._settle(extractor=self._choose_extraction())
         self._refuse_idle_settings()
 
-        code = load_code(self.code)
+        code = self._code
         code.block(0)  # A code with no qubit form says so here.
-        self._settle(code=code.description if code.is_named else code)
-        self._settle(_code=code, _digest=code.digest)
+        self._settle(code=code.description if code.is_named else code, _digest=code.digest)
         if not steps.basis and not code.logical_ccz:
             raise InputError(
                 f"{code.description} has no transversal CCZ, so it cannot run {self.name}"
@@ -177,7 +164,21 @@ class Experiment:
     def _default_extraction(self) -> str:
         return "ancilla" if self._has_faulty_gates or self.max_ancillas else "products"
 
-    def _choose_extraction(self) -> Extraction:
+    @functools.cached_property
+    def _code(self) -> Code:
+        code = load_code(self.code)
+        if self._digest not in (None, code.digest):  # An unpickled one may come without its code.
+            raise InputError(f"the files of {self.code} changed after the experiment was set up")
+        return code
+
+    @functools.cached_property
+    def noise_model(self) -> NoiseModel:
+        """The function from p to a `Noise`."""
+        return no_noise if self.noise is None else _chosen("noise model", self.noise, MODELS)
+
+    @functools.cached_property
+    def extractor(self) -> Extraction:
+        """The `Extraction` in use."""
         given = self._default_extraction if self.extraction is None else self.extraction
         if isinstance(given, type):
             raise InputError(f"the extraction must be an object: write {given.__name__}()")
@@ -196,7 +197,7 @@ class Experiment:
             raise InputError(f"{self.name} is a unitary, and takes no noise model")
         if self.idle_ratio != 1 and not self._has_faulty_gates:
             raise InputError("the idle ratio applies to circuit and si1000 noise only")
-        if self._has_faulty_gates and not self.uses_ancillas:
+        if not self.uses_ancillas and self._has_faulty_gates:
             raise InputError(f"{noise} noise has faulty gates, so it needs ancillas, not products")
         if self.max_ancillas and self.extraction not in (None, "ancilla"):
             raise InputError("max ancillas applies to the ancilla extraction only")

@@ -1,3 +1,6 @@
+import dataclasses
+import json
+
 import numpy as np
 import pytest
 import stim
@@ -121,3 +124,14 @@ def test_codes_with_no_gate_and_huge_circuits_are_refused():
         Experiment("rs:q=8,a=2,b=5", "ccz")
     with pytest.raises(InputError, match="--max-targets"):
         circuit_text(Experiment("rs64", "ccz"))
+
+
+def test_an_experiment_of_names_is_plain_data():
+    experiment = Experiment("rs4", "memory-x", noise="circuit", p=0.001)
+    fields = json.loads(json.dumps(dataclasses.asdict(experiment)))
+    assert fields["code"] == "rs4"
+    # This is all that a pickle from the first release holds.
+    unpickled = object.__new__(Experiment)
+    vars(unpickled).update({key: value for key, value in fields.items() if key != "extraction"})
+    assert unpickled == experiment
+    assert circuit_text(unpickled) == circuit_text(experiment)

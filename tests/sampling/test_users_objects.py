@@ -59,6 +59,15 @@ class Shared(Extraction):
         return scipy.sparse.kron(scipy.sparse.eye(round_.outcomes), [[1, 1]])
 
 
+@dataclasses.dataclass
+class Pauli:
+    line: str
+    live, cnots = 8, 0
+
+    def text(self, noise):
+        return f"{self.line}\n"
+
+
 def _agree(first, second, shots):
     table = [[first, shots - first], [second, shots - second]]
     return 50 < first < shots - 50 and scipy.stats.chi2_contingency(table).pvalue > 1e-4
@@ -106,6 +115,8 @@ def test_its_faults_can_be_listed_and_its_layout_names_both_measurements(tmp_pat
         (lambda layers: [*layers, Layer("RX", range(8), 8)], "does not keep the X"),
         (lambda layers: [Layer("CX", [0, 1, 1, 2], 8)], "uses a qubit twice"),
         (lambda layers: [Layer("CX", [0, 8], 8)], "outside 0 to 7"),
+        (lambda layers: [*layers, Pauli("X 1 3 5 7")], "does not keep the Z logical"),
+        (lambda layers: [*layers, Pauli("Z 0")], "does not keep the X stabilizers"),
         (lambda layers: [Layer("CZ", [0, 1], 8)], "unknown gate"),
     ],
 )

@@ -5,9 +5,10 @@ import scipy.sparse
 import stim
 
 from qsim_codes.algebra import gf2
-from qsim_codes.algebra.gf2 import Sparse
+from qsim_codes.algebra.gf2 import Bits, Sparse
 from qsim_codes.circuits.extraction.base import RoundCircuit
 from qsim_codes.circuits.noise import Noise
+from qsim_codes.circuits.text import instruction
 from qsim_codes.codes.base import BASES, Basis
 from qsim_codes.errors import InputError
 
@@ -34,6 +35,15 @@ def _flows(
     ]
 
 
+def _one_run(circuit: RoundCircuit, noiseless: stim.Circuit, basis: Basis) -> tuple[Bits, Bits]:
+    """The checks' outcomes and the data's readout, from a product state in this basis."""
+    data, suffix = circuit.round.data, "X" if basis == "x" else ""
+    start, end = (stim.Circuit(instruction(gate + suffix, data)) for gate in "RM")
+    measured, readout = np.split((start + noiseless + end).reference_sample(), [-len(data)])
+    outcomes = circuit.outcomes(gf2.pack(measured[:, None]))[0]
+    return gf2.unpack(outcomes, 1)[:, 0], readout.astype(np.uint8)
+
+
 def require_measures_checks(circuit: RoundCircuit, name: str) -> None:
     try:
         noiseless = stim.Circuit("".join(circuit.text(Noise())))
@@ -44,8 +54,9 @@ def require_measures_checks(circuit: RoundCircuit, name: str) -> None:
             f"the extraction {name} makes {noiseless.num_measurements} measurements a round, and "
             f"its readout expects {circuit.measurements}"
         )
-    for h, block in enumerate(circuit.round.blocks):
-        for basis in BASES:
+    for basis in BASES:
+        outcomes, readout = _one_run(circuit, noiseless, basis)
+        for h, block in enumerate(circuit.round.blocks):
             checks = circuit.round.checks[basis][h]
             stabilizers, logicals = block.stabilizers(basis), block.logicals(basis)
             claims = {
@@ -64,7 +75,11 @@ def require_measures_checks(circuit: RoundCircuit, name: str) -> None:
                     Sparse((rows, width), dtype=np.uint8) if part is None else part
                     for part, width in zip(parts, widths, strict=True)
                 ]
-                if not noiseless.has_all_flows(_flows(circuit, basis, h, *filled), unsigned=True):
+                # Stim's own test of the signs is slow. Once they are fixed, one run shows them.
+                signs = filled[1] @ readout[circuit.round.qubits[h]]
+                signs ^= filled[2] @ outcomes[circuit.round.positions[basis][h]]
+                flows = _flows(circuit, basis, h, *filled)
+                if (signs & 1).any() or not noiseless.has_all_flows(flows, unsigned=True):
                     raise InputError(
                         f"without noise, the extraction {name} does not "
                         f"{claim.format(basis.upper())} of block {h}"
