@@ -160,3 +160,17 @@ def test_an_unreadable_round_does_not_weaken_the_search_in_the_next():
     result = decoder.decode_packed(gf2.pack(events.reshape(20, -1)), 3, readout=False)
     left = errors ^ errors[::-1] ^ gf2.unpack(result.qubits, block.qubits)
     assert not _seen(gf2.stack([block.stabilizers("x"), block.logicals("x")]), left).any()
+
+
+def test_a_correction_that_wrong_outcomes_caused_is_not_completed_to_a_logical_error():
+    """Without redundancy, these five pass for errors, and only the inner checks show otherwise."""
+    decoder = _decoder("rs16", "staircase", "z", 0, 0)
+    checks, block = decoder.checks, decoder.problem.block
+    flips = np.zeros((1, checks.operators.shape[0]), np.uint8)
+    flips[0, [1449, 1489, 1698, 1719, 1756]] = 1
+    misread = _seen(checks.stabilizers, flips)
+    events = np.hstack([misread, _seen(checks.relations, flips), misread])
+    assert decoder.decode_packed(gf2.pack(events), 1, readout=False).qubits.any()
+    result = decoder.decode_batch(events, rounds=1)
+    left = _seen(gf2.stack([block.stabilizers("z"), block.logicals("z")]), result.qubits)
+    assert not left.any() and not result.gave_up.any()

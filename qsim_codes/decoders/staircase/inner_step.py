@@ -5,7 +5,7 @@ import numpy as np
 from qsim_codes.algebra.field import Symbols
 from qsim_codes.algebra.gf2 import Packed
 from qsim_codes.decoders.staircase.candidates import add_moments, bit_count
-from qsim_codes.decoders.staircase.state import TRUSTED, Grid, Inner, Shot, Work
+from qsim_codes.decoders.staircase.state import GUESSED, KNOWN, TRUSTED, Grid, Inner, Shot, Work
 from qsim_codes.jit import subroutine
 
 
@@ -50,7 +50,10 @@ def decode_sites(
             continue
         confirmed = word == shot.blamed[site]
         table = 0 if confirmed else noisy
-        if confirmed and shot.symbols_known:
+        # A round that repeats all the outcomes of the last bears its guesses out.
+        if not confirmed or (shot.symbols[site] == GUESSED and not shot.fired):
+            shot.symbols[site] = KNOWN
+        if confirmed and shot.symbols[site] == KNOWN:
             flip(mul, grid, inner, shot, correction, site, inner.on_spares[word])
         elif inner.trust[table, word] != TRUSTED:
             work.suspects[work.suspect_count] = site
@@ -76,7 +79,9 @@ def qubits_for(
     """The further qubits to flip on a site where the outer code still finds `symbol`."""
     guess, symbol = work.guesses[site], mul[symbol, grid.unscale[site]]
     qubits = grid.patterns[symbol]
-    if noisy and inner.stabilizer_bits:
+    # Two rounds agree on the inner checks of a site whose guessed symbol is being decoded again.
+    is_confirmed = work.trust[site] != TRUSTED and shot.symbols[site] == GUESSED
+    if noisy and inner.stabilizer_bits and not is_confirmed:
         # The inner checks may have been wrong, or measured before the error.
         other = guess ^ inner.lightest[symbol ^ _effect(inner, guess)[1]]
         word = shot.words[site]

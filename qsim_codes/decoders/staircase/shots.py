@@ -17,7 +17,10 @@ from qsim_codes.decoders.staircase.search import find_error
 from qsim_codes.decoders.staircase.state import (
     CROSSED,
     DOUBTED,
+    GUESSED,
+    KNOWN,
     TRUSTED,
+    UNKNOWN,
     Grid,
     Inner,
     Reader,
@@ -101,7 +104,9 @@ def close_round(
         for site in range(grid.n[0] * grid.n[1]):
             shot.words[site] &= stabilizer_bits
             shot.blamed[site] = shot.words[site]
-        shot.symbols_known = resolved
+            shot.symbols[site] = KNOWN if resolved else UNKNOWN
+        for i in range(work.best_size if resolved and not grid.redundant else 0):
+            shot.symbols[work.best[i, 0]] = GUESSED
 
 
 @lean_kernel
@@ -124,6 +129,7 @@ def decode_shots(
             noisy, last = int(step < rounds), step == rounds + readout - 1
             count = reader.detectors if noisy else reader.stabilizers
             fired = read_events(reader, events[index], step * reader.detectors, count, shot.words)
+            shot.fired = fired
             touched |= fired
             if not touched:
                 continue

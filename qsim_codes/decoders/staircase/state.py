@@ -19,6 +19,10 @@ TRUSTED, REPAIRED, DOUBTED, CROSSED = 0, 1, 2, 3
 # A pass with no erasures distrusts nothing.
 NO_ERASURES = CROSSED + 1
 
+# What the last round established about a site's symbol. It is GUESSED if that round changed it on
+# the word of lines that have no redundant checks, whose wrong outcomes can pass for errors.
+KNOWN, UNKNOWN, GUESSED = 0, 1, 2
+
 # The most unknowns in one linear system, which bounds the time that any syndrome can take.
 MAX_UNKNOWNS = 640
 
@@ -50,6 +54,7 @@ GRID = [
     ("lines", np.int64, (2, _SITES)),  # by direction and site; quicker than a division
     ("distance", np.int64),  # proven
     ("guaranteed", np.int64),  # the most errors that the line route is proven to find
+    ("redundant", np.bool_),  # whether the lines have redundant checks
     ("hooks", np.bool_),
     ("symbol_cost", np.int64),  # of an error on one site, on average
     ("powers", np.uint8, (_Q, _Q)),  # powers[x, u] = x^u
@@ -91,7 +96,8 @@ WORK = [
 SHOT = [
     ("words", np.int64, (3 * _SITES + 2 * _Q,)),  # the detectors, gathered as `Reader.slot` says
     ("blamed", np.int64, (_SITES,)),  # by site: the inner word that the last round left standing
-    ("symbols_known", np.bool_),  # the last round was resolved, so it left no error in a symbol
+    ("symbols", np.uint8, (_SITES,)),  # by site: KNOWN, UNKNOWN or GUESSED
+    ("fired", np.bool_),  # some detector of this round fired
     ("pending", np.uint8, (_Q, _Q)),  # the moments that the running correction leaves unexplained
     ("scratch", np.uint8, (3, _Q, _Q)),
     ("wrong", np.uint8, (2, _Q, _Q)),  # [direction, line]: the error in its measured moments

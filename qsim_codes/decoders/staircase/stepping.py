@@ -21,7 +21,7 @@ def begin_round(
     if step == 0:
         start_shot(grid, shot)
     count = reader.detectors if noisy else reader.stabilizers
-    read_events(reader, events, step * reader.detectors, count, shot.words)
+    shot.fired = read_events(reader, events, step * reader.detectors, count, shot.words)
     if noisy:
         shot.wrong[:, : max(grid.n[0], grid.n[1]), : max(grid.a[0], grid.a[1])] = 0
     state = open_round(solver, grid, reader, tables.inner, work, shot, correction, noisy)

@@ -182,6 +182,7 @@ def _grid(lines: LineChecks, inner: Inner, hooks: bool) -> NDArray[np.void]:
         powers=field.powers.T,
         distance=a[0] + 1 if primary.lines == 1 else lower_bound(*axes)[0],
         guaranteed=guaranteed_weight(lines),
+        redundant=primary.redundant > 0,
         hooks=hooks,
         symbol_cost=QUBIT_COST * np.bitwise_count(patterns[1:]).mean(),
         unscale=field.inv_table[inner.scale],
