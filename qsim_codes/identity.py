@@ -22,6 +22,7 @@ from qsim_codes.errors import InputError
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, type(...))
 # The modules of static methods, caches and compiled kernels, which add nothing to their function.
 _PLAIN_WRAPPERS = ("builtins", "functools", "numba")
+_CACHED_FUNCTION: Any = type(functools.cache(id))
 
 
 def label(thing: object) -> str:
@@ -143,12 +144,27 @@ def fingerprint(thing: Any) -> str:
     return digest[:16]
 
 
+def _named_property(function: Any, name: str) -> functools.cached_property:
+    rebuilt = functools.cached_property(function)
+    rebuilt.attrname = name
+    return rebuilt
+
+
+def _cached(function: Any, parameters: dict[str, Any]) -> Any:
+    return functools.lru_cache(**parameters)(function)
+
+
 class _ByValue(cloudpickle.Pickler):
     """Sends the user's own modules along, since a worker may have no way to import them."""
 
     registered: contextlib.ExitStack
 
     def reducer_override(self, thing: Any) -> Any:
+        # One of these caches holds a lock, and the other would be sent by its name alone.
+        if isinstance(thing, functools.cached_property):
+            return _named_property, (thing.func, thing.attrname)
+        if isinstance(thing, _CACHED_FUNCTION) and not _is_installed(thing.__module__):
+            return _cached, (thing.__wrapped__, thing.cache_parameters())
         if isinstance(thing, types.ModuleType | types.FunctionType | type):
             name = _module_name(thing)
             is_new = name not in cloudpickle.list_registry_pickle_by_value()

@@ -149,6 +149,17 @@ def test_a_module_that_is_imported_inside_a_function_counts(tmp_path, monkeypatc
     assert found[0] == found[2] != found[1]
 
 
+def test_caches_travel_to_a_process_that_lacks_their_module():
+    recursive = (
+        "@functools.cache\ndef fall(n):\n    return n and fall(n - 1) + 1\nthing.fall = fall"
+    )
+    script = (
+        "import pickle, sys; t = pickle.load(sys.stdin.buffer); print(t(1), t.table, t.fall(3))"
+    )
+    data = pickled(_thing(SOURCE + recursive))
+    assert subprocess.check_output([sys.executable, "-c", script], input=data) == b"1502 [3] 3\n"
+
+
 def test_what_cannot_be_saved_is_refused():
     lock = threading.Lock()
     for save in (fingerprint, pickled):

@@ -55,6 +55,7 @@ SETTINGS = {
     "gauge_fixing": str,
     "extraction": str,
 }
+_proved_gates: set[str | None] = set()  # by their codes' digests
 
 
 def _chosen(what: str, given: Any, known: Mapping[str, Any]) -> Any:
@@ -70,13 +71,14 @@ def _name(part: object) -> str | None:
     return part if part is None or isinstance(part, str) else label(part)
 
 
-@functools.lru_cache(maxsize=8)
 def _require_logical_gate(code: Code) -> None:
     """The sampler takes the gate on trust, and would give a false one a good error rate."""
-    if not gate_identity(code, code.gate, np.random.default_rng(0)).holds:
-        raise InputError(
-            f"the gate of {code.description} is not a CCZ on each of its active logical qubits"
-        )
+    if code.digest not in _proved_gates:
+        if not gate_identity(code, code.gate, np.random.default_rng(0)).holds:
+            raise InputError(
+                f"the gate of {code.description} is not a CCZ on each of its active logical qubits"
+            )
+        _proved_gates.add(code.digest)
 
 
 @dataclass(frozen=True, repr=False)
@@ -309,6 +311,8 @@ class Experiment:
             settings["gauge_fixing"] = self.gauge_fixing
         if self.extraction not in (None, "ancilla" if self._has_faulty_gates else "products"):
             settings["extraction"] = _name(self.extraction)
+        if self._code.digest != self._digest:
+            raise InputError(f"{self._code.description} was edited after the experiment was set up")
         if self._digest is not None:
             settings["code_digest"] = self._digest
         if not self._code.is_named:

@@ -301,6 +301,13 @@ class Code(abc.ABC):
             for matrix in matrices:
                 yield from matrix_content(matrix)
 
+    def __setattr__(self, name: str, value: object) -> None:
+        if name == "gate":  # With another gate it is another code, whatever it is called.
+            vars(self).pop("_named_as", None)
+        if name in ("gate", "description"):
+            vars(self).pop("digest", None)
+        super().__setattr__(name, value)
+
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name not in self._caches}
 

@@ -1,6 +1,6 @@
 """Single-shot decoders: arrays in, arrays out."""
 
-from qsim_codes.decoders.base import Corrections, Decoder, Problem
+from qsim_codes.decoders.base import Corrections, Decoder, PackedCorrections, Problem
 from qsim_codes.decoders.generic import FaultModel, GenericDecoder, SyndromeSolver
 from qsim_codes.decoders.registry import DECODERS, DecoderSpec, make_decoder, resolve_decoder
 
@@ -11,6 +11,7 @@ __all__ = [
     "DecoderSpec",
     "FaultModel",
     "GenericDecoder",
+    "PackedCorrections",
     "Problem",
     "SyndromeSolver",
     "make_decoder",

@@ -48,9 +48,19 @@ class Corrections:
 
 @dataclass(frozen=True, eq=False)
 class PackedCorrections:
-    qubits: Packed  # shots × qubits
+    """What a subclass of `Decoder` returns from `_decode`, with one row for each shot.
+
+    Rows are packed into `uint64` words, with the lowest bit first.
+
+    Args:
+        qubits: Where to apply the correcting Pauli.
+        gave_up: One boolean for each shot.
+        gauge_flips: If there was no readout, which of the last round's outcomes were wrong, among
+            those of `Checks.gauge_rows`.
+    """
+
+    qubits: Packed
     gave_up: NDArray[np.bool_]
-    # If the last round was noisy: which outcomes of its `Checks.gauge_rows` were wrong.
     gauge_flips: Packed | None = None
 
 
@@ -80,7 +90,8 @@ def packed_bits(what: str, bits: ArrayLike, columns: int, *, bit_packed: bool = 
 class Decoder(abc.ABC):
     """A single-shot decoder: each round is decoded from its outcomes and the correction so far.
 
-    Get one from `make_decoder`. The easiest way to write your own is `GenericDecoder`.
+    Get one from `make_decoder`. The easiest way to write your own is `GenericDecoder`. Otherwise
+    define `_decode`, with the arguments of `decode_packed`, to return `PackedCorrections`.
 
     Args:
         problem: What it is to decode.
@@ -127,7 +138,25 @@ class Decoder(abc.ABC):
         """
         if events.shape[1] < gf2.words_for(self.event_count(rounds, readout)):
             raise InputError(f"{events.shape[1]} words cannot hold the events of {rounds} rounds")
-        return self._decode(np.ascontiguousarray(events, np.uint64), rounds, readout)
+        result = self._decode(np.ascontiguousarray(events, np.uint64), rounds, readout)
+        self._require_form(result, len(events), readout)
+        return result
+
+    def _require_form(self, result: object, shots: int, readout: bool) -> None:
+        """Unpacked bits from a user's subclass would be read as another correction."""
+        method = f"{type(self).__name__}._decode"
+        if not isinstance(result, PackedCorrections):
+            raise InputError(f"{method} must return PackedCorrections, not {type(result).__name__}")
+        forms: dict[str, tuple[str, tuple[int, ...]]] = {
+            "qubits": ("uint64", (shots, gf2.words_for(self.problem.block.qubits))),
+            "gave_up": ("bool", (shots,)),
+        }
+        if not readout:
+            forms["gauge_flips"] = "uint64", (shots, gf2.words_for(len(self.checks.gauge_rows)))
+        for name, (dtype, shape) in forms.items():
+            array = np.asarray(getattr(result, name))
+            if (array.dtype, array.shape) != (dtype, shape):
+                raise InputError(f"{method} must give its {name} as {dtype} of shape {shape}")
 
     def __repr__(self) -> str:
         problem = self.problem

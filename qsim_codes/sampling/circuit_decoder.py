@@ -70,6 +70,9 @@ class CircuitDecoder:
         if reads_fixed_gauge(experiment):
             self.num_detectors += len(self._decoder.checks.gauge_rows)
 
+    def __repr__(self) -> str:
+        return f"<CircuitDecoder of {self.experiment!r}>"
+
     @classmethod
     def from_circuit(cls, circuit: stim.Circuit, decoder: DecoderLike = None) -> "CircuitDecoder":
         """The decoder of the experiment that the circuit's tag names.

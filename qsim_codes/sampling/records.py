@@ -108,6 +108,9 @@ class RecordDecoder:
             s.logicals.shape[0] for row in self._sectors.values() for s in row
         )
 
+    def __repr__(self) -> str:
+        return f"<RecordDecoder of {self.experiment!r}>"
+
     def _read(self, records: ArrayLike, width: int, bit_packed: bool) -> _Records:
         packed = packed_bits("the measurement records", records, width, bit_packed=bit_packed)
         return _Records(self, packed, width)

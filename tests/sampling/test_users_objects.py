@@ -1,6 +1,9 @@
 """Steps, noise models and extractions from outside the package, against Stim on their circuits."""
 
+import copy
 import dataclasses
+import pickle
+import threading
 
 import numpy as np
 import pytest
@@ -26,7 +29,8 @@ from qsim_codes.circuits import (
     write_circuit,
 )
 from qsim_codes.circuits.extraction.ancillas import Ancillas
-from qsim_codes.codes import MatrixBlock, MatrixCode, ReedSolomonProduct, load_code
+from qsim_codes.codes import Gate, MatrixBlock, MatrixCode, ReedSolomonProduct, load_code
+from qsim_codes.decoders import Corrections, Decoder, PackedCorrections
 from qsim_codes.sampling import (
     CircuitDecoder,
     RecordDecoder,
@@ -229,8 +233,48 @@ def test_what_a_name_cannot_rebuild_is_refused(tmp_path):
         sinter_task(experiment)
     with pytest.raises(InputError, match="defined in Python"):
         CircuitDecoder.from_circuit(stim.Circuit(str(stim_circuit(experiment))))
-    with pytest.raises(InputError, match="in proportion to p"):
-        run_rare([experiment], tmp_path / "a.csv")
+    for decoder_p in (0.001, experiment.p):
+        with pytest.raises(InputError, match="in proportion to p"):
+            run_rare([experiment], tmp_path / "a.csv", decoder_p=decoder_p)
+
+
+def test_a_code_that_is_given_another_gate_is_another_code():
+    cube = load_code("cube")
+    twin = copy.copy(cube)
+    before = Experiment(twin, "ccz")
+    twin.gate = Gate([[triple] for triple in cube.gate.triples])
+    assert Experiment(twin, "ccz").metadata()["code_digest"] and cube.digest is None
+    assert pickle.loads(pickle.dumps(twin)).gate.depth == 8
+    with pytest.raises(InputError, match="was edited"):
+        before.metadata()
+    twin.gate = Gate(twin.gate.layers[1:])
+    with pytest.raises(InputError, match="is not a CCZ"):
+        Experiment(twin, "ccz")
+
+
+@pytest.mark.parametrize(
+    ("answer", "reason"),
+    [
+        (lambda n: Corrections(np.zeros((n, 8), bool), np.zeros(n, bool)), "PackedCorrections"),
+        (lambda n: PackedCorrections(np.zeros((n, 8), bool), np.zeros(n, bool)), "its qubits"),
+        (lambda n: PackedCorrections(np.zeros((n, 1), "u8"), np.zeros(n, int)), "its gave_up"),
+        (lambda n: PackedCorrections(np.zeros((n, 1), "u8"), np.zeros(n, bool)), "gauge_flips"),
+    ],
+)
+def test_a_decoders_answer_of_the_wrong_form_is_refused(answer, reason):
+    class Mine(Decoder):
+        def _decode(self, events, rounds, readout):
+            return answer(len(events))
+
+    with pytest.raises(InputError, match=reason):
+        compile_sampler(Experiment("cube", "gauge-fix"), Mine).sample(10)
+
+
+def test_an_object_that_cannot_reach_the_workers_names_the_cause(tmp_path):
+    code = MatrixCode(MatrixBlock([], [[1, 1]]))
+    code.lock = threading.Lock()
+    with pytest.raises(InputError, match="cannot be pickled"):
+        run_sweep([Experiment(code, "memory-z")], tmp_path / "a.csv", workers=2)
 
 
 @pytest.mark.parametrize(

@@ -168,7 +168,9 @@ def _curves(points: Iterable[Point], decoder_p: float) -> dict[Point, list[float
         if point.experiment.noise is None:
             raise InputError("rare events need a noise model")
         experiment = dataclasses.replace(point.experiment, p=decoder_p)
-        _require_proportional(point.experiment, experiment)
+        # A curve answers for any p, so one that was not asked for is tried too.
+        for other in (point.experiment, dataclasses.replace(experiment, p=decoder_p / 7)):
+            _require_proportional(other, experiment)
         curves[Point.of(experiment, point.decoder)].add(point.experiment.p)
     if not curves:
         raise InputError("a run needs at least one experiment and one decoder")

@@ -11,6 +11,7 @@ import uuid
 from collections.abc import Iterator
 from typing import Any
 
+import cloudpickle
 import distributed
 
 from qsim_codes.errors import InputError
@@ -98,6 +99,7 @@ class ClusterExecutor(Executor):
         self.workers, self._counted = workers, time.monotonic()
 
     def submit(self, work: Work) -> None:
+        cloudpickle.dumps(work)  # Dask would bury the reason why a job cannot be sent.
         with self._talking():
             future = self._client.submit(_Opaque(work), key=f"qsim-codes-{uuid.uuid4().hex}")
             self._running[future] = work

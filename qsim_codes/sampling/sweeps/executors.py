@@ -13,6 +13,7 @@ from collections.abc import Callable, Iterator
 from multiprocessing import resource_tracker
 from typing import Any
 
+import cloudpickle
 import loky
 
 Work = Callable[[], Any]
@@ -102,6 +103,7 @@ class PoolExecutor(Executor):
         self._deaths: Counter[Work] = Counter()
 
     def submit(self, work: Work) -> None:
+        cloudpickle.dumps(work)  # The pool would bury the reason why a job cannot be sent.
         if self._pool is None:
             self._pool = loky.ProcessPoolExecutor(
                 self.workers, initializer=_serve, initargs=(os.getpid(),), env=_WORKER_ENVIRONMENT
