@@ -162,10 +162,6 @@ class Experiment:
     def _has_faulty_gates(self) -> bool:
         return self.noise_model(_SOME_P).is_gate_level or self.noise_model(self.p).is_gate_level
 
-    @property
-    def _default_extraction(self) -> str:
-        return "ancilla" if self._has_faulty_gates or self.max_ancillas else "products"
-
     @functools.cached_property
     def _code(self) -> Code:
         code = load_code(self.code)
@@ -181,7 +177,8 @@ class Experiment:
     @functools.cached_property
     def extractor(self) -> Extraction:
         """The `Extraction` in use."""
-        given = self._default_extraction if self.extraction is None else self.extraction
+        if (given := self.extraction) is None:
+            given = "ancilla" if self._has_faulty_gates or self.max_ancillas else "products"
         if isinstance(given, type):
             raise InputError(f"the extraction must be an object: write {given.__name__}()")
         if isinstance(given, Extraction):
@@ -216,6 +213,7 @@ class Experiment:
     @property
     def steps(self) -> Steps:
         """What the experiment does, in order."""
+        # Not cached: like its digest, it must follow an edit to what a user's function reads.
         steps = Steps(_chosen("experiment", self.kind, PROCEDURES)(self.rounds) or ())
         steps.require_runnable(self.name)
         return steps

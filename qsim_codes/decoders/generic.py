@@ -146,12 +146,11 @@ class GenericDecoder(Decoder):
         doubted = np.flatnonzero(flips.any(axis=1) & relations.any(axis=1))
         unproven[doubted] &= ~_in_any(checks.relations, relations[doubted])
         twice = unproven & unproven_before
-        if len(again := np.flatnonzero(twice.any(axis=1))):
-            syndromes = gf2.unpack(twice[again], outcomes) @ checks.stabilizers.T & 1
-            again, syndromes = again[syndromes.any(axis=1)], syndromes[syndromes.any(axis=1)]
-        if len(again):
-            errors, failed = _solved(self._perfect_solver, syndromes)
-            again = again[~failed]
+        again = np.flatnonzero(twice.any(axis=1))
+        syndromes = gf2.unpack(twice[again], outcomes) @ checks.stabilizers.T & 1
+        if (is_seen := syndromes.any(axis=1)).any():
+            errors, failed = _solved(self._perfect_solver, syndromes[is_seen])
+            again = again[is_seen][~failed]
             batch.correct(shots[again], gf2.pack(errors[~failed]))
             flips[again] ^= twice[again]
             unproven[again] ^= twice[again]

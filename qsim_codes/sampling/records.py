@@ -13,7 +13,7 @@ from qsim_codes.decoders.base import Corrections, packed_bits
 from qsim_codes.decoders.registry import DecoderLike, resolve_decoder
 from qsim_codes.errors import InputError
 from qsim_codes.sampling.controller import Controller
-from qsim_codes.sampling.sectors import watched_sectors
+from qsim_codes.sampling.sectors import require_decodable, watched_sectors
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,6 +100,7 @@ class RecordDecoder:
         self.experiment, steps = experiment, experiment.steps
         spec = resolve_decoder(decoder, experiment.load_code())
         self._circuit = circuit = experiment.round_circuit()
+        require_decodable(experiment)
         self._sectors = watched_sectors(experiment, circuit.round, spec)
         readout = len(circuit.round.data) if steps.basis else circuit.measurements
         self.num_measurements = steps.rounds * circuit.measurements + readout

@@ -132,10 +132,11 @@ class Sampler:
 
     def __init__(self, experiment: Experiment, decoder: DecoderLike = None) -> None:
         check_samplable(experiment)
-        self.experiment = experiment
+        self.experiment, self._steps = experiment, experiment.steps
+        self._batch_shots = batch_shots(experiment)
         spec = resolve_decoder(decoder, experiment.load_code())
         segmenter = _Segmenter(experiment)
-        segmenter.run(experiment.steps)
+        segmenter.run(self._steps)
         self.segments, self.circuit = segmenter.segments, segmenter.circuit
         self.round = self.circuit.round
         self.sectors = watched_sectors(experiment, self.round, spec)
@@ -154,7 +155,7 @@ class Sampler:
             rng: It draws the Z errors that the gate leaves.
         """
         batch = _Shots(self, flips, shots, rng)
-        batch.run(self.experiment.steps)
+        batch.run(self._steps)
         return batch.verdicts
 
     def sample(self, shots: int, seed: int | None = None) -> Counts:
@@ -166,7 +167,7 @@ class Sampler:
         """
         shots = require_integer("shots", shots, 0)
         rng = np.random.default_rng(None if seed is None else require_integer("the seed", seed, 0))
-        total, size = Counts(), batch_shots(self.experiment)
+        total, size = Counts(), self._batch_shots
         for start in range(0, shots, size):
             batch = min(size, shots - start)
             flips = [simulate(segment, self.circuit, batch, rng) for segment in self.segments]

@@ -150,7 +150,6 @@ Sectors = dict[Basis, list[Sector]]
 
 def watched_sectors(experiment: Experiment, round_: Round, spec: DecoderSpec) -> Sectors:
     """By type and by block, the sectors that an experiment decodes."""
-    require_decodable(experiment)
     return {
         basis: [Sector(experiment, round_, h, basis, spec) for h in range(len(round_.blocks))]
         for basis in experiment.steps.bases

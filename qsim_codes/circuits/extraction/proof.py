@@ -1,7 +1,6 @@
 """Stim's check that a user's circuit measures a round. A wrong one would give wrong figures."""
 
 import numpy as np
-import scipy.sparse
 import stim
 
 from qsim_codes.algebra import gf2
@@ -66,7 +65,7 @@ def require_measures_checks(circuit: RoundCircuit, name: str) -> None:
                 "keep the {} logical operators": (logicals, logicals, None),
             }
             if basis == "z":  # Gauge fixing reads these outcomes one by one.
-                each = Sparse(scipy.sparse.eye_array(checks.operators.shape[0], dtype=np.uint8))
+                each = gf2.identity(checks.operators.shape[0])
                 claims["leave the {} checks as it measured them"] = None, checks.operators, each
             for claim, parts in claims.items():
                 rows = next(part.shape[0] for part in parts if part is not None)

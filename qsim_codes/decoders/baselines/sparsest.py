@@ -1,7 +1,6 @@
 """Lighter generators for the same checks, which is what generic decoders do best with."""
 
 import numpy as np
-import scipy.sparse
 
 from qsim_codes.algebra import gf2
 from qsim_codes.algebra.gf2 import Sparse
@@ -17,7 +16,7 @@ def lightening(matrix: Sparse) -> Sparse:
     """
     count = matrix.shape[0]
     if count**2 * gf2.words_for(matrix.shape[1]) > _MAX_WORDS_A_PASS:
-        return gf2.sparse(scipy.sparse.eye_array(count))
+        return gf2.identity(count)
     rows, recipes = gf2.pack_sparse(matrix), gf2.pack(np.eye(count, dtype=np.uint8))
     weights = np.bitwise_count(rows).sum(axis=1, dtype=np.int64)
     waiting = set(range(count))

@@ -4,22 +4,13 @@ import math
 
 from qsim_codes.algebra.field import Symbols
 from qsim_codes.decoders.staircase.state import CROSSED, DOUBTED, TRUSTED, Grid, Work
-from qsim_codes.jit import subroutine
+from qsim_codes.jit import count_ones, subroutine
 
 QUBIT_COST = 8
 # A hook is about as likely as two errors on single qubits, and a long one is a little less likely.
 _HOOK_COST, _LONG_HOOK_SIXTEENTHS = 2 * QUBIT_COST - 2, 6
 # A random syndrome has a candidate with this margin about once in a million.
 CONVINCING_BITS = 20.0
-
-
-@subroutine
-def bit_count(mask: int) -> int:
-    count = 0
-    while mask:
-        mask &= mask - 1
-        count += 1
-    return count
 
 
 @subroutine
@@ -94,7 +85,7 @@ def offer(mul: Symbols, grid: Grid, work: Work, size: int, needless: int) -> Non
             guess = work.guesses[site]
             pattern = guess ^ grid.patterns[mul[candidate[i, 1], grid.unscale[site]]]
             for d in range(2):
-                totals[d, line_of(grid, d, site)] += max(bit_count(pattern) - bit_count(guess), 0)
+                totals[d, line_of(grid, d, site)] += max(count_ones(pattern) - count_ones(guess), 0)
     cost = 1 << 40
     for d in range(2):
         by_lines = 0

@@ -4,9 +4,9 @@ import numpy as np
 
 from qsim_codes.algebra.field import Symbols
 from qsim_codes.algebra.gf2 import Packed
-from qsim_codes.decoders.staircase.candidates import add_moments, bit_count
+from qsim_codes.decoders.staircase.candidates import add_moments
 from qsim_codes.decoders.staircase.state import GUESSED, KNOWN, TRUSTED, Grid, Inner, Shot, Work
-from qsim_codes.jit import subroutine
+from qsim_codes.jit import count_ones, subroutine
 
 
 @subroutine
@@ -85,7 +85,7 @@ def qubits_for(
         # The inner checks may have been wrong, or measured before the error.
         other = guess ^ inner.lightest[symbol ^ _effect(inner, guess)[1]]
         word = shot.words[site]
-        cost = bit_count(guess ^ other) + inner.wrong_outcomes[word ^ _effect(inner, other)[0]]
-        if cost < bit_count(guess ^ qubits) + inner.wrong_outcomes[word]:
+        cost = count_ones(guess ^ other) + inner.wrong_outcomes[word ^ _effect(inner, other)[0]]
+        if cost < count_ones(guess ^ qubits) + inner.wrong_outcomes[word]:
             return other
     return qubits
