@@ -36,6 +36,17 @@ class AnyLayer(Protocol):
     def text(self, noise: Noise) -> str: ...
 
 
+def idle_text(noise: Noise, busy: Qubits, live: int, *, is_slow: bool) -> str:
+    """The end of a layer: noise on the qubits that are not busy. A reset or measurement is slow."""
+    strengths = noise.idle, noise.waiting * is_slow
+    if not any(strengths):
+        return "TICK\n"
+    is_idle = np.ones(live, bool)
+    is_idle[busy] = False
+    idle = np.flatnonzero(is_idle)
+    return "".join(channel("DEPOLARIZE1", p, idle) for p in strengths) + "TICK\n"
+
+
 @dataclass(frozen=True, eq=False)
 class Layer:
     """One kind of gate, applied at the same time to qubits that all differ.
@@ -89,13 +100,7 @@ class Layer:
         Args:
             noise: The probabilities of the faults.
         """
-        strengths = noise.idle, noise.waiting * (self.gate[0] in "RM")
-        if not any(strengths):
-            return "TICK\n"
-        is_idle = np.ones(self.live, bool)
-        is_idle[self.targets] = False
-        idle = np.flatnonzero(is_idle)
-        return "".join(channel("DEPOLARIZE1", p, idle) for p in strengths) + "TICK\n"
+        return idle_text(noise, self.targets, self.live, is_slow=self.gate[0] in "RM")
 
     def text(self, noise: Noise) -> str:
         """The layer in Stim's format.

@@ -6,6 +6,8 @@ from numpy.typing import ArrayLike, NDArray
 from qsim_codes.algebra.gf2 import Sparse
 from qsim_codes.jit import kernel
 
+ANNOTATIONS = ("DETECTOR", "OBSERVABLE_INCLUDE", "TICK", "QUBIT_COORDS", "SHIFT_COORDS")
+
 _Bytes = NDArray[np.uint8]
 
 

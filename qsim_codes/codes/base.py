@@ -103,6 +103,8 @@ class Code(abc.ABC):
         max_redundancy: The most redundant checks that a round may ask of `Block.checks`.
         decoded_as: The `Block.decoded_as` of its blocks, known without building them.
         is_whole_field: Whether it is a `ReedSolomonProduct`, for which sharper bounds are proved.
+        is_sparse: Whether it is known by light checks alone. By default they are then measured
+            once a round, and decoded from the circuit's error model.
 
     Examples:
         >>> from qsim_codes.codes import MatrixBlock
@@ -118,6 +120,7 @@ class Code(abc.ABC):
     max_redundancy: int = 7
     decoded_as: str | None = None
     is_whole_field: bool = False
+    is_sparse: bool = False
     # Set when the description names files, whose content may change under it.
     files_digest: str | None = None
     # The description, and a call that gives this code back in any process.

@@ -4,6 +4,8 @@ import abc
 import functools
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import csr_matrix
 
 from qsim_codes.algebra import gf2
@@ -34,6 +36,11 @@ class Block(abc.ABC):
         repairable_flips: How many X errors on one qudit its inner code corrects by itself.
         decoded_as: The structure that an algebraic decoder can use, or None. A `grid` block also
             has `line_checks`, and a `homological` block has `factors` and `inner`.
+        schedule: The order of each check's CNOTs, or None to search for one. It has a row for
+            each X check and then each Z check, and a column for each layer. An entry is the qubit
+            that the check meets in that layer, or −1 if it waits.
+        translations: The orders of cyclic groups that leave the checks as they are, or (). The
+            qubits, and the checks of each type, then come in runs of one for each group element.
 
     Examples:
         >>> import scipy.sparse
@@ -46,6 +53,8 @@ class Block(abc.ABC):
 
     repairable_flips: int = 0
     decoded_as: str | None = None
+    schedule: NDArray[np.int64] | None = None
+    translations: tuple[int, ...] = ()
     _caches: tuple[str, ...] = ("_stabilizer_rows", "_logical_rows", "_built_checks")
 
     @functools.cached_property

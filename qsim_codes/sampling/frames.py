@@ -5,28 +5,16 @@ stretch of an experiment is simulated from an empty frame, and what came before 
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import stim
-from numpy.typing import NDArray
 
 from qsim_codes.algebra import gf2
 from qsim_codes.algebra.gf2 import Packed
 from qsim_codes.circuits.extraction.base import RoundCircuit
+from qsim_codes.circuits.faults.segments import CCZNoise, Segment
 from qsim_codes.circuits.rounds import Round
 from qsim_codes.codes.base import BASES, Basis
-
-
-class CCZNoise(NamedTuple):
-    """Three-qubit depolarizing noise of strength `p` on each row of `triples`."""
-
-    triples: NDArray[np.int64]
-    p: float
-
-
-# A stretch of Clifford operations with whole rounds, or the noise of one layer of the gate.
-Segment: TypeAlias = stim.Circuit | CCZNoise
 
 
 @dataclass(eq=False)

@@ -9,6 +9,7 @@ import stim
 from qsim_codes.algebra import gf2
 from qsim_codes.algebra.gf2 import Packed
 from qsim_codes.circuits.experiment import Experiment
+from qsim_codes.circuits.faults.segments import CCZNoise, Segment
 from qsim_codes.circuits.layers import Layer
 from qsim_codes.circuits.operations import Operations
 from qsim_codes.circuits.steps import ApplyGate, Correct, Measure, ReadOut
@@ -18,7 +19,7 @@ from qsim_codes.errors import InputError, require_integer
 from qsim_codes.sampling.ccz_law import CCZLaw
 from qsim_codes.sampling.controller import Controller
 from qsim_codes.sampling.counts import Counts, Verdicts
-from qsim_codes.sampling.frames import CCZNoise, Flips, Segment, simulate
+from qsim_codes.sampling.frames import Flips, simulate
 from qsim_codes.sampling.sectors import require_decodable, watched_sectors
 
 _BATCH_BITS = 2**29

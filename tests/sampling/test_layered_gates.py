@@ -11,9 +11,10 @@ from qiskit_aer import AerSimulator
 from qsim_codes import InputError
 from qsim_codes.algebra import gf2
 from qsim_codes.circuits import Experiment, Gadget, Noise, aer_circuit, circuit_text, qiskit_circuit
+from qsim_codes.circuits.faults.segments import CCZNoise
 from qsim_codes.codes import MatrixBlock, MatrixCode
 from qsim_codes.sampling import RecordDecoder, compile_sampler, qiskit_records
-from qsim_codes.sampling.frames import CCZNoise, simulate
+from qsim_codes.sampling.frames import simulate
 
 
 def _code(*blocks):

@@ -8,9 +8,10 @@ from qsim_codes import InputError
 from qsim_codes.algebra import gf2
 from qsim_codes.circuits import Experiment, stim_circuit
 from qsim_codes.circuits.extraction import products
+from qsim_codes.circuits.faults.segments import CCZNoise
 from qsim_codes.codes import load_code
 from qsim_codes.sampling.circuit_decoder import CircuitDecoder
-from qsim_codes.sampling.frames import CCZNoise, simulate
+from qsim_codes.sampling.frames import simulate
 from qsim_codes.sampling.samplers import compile_sampler
 
 

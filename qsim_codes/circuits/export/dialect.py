@@ -10,7 +10,6 @@ from qsim_codes.errors import InputError
 
 # What Stim lacks, and how many qubits each takes.
 EXTENSIONS = {"CCZ": 3, "DEPOLARIZE3": 3, "T": 1, "T_DAG": 1}
-ANNOTATIONS = ("DETECTOR", "OBSERVABLE_INCLUDE", "TICK", "QUBIT_COORDS", "SHIFT_COORDS")
 
 _HEAD = re.compile(r"\s*(\w+)(?:\[([^\]]*)\])?(?:\(([^)]*)\))?")
 _EXTENSION = re.compile(rf"^[ \t]*(?:{'|'.join(EXTENSIONS)})\b", re.MULTILINE | re.IGNORECASE)

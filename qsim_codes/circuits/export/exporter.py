@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 from qsim_codes.circuits.assembly import DEFAULT_MAX_TARGETS, TooLarge
 from qsim_codes.circuits.experiment import Experiment
-from qsim_codes.circuits.export.dialect import ANNOTATIONS, Parsed, parse
+from qsim_codes.circuits.export.dialect import Parsed, parse
 from qsim_codes.circuits.export.lowering import Lowered, lower
 from qsim_codes.circuits.export.program import Program, Registers, unused_name
 from qsim_codes.circuits.export.qasm import qasm2_registers, qasm_text
 from qsim_codes.circuits.export.sources import Gadget, experiment_program
 from qsim_codes.circuits.export.stim_files import STIM_FORMATS, stim_text
+from qsim_codes.circuits.text import ANNOTATIONS
 from qsim_codes.errors import require_integer
 
 if TYPE_CHECKING:

@@ -8,7 +8,8 @@ import stim
 from numpy.typing import ArrayLike, NDArray
 
 from qsim_codes.circuits.export.correlated import joined_errors
-from qsim_codes.circuits.export.dialect import ANNOTATIONS, Line, Parsed, parse
+from qsim_codes.circuits.export.dialect import Line, Parsed, parse
+from qsim_codes.circuits.text import ANNOTATIONS
 from qsim_codes.errors import InputError
 
 # The gates that remain, and how many qubits each takes. Besides them there are R and M.

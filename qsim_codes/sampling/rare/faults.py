@@ -4,10 +4,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qsim_codes.algebra import gf2
+from qsim_codes.circuits.faults.kernels import propagate
+from qsim_codes.circuits.faults.programs import FrameProgram, compile_segment
 from qsim_codes.errors import InputError
 from qsim_codes.sampling.frames import Flips
-from qsim_codes.sampling.rare.kernels import propagate
-from qsim_codes.sampling.rare.programs import FrameProgram, compile_segment
 from qsim_codes.sampling.results.rare.weights import Integers
 from qsim_codes.sampling.samplers import Sampler, Verdicts
 

@@ -10,11 +10,11 @@ import numpy as np
 import stim
 from numpy.typing import NDArray
 
-from qsim_codes.circuits.export.dialect import ANNOTATIONS
+from qsim_codes.circuits.faults.kernels import CLEAR, RANDOM, Indices, mark_needed
+from qsim_codes.circuits.faults.segments import CCZNoise, Segment
+from qsim_codes.circuits.text import ANNOTATIONS
 from qsim_codes.codes.base import require_fits
 from qsim_codes.errors import InputError
-from qsim_codes.sampling.frames import CCZNoise, Segment
-from qsim_codes.sampling.rare.kernels import CLEAR, RANDOM, Indices, mark_needed
 
 MAX_TARGETS = 40_000_000  # in one segment, with its rounds written out: about 3 GB
 

@@ -1,0 +1,1 @@
+"""Where a circuit can fail, and what each fault does."""
