@@ -33,10 +33,15 @@ from qsim_codes.identity import fingerprint, label
 
 GAUGE_FIXING = ("decoded", "linear", "none")
 # Each built-in extraction, from the limit on its ancillas.
-EXTRACTIONS = {"ancilla": Ancillas, "products": lambda limit: Products()}
+EXTRACTIONS = {
+    "ancilla": Ancillas,
+    "interleaved": Ancillas,
+    "products": lambda limit: Products(),
+}
 
-# Changes whenever the same settings would give other checks or detectors.
-CIRCUIT_VERSION = 1
+# Rises whenever the same settings would give other checks or detectors. Version 2 changed the
+# defaults of sparse codes. An experiment that it left alone still has version 1.
+CIRCUIT_VERSION = 2
 # The keys of the metadata that may stand for a user's function or class, and their fields.
 DEFINABLE = {"experiment": "kind", "noise": "noise", "extraction": "extraction"}
 
@@ -54,6 +59,7 @@ SETTINGS = {
     "max_ancillas": int,
     "gauge_fixing": str,
     "extraction": str,
+    "circuit_version": int,
 }
 _proved_gates: set[str | None] = set()  # by their codes' digests
 
@@ -101,8 +107,11 @@ class Experiment:
         idle_ratio: Scales the noise on idle qubits, in a model that has faulty gates.
         max_ancillas: Reuse at most this many ancillas.
         gauge_fixing: `decoded`, `linear` (feed-forward of the raw outcomes) or `none`.
-        extraction: How checks are measured: `ancilla`, `products` or an `Extraction`. By default
-            `ancilla` if the model has faulty gates or `max_ancillas` is set, or else `products`.
+        extraction: How checks are measured: `ancilla`, `interleaved`, `products` or an
+            `Extraction`. A model with no faulty gates defaults to `products`. Otherwise a sparse
+            code defaults to `interleaved`, and any other code, or `max_ancillas`, to `ancilla`.
+        circuit_version: 1 gives a sparse code the circuit and the default decoder of that version.
+            By default the newest.
 
     Examples:
         >>> experiment = Experiment("rs8", "memory-x", noise="phenomenological", p=0.001, rounds=5)
@@ -123,6 +132,7 @@ class Experiment:
     max_ancillas: int | None = None
     gauge_fixing: str = "decoded"
     extraction: str | Extraction | None = None
+    circuit_version: int | None = None
     _digest: str | None = field(default=None, init=False)
 
     def _settle(self, **values: object) -> None:
@@ -141,6 +151,9 @@ class Experiment:
         )
         if self.max_ancillas is not None:
             self._settle(max_ancillas=require_integer("max ancillas", self.max_ancillas, 1))
+        if self.circuit_version is not None:
+            given = require_integer("the circuit version", self.circuit_version, 1, CIRCUIT_VERSION)
+            self._settle(circuit_version=given if given < self._newest_version else None)
         steps = self.steps
         self.faults()
         self._refuse_idle_settings()
@@ -162,6 +175,25 @@ class Experiment:
     def _has_faulty_gates(self) -> bool:
         return self.noise_model(_SOME_P).is_gate_level or self.noise_model(self.p).is_gate_level
 
+    @property
+    def _is_code_capacity(self) -> bool:
+        faults = self.noise_model(_SOME_P).probabilities
+        return [name for name in faults if faults[name]] == ["data_once"]
+
+    @property
+    def _newest_version(self) -> int:
+        return 2 if self._code.is_sparse and not self._is_code_capacity else 1
+
+    @property
+    def has_sparse_defaults(self) -> bool:
+        """Whether checks default to one interleaved pass, and decoding to the error model."""
+        return (self.circuit_version or self._newest_version) >= 2
+
+    @property
+    def ancilla_extraction(self) -> str:
+        """The extraction that it defaults to when it needs ancillas."""
+        return "interleaved" if self.has_sparse_defaults and not self.max_ancillas else "ancilla"
+
     @functools.cached_property
     def _code(self) -> Code:
         code = load_code(self.code)
@@ -178,7 +210,8 @@ class Experiment:
     def extractor(self) -> Extraction:
         """The `Extraction` in use."""
         if (given := self.extraction) is None:
-            given = "ancilla" if self._has_faulty_gates or self.max_ancillas else "products"
+            needs_ancillas = self._has_faulty_gates or self.max_ancillas
+            given = self.ancilla_extraction if needs_ancillas else "products"
         if isinstance(given, type):
             raise InputError(f"the extraction must be an object: write {given.__name__}()")
         if isinstance(given, Extraction):
@@ -235,11 +268,10 @@ class Experiment:
 
     @property
     def line_redundancy(self) -> int:
-        """`redundancy`, or by default 0 under code-capacity noise and 2 otherwise."""
+        """`redundancy`, or by default 0 for a sparse code or code-capacity noise, and else 2."""
         if self.redundancy is not None:
             return self.redundancy
-        faults = self.noise_model(_SOME_P).probabilities
-        if [name for name in faults if faults[name]] == ["data_once"]:
+        if self._is_code_capacity or self.has_sparse_defaults:
             return 0
         return min(_DEFAULT_REDUNDANCY, self._code.max_redundancy)
 
@@ -256,7 +288,8 @@ class Experiment:
         return self._round().entries()
 
     def _round(self) -> Round:
-        return Round(self._code, len(self.blocks()), self.line_redundancy)
+        blocks, light = len(self.blocks()), self.has_sparse_defaults
+        return Round(self._code, blocks, self.line_redundancy, light_relations=light)
 
     def faults(self) -> Noise:
         """The probability of each kind of fault, at this `p` and idle ratio."""
@@ -299,7 +332,7 @@ class Experiment:
             "p": self.p,
             "rounds": self.rounds,
             "redundancy": self.line_redundancy,
-            "circuit_version": CIRCUIT_VERSION,
+            "circuit_version": self.circuit_version or self._newest_version,
         }
         if self._has_faulty_gates:
             settings["idle_ratio"] = self.idle_ratio
@@ -307,7 +340,8 @@ class Experiment:
             settings["max_ancillas"] = self.max_ancillas
         if self.fixes_gauge:
             settings["gauge_fixing"] = self.gauge_fixing
-        if self.extraction not in (None, "ancilla" if self._has_faulty_gates else "products"):
+        usual = self.ancilla_extraction if self._has_faulty_gates else "products"
+        if self.extraction not in (None, usual):
             settings["extraction"] = _name(self.extraction)
         if self._code.digest != self._digest:
             raise InputError(f"{self._code.description} was edited after the experiment was set up")
@@ -332,8 +366,8 @@ class Experiment:
         for key in ("code", "experiment"):
             if not isinstance(metadata, Mapping) or key not in metadata:
                 raise InputError(f"this is not the metadata of an experiment: it has no {key!r}")
-        version = metadata.get("circuit_version", CIRCUIT_VERSION)
-        require_version("the circuit has", version, CIRCUIT_VERSION)
+        if (version := metadata.get("circuit_version", 1)) not in range(1, CIRCUIT_VERSION):
+            require_version("the circuit has", version, CIRCUIT_VERSION)
         for key, mark in {"code": "code_source", **{k: f"{k}_digest" for k in DEFINABLE}}.items():
             if mark in metadata:
                 raise InputError(
@@ -342,6 +376,7 @@ class Experiment:
                     "CircuitDecoder or RecordDecoder."
                 )
         settings = {key: metadata[key] for key in SETTINGS if key in metadata}
+        settings["circuit_version"] = version
         experiment = cls(metadata["code"], metadata["experiment"], **settings)
         if metadata.get("code_digest", experiment._digest) != experiment._digest:
             raise InputError(f"the files of {experiment.code} changed after this was written")
@@ -362,7 +397,7 @@ class Experiment:
         if not tag.startswith(_TAG_PREFIX):
             return None
         metadata: dict[str, Any] = dict(urllib.parse.parse_qsl(tag.removeprefix(_TAG_PREFIX)))
-        for key, convert in (SETTINGS | {"circuit_version": int}).items():
+        for key, convert in SETTINGS.items():
             try:
                 if key in metadata:
                     metadata[key] = convert(metadata[key])
@@ -371,6 +406,6 @@ class Experiment:
         return cls.from_metadata(metadata)
 
     def __repr__(self) -> str:
-        metadata = self.metadata()
+        metadata = self.metadata() | {"circuit_version": self.circuit_version}
         settings = [f"{key}={metadata[key]}" for key in SETTINGS if metadata.get(key) is not None]
         return f"<Experiment {self.name}: {', '.join(settings)}, on {self._code!r}>"

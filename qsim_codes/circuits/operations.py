@@ -60,7 +60,7 @@ def with_ancillas(experiment: Experiment) -> Experiment:
     """Ancillas under any noise model. One that has no gate faults leaves their gates perfect."""
     if experiment.uses_ancillas:
         return experiment
-    return dataclasses.replace(experiment, extraction="ancilla")
+    return dataclasses.replace(experiment, extraction=experiment.ancilla_extraction)
 
 
 def round_cost(experiment: Experiment) -> dict[str, Any]:

@@ -26,6 +26,7 @@ class Round:
         code: The code.
         blocks: How many of its blocks run side by side: 1 or 3.
         redundancy: The number of redundant checks on each line.
+        light_relations: Whether only the light relations among the checks are detectors.
 
     Attributes:
         data: The data qubits, block after block. Ancillas are numbered from `len(data)` on.
@@ -36,8 +37,10 @@ class Round:
         [('x', (1, 8)), ('z', (4, 8))]
     """
 
-    def __init__(self, code: Code, blocks: int, redundancy: int) -> None:
-        self.code, self.redundancy = code, redundancy
+    def __init__(
+        self, code: Code, blocks: int, redundancy: int, *, light_relations: bool = False
+    ) -> None:
+        self.code, self.redundancy, self.light_relations = code, redundancy, light_relations
         self.blocks = [code.block(h) for h in range(blocks)]
         ends = np.cumsum([0, *(block.qubits for block in self.blocks)]).tolist()
         self.qubits = [slice(start, stop) for start, stop in itertools.pairwise(ends)]
@@ -51,7 +54,10 @@ class Round:
     def checks(self) -> dict[Basis, list[Checks]]:
         """By type and by block."""
         require_fits("a round of checks", self.entries())
-        return {b: [block.checks(b, self.redundancy) for block in self.blocks] for b in BASES}
+        checks = {b: [block.checks(b, self.redundancy) for block in self.blocks] for b in BASES}
+        if self.light_relations:
+            return {b: [each.with_light_relations for each in checks[b]] for b in BASES}
+        return checks
 
     @functools.cached_property
     def outcomes(self) -> int:

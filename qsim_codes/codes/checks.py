@@ -1,5 +1,6 @@
 """What a round of error correction measures."""
 
+import functools
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from qsim_codes.algebra import gf2
 from qsim_codes.algebra.gf2 import Sparse
+from qsim_codes.algebra.sparsest import lightening
 from qsim_codes.codes.operators import bit_matrix, require_fits
 from qsim_codes.errors import InputError
 
@@ -83,6 +85,20 @@ class Checks:
     def detectors(self) -> int:
         """The number of detectors in a noisy round: the stabilizers, and then the relations."""
         return self.stabilizers.shape[0] + self.relations.shape[0]
+
+    @functools.cached_property
+    def with_light_relations(self) -> "Checks":
+        """The same checks, with only those relations that help to decode across rounds.
+
+        Every relation follows from the stabilizers' detectors of all the rounds so far. A light
+        one still guides belief propagation. A heavy one does not, and any would spoil a graph.
+        """
+        relations = self.relations[:0]
+        if np.bincount(self.operators.indices).max(initial=0) > 2:
+            relations = gf2.sparse(lightening(self.relations) @ self.relations)
+            heaviest = 2 * np.diff(self.operators.indptr).max()
+            relations = relations[np.diff(relations.indptr) <= heaviest]
+        return Checks(self.operators, self.stages, self.stabilizers, relations, self.gauge_rows)
 
     def __repr__(self) -> str:
         count, qubits = self.operators.shape

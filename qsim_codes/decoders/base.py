@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from qsim_codes.algebra import gf2
 from qsim_codes.algebra.gf2 import Packed
-from qsim_codes.codes.base import Basis, Block
+from qsim_codes.codes.base import Basis, Block, Checks
 from qsim_codes.errors import InputError, require_integer
 
 
@@ -23,6 +23,7 @@ class Problem:
         hooks: Whether one fault can leave errors along a whole check.
         error_rate: About how likely a qubit is to get such an error in a round.
         flip_rate: About how likely an outcome is to be wrong.
+        light_relations: Whether only the light relations among the checks are detectors.
     """
 
     block: Block
@@ -31,6 +32,13 @@ class Problem:
     hooks: bool = False
     error_rate: float = 1e-3
     flip_rate: float = 1e-3
+    light_relations: bool = False
+
+    @property
+    def checks(self) -> Checks:
+        """What a round measures, and the products of outcomes that are its detectors."""
+        checks = self.block.checks(self.basis, self.redundancy)
+        return checks.with_light_relations if self.light_relations else checks
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +110,7 @@ class Decoder(abc.ABC):
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.checks = problem.block.checks(problem.basis, problem.redundancy)
+        self.checks = problem.checks
 
     def event_count(self, rounds: int, readout: bool = True) -> int:
         """The number of detection events in a shot.

@@ -37,7 +37,7 @@ def fault_model(problem: Problem, *, noisy: bool) -> FaultModel:
     block = problem.block
     matrix, priors = block.stabilizers(problem.basis), np.full(block.qubits, problem.error_rate)
     if noisy:
-        checks = block.checks(problem.basis, problem.redundancy)
+        checks = problem.checks
         parts = [[matrix, checks.stabilizers], [None, checks.relations]]
         matrix = gf2.sparse(scipy.sparse.block_array(parts, format="csr"))
         priors = np.append(priors, np.full(checks.operators.shape[0], problem.flip_rate))

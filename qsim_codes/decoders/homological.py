@@ -92,7 +92,7 @@ class _NoisyRound(SyndromeSolver):
     """First the fewest wrong outcomes that explain the checks' relations, and then the errors."""
 
     def __init__(self, problem: Problem, outcomes: SyndromeSolver, errors: SyndromeSolver) -> None:
-        self._products = problem.block.checks(problem.basis, problem.redundancy).stabilizers
+        self._products = problem.checks.stabilizers
         self._outcomes, self._errors = outcomes, errors
 
     def solve(self, syndromes: Bits) -> tuple[Bits, NDArray[np.bool_]]:

@@ -29,7 +29,8 @@ def decoding_problem(experiment: Experiment, block: Block, basis: Basis) -> Prob
         faults = 8 / 15 * noise.two_qubit * sum(matrix.nnz for matrix in operators)
         error_rate += faults / block.qubits
         flip_rate += faults / sum(matrix.shape[0] for matrix in operators)
-    return Problem(block, basis, redundancy, experiment.uses_ancillas, error_rate, flip_rate)
+    hooks, light = experiment.uses_ancillas, experiment.has_sparse_defaults
+    return Problem(block, basis, redundancy, hooks, error_rate, flip_rate, light)
 
 
 def any_row(rows: Packed, shots: int) -> Verdict:

@@ -8,11 +8,11 @@ import psutil
 import pytest
 
 from qsim_codes.algebra import gf2
+from qsim_codes.algebra.sparsest import lightening
 from qsim_codes.circuits import Experiment
 from qsim_codes.codes import load_code
 from qsim_codes.decoders import make_decoder, resolve_decoder
 from qsim_codes.decoders.baselines import likelihood
-from qsim_codes.decoders.baselines.sparsest import lightening
 from qsim_codes.errors import InputError
 from qsim_codes.sampling import compile_sampler
 

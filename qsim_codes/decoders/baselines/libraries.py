@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 
 from qsim_codes.algebra import gf2
 from qsim_codes.algebra.gf2 import Bits, Sparse
+from qsim_codes.algebra.sparsest import lightening
 from qsim_codes.codes.base import require_fits
 from qsim_codes.decoders.base import Problem
 from qsim_codes.decoders.baselines import server
-from qsim_codes.decoders.baselines.sparsest import lightening
 from qsim_codes.decoders.generic import FaultModel, GenericDecoder, SyndromeSolver
 from qsim_codes.errors import InputError
 
