@@ -12,6 +12,7 @@ from qsim_codes.circuits.export import (
 )
 from qsim_codes.circuits.extraction.base import Extraction
 from qsim_codes.circuits.extraction.schedule import cnot_layers
+from qsim_codes.circuits.faults.error_models import detector_error_model
 from qsim_codes.circuits.layers import Layer
 from qsim_codes.circuits.noise import NOISE_MODELS, Noise
 from qsim_codes.circuits.operations import round_cost
@@ -39,6 +40,7 @@ __all__ = [
     "aer_circuit",
     "circuit_text",
     "cnot_layers",
+    "detector_error_model",
     "exported_text",
     "qiskit_circuit",
     "round_cost",

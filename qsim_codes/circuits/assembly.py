@@ -36,6 +36,15 @@ def _side_by_side(*matrices: Sparse) -> Sparse:
     return Sparse(scipy.sparse.hstack(matrices, format="csr"))
 
 
+def _located(products: Sparse, h: int, basis: Basis, first: int = 0) -> str:
+    """Detectors at (their number in the sector, the sector, the round).
+
+    A fourth coordinate would mean post-selection to sinter, and a colour to Chromobius.
+    """
+    sector, lines = 2 * h + (basis == "z"), parities("", products).splitlines(keepends=True)
+    return "".join(f"DETECTOR({i}, {sector}, 0){line}" for i, line in enumerate(lines, first))
+
+
 def _repeated(body: str, times: int) -> str:
     return body * times if times < 2 else f"REPEAT {times} {{\n{body}}}\n"
 
@@ -73,10 +82,11 @@ class Writer(Operations):
                 checks = self.round.checks[basis][h]
                 stabilizers = self._measured(basis, h, checks.stabilizers)
                 compared = stabilizers if first else _side_by_side(stabilizers, stabilizers)
-                lines.append(parities("DETECTOR", compared))
+                lines.append(_located(compared, h, basis))
                 if noisy:
-                    lines.append(parities("DETECTOR", self._measured(basis, h, checks.relations)))
-        return "".join(lines)
+                    relations = self._measured(basis, h, checks.relations)
+                    lines.append(_located(relations, h, basis, stabilizers.shape[0]))
+        return "".join(lines) + "SHIFT_COORDS(0, 0, 1)\n" * (noisy and bool(lines))
 
     @functools.cached_property
     def _noisy_round(self) -> str:
@@ -86,7 +96,11 @@ class Writer(Operations):
         for block, qubits in zip(self.round.blocks, self.round.qubits, strict=True):
             self.add(encoder(block, qubits.start))
         self.add("TICK\n")
+        self.begin_noise()
         super().encode(step)
+
+    def begin_noise(self) -> None:
+        """A subclass may add to the encoded state, before its first fault."""
 
     def measure(self, step: Measure) -> None:
         first = bool(self._bases) and not self._has_measured
@@ -125,9 +139,9 @@ class Writer(Operations):
         checks = self.round.checks[basis][0]
         self.add(instruction("MX" if basis == "x" else "M", self.round.data))
         last_round = self._measured(basis, 0, checks.stabilizers)
-        self.add(parities("DETECTOR", _side_by_side(last_round, block.stabilizers(basis))))
+        self.add(_located(_side_by_side(last_round, block.stabilizers(basis)), 0, basis))
         if reads_fixed_gauge(self.experiment):
-            self.add(parities("DETECTOR", checks.operators[checks.gauge_rows]))
+            self.add(_located(checks.operators[checks.gauge_rows], 0, basis, last_round.shape[0]))
         logicals = block.logicals(basis)
         for index in range(logicals.shape[0]):
             self.add(parities(f"OBSERVABLE_INCLUDE({index})", logicals[index : index + 1]))

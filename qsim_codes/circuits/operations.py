@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from qsim_codes.circuits.experiment import Experiment
+from qsim_codes.circuits.faults.segments import CCZNoise
 from qsim_codes.circuits.layers import Layer, reset_layers
 from qsim_codes.circuits.steps import ApplyGate, Correct, Discard, Encode, Machine, Prepare, ReadOut
 from qsim_codes.circuits.text import channel
@@ -28,6 +29,9 @@ class Operations(Machine):
     @abc.abstractmethod
     def add_ccz(self, layer: Layer) -> None:
         """Append CCZs and their noise, which Stim cannot run."""
+
+    def ccz_noise(self, layer: Layer) -> CCZNoise:
+        return CCZNoise(layer.targets.reshape(-1, 3), self.noise.three_qubit)
 
     def prepare(self, step: Prepare) -> None:
         data = self.round.data

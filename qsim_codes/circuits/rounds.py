@@ -91,6 +91,14 @@ class Round:
                 parts = [(h, self.checks[basis][h].operators[s.start : s.stop]) for h, s in stage]
                 yield basis, gf2.stack([self.on_block(h, rows) for h, rows in parts])
 
+    def operators(self, basis: Basis) -> Sparse:
+        """The checks of one type, block after block, on the data qubits.
+
+        Args:
+            basis: Their type.
+        """
+        return gf2.stack([self.on_block(h, c.operators) for h, c in enumerate(self.checks[basis])])
+
     def on_block(self, h: int, operators: Sparse) -> Sparse:
         """Operators of one block, on the qubits of all the blocks.
 

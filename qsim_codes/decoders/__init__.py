@@ -1,4 +1,4 @@
-"""Single-shot decoders: arrays in, arrays out."""
+"""Decoders: arrays in, arrays out."""
 
 from qsim_codes.decoders.base import Corrections, Decoder, PackedCorrections, Problem
 from qsim_codes.decoders.generic import FaultModel, GenericDecoder, SyndromeSolver

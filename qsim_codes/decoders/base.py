@@ -1,7 +1,8 @@
 """What every decoder offers: detection events in, a physical correction out."""
 
 import abc
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from qsim_codes.algebra import gf2
 from qsim_codes.algebra.gf2 import Packed
 from qsim_codes.codes.base import Basis, Block, Checks
+from qsim_codes.codes.faults import Faults
 from qsim_codes.errors import InputError, require_integer
 
 
@@ -24,6 +26,8 @@ class Problem:
         error_rate: About how likely a qubit is to get such an error in a round.
         flip_rate: About how likely an outcome is to be wrong.
         light_relations: Whether only the light relations among the checks are detectors.
+        faults: The circuit's own faults, if there is a circuit. Given a number of rounds, and
+            whether a readout follows, it lists those of each round and then those after the last.
     """
 
     block: Block
@@ -33,6 +37,9 @@ class Problem:
     error_rate: float = 1e-3
     flip_rate: float = 1e-3
     light_relations: bool = False
+    faults: Callable[[int, bool], Sequence[Faults]] | None = field(
+        default=None, compare=False, repr=False
+    )
 
     @property
     def checks(self) -> Checks:
@@ -96,7 +103,7 @@ def packed_bits(what: str, bits: ArrayLike, columns: int, *, bit_packed: bool = 
 
 
 class Decoder(abc.ABC):
-    """A single-shot decoder: each round is decoded from its outcomes and the correction so far.
+    """A decoder of the checks of one type on one block, over any number of rounds.
 
     Get one from `make_decoder`. The easiest way to write your own is `GenericDecoder`. Otherwise
     define `_decode`, with the arguments of `decode_packed`, to return `PackedCorrections`.

@@ -6,7 +6,7 @@ import math
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from qsim_codes.codes.base import Code, require_basis
 from qsim_codes.codes.catalog import load_code
@@ -32,6 +32,16 @@ class _Entry:
     perfect_checks: bool = False  # whether it takes every outcome to be right
 
 
+_LEAST = {"window": 2, "legs": 1, "solutions": 1}
+_WINDOW = {"window": 100_000}
+_RELAY: dict[str, Any] = {
+    "defaults": {"window": 24, "legs": 300, "solutions": 5},
+    "limits": {**_WINDOW, "legs": 10_000, "solutions": 10_000},
+}
+_AFTER_BELIEFS: dict[str, Any] = {
+    "defaults": {"window": 24, "iterations": 100, "order": 7},
+    "limits": {**_WINDOW, "iterations": 100_000, "order": 100},
+}
 _DECODERS = {
     "staircase": _Entry("staircase.decoder:StaircaseDecoder", 2, "grid"),
     "prony": _Entry("prony.decoder:PronyDecoder", 2, "grid", limits={"s": 40}),
@@ -58,6 +68,13 @@ _DECODERS = {
         package="tesseract-decoder",
     ),
     "ml": _Entry("baselines.likelihood:MaximumLikelihoodDecoder", 2, perfect_checks=True),
+    "dem": _Entry("across.libraries:best_for", 1, **_RELAY),
+    "matching": _Entry(
+        "across.libraries:MatchingDecoder", 1, defaults={"window": 24}, limits=_WINDOW
+    ),
+    "relay": _Entry("across.libraries:RelayDecoder", 1, **_RELAY),
+    "bplsd": _Entry("across.libraries:LocalStatisticsDecoder", 1, **_AFTER_BELIEFS),
+    "dem-bposd": _Entry("across.libraries:OrderedStatisticsDecoder", 1, **_AFTER_BELIEFS),
 }
 DECODERS = tuple(_DECODERS)
 # Each structure's default decoder, and what has that structure.
@@ -118,7 +135,7 @@ def _setting(description: Description, key: str, entry: _Entry) -> Setting:
     if key not in description.values:
         return default
     if isinstance(default, int):
-        return require_integer(key, description.integer(key), 0, limit)
+        return require_integer(key, description.integer(key), _LEAST.get(key, 0), limit)
     try:
         value = float(description.values[key])
     except ValueError:

@@ -11,9 +11,9 @@ from qsim_codes.circuits.assembly import reads_fixed_gauge, tagged_experiment
 from qsim_codes.circuits.experiment import Experiment
 from qsim_codes.circuits.steps import Discard
 from qsim_codes.decoders.base import packed_bits
-from qsim_codes.decoders.registry import DecoderLike, resolve_decoder
+from qsim_codes.decoders.registry import DecoderLike
 from qsim_codes.errors import InputError
-from qsim_codes.sampling.sectors import decoding_problem, require_decodable
+from qsim_codes.sampling.sectors import decoder_for, decoding_problem, require_decodable
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,8 +62,8 @@ class CircuitDecoder:
         require_decodable(experiment)
         self.experiment, self._rounds = experiment, steps.rounds
         (block,) = experiment.blocks()
-        spec = resolve_decoder(decoder, experiment.load_code())
-        self._decoder = spec.build(decoding_problem(experiment, block, steps.basis))
+        spec = decoder_for(experiment, decoder)
+        self._decoder = spec.build(decoding_problem(experiment, 0, steps.basis))
         self._logicals = gf2.pack_sparse(block.logicals(steps.basis), transposed=True)
         self.num_observables = block.logical_qubits
         self.num_detectors = self._decoder.event_count(steps.rounds)

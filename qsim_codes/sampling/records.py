@@ -10,10 +10,10 @@ from qsim_codes.algebra.gf2 import Packed
 from qsim_codes.circuits.experiment import Experiment
 from qsim_codes.circuits.steps import ReadOut
 from qsim_codes.decoders.base import Corrections, packed_bits
-from qsim_codes.decoders.registry import DecoderLike, resolve_decoder
+from qsim_codes.decoders.registry import DecoderLike
 from qsim_codes.errors import InputError
 from qsim_codes.sampling.controller import Controller
-from qsim_codes.sampling.sectors import require_decodable, watched_sectors
+from qsim_codes.sampling.sectors import decoder_for, require_decodable, watched_sectors
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +98,7 @@ class RecordDecoder:
 
     def __init__(self, experiment: Experiment, decoder: DecoderLike = None) -> None:
         self.experiment, steps = experiment, experiment.steps
-        spec = resolve_decoder(decoder, experiment.load_code())
+        spec = decoder_for(experiment, decoder)
         self._circuit = circuit = experiment.round_circuit()
         require_decodable(experiment)
         self._sectors = watched_sectors(experiment, circuit.round, spec)

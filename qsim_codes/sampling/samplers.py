@@ -9,18 +9,18 @@ import stim
 from qsim_codes.algebra import gf2
 from qsim_codes.algebra.gf2 import Packed
 from qsim_codes.circuits.experiment import Experiment
-from qsim_codes.circuits.faults.segments import CCZNoise, Segment
+from qsim_codes.circuits.faults.segments import Segment
 from qsim_codes.circuits.layers import Layer
 from qsim_codes.circuits.operations import Operations
 from qsim_codes.circuits.steps import ApplyGate, Correct, Measure, ReadOut
 from qsim_codes.codes.base import require_fits
-from qsim_codes.decoders.registry import DecoderLike, resolve_decoder
+from qsim_codes.decoders.registry import DecoderLike
 from qsim_codes.errors import InputError, require_integer
 from qsim_codes.sampling.ccz_law import CCZLaw
 from qsim_codes.sampling.controller import Controller
 from qsim_codes.sampling.counts import Counts, Verdicts
 from qsim_codes.sampling.frames import Flips, simulate
-from qsim_codes.sampling.sectors import require_decodable, watched_sectors
+from qsim_codes.sampling.sectors import decoder_for, require_decodable, watched_sectors
 
 _BATCH_BITS = 2**29
 _MIN_BATCH, _MAX_BATCH = 256, 4096
@@ -47,7 +47,7 @@ class _Segmenter(Operations):
         self._open.append_from_stim_program_text(text)
 
     def add_ccz(self, layer: Layer) -> None:
-        self._cut(CCZNoise(layer.targets.reshape(-1, 3), self.noise.three_qubit))
+        self._cut(self.ccz_noise(layer))
 
     def measure(self, step: Measure) -> None:
         self._open += self._round * step.rounds
@@ -135,7 +135,7 @@ class Sampler:
         check_samplable(experiment)
         self.experiment, self._steps = experiment, experiment.steps
         self._batch_shots = batch_shots(experiment)
-        spec = resolve_decoder(decoder, experiment.load_code())
+        spec = decoder_for(experiment, decoder)
         segmenter = _Segmenter(experiment)
         segmenter.run(self._steps)
         self.segments, self.circuit = segmenter.segments, segmenter.circuit

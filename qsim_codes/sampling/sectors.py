@@ -8,19 +8,27 @@ from numpy.typing import NDArray
 from qsim_codes.algebra import gf2
 from qsim_codes.algebra.gf2 import Packed
 from qsim_codes.circuits.experiment import Experiment
+from qsim_codes.circuits.faults.history import assumed_faults
 from qsim_codes.circuits.rounds import Round
-from qsim_codes.codes.base import BASES, Basis, Block, require_fits
+from qsim_codes.codes.base import BASES, Basis, require_fits
 from qsim_codes.codes.gauge_fixing import GaugeFixer
 from qsim_codes.decoders.base import Decoder, PackedCorrections, Problem
-from qsim_codes.decoders.registry import DecoderSpec, resolve_decoder
+from qsim_codes.decoders.registry import DecoderLike, DecoderSpec, resolve_decoder
 from qsim_codes.errors import InputError
 
 Verdict = NDArray[np.bool_]
 Rounds = list[Packed]  # for each round, its checks × shots
 
 
-def decoding_problem(experiment: Experiment, block: Block, basis: Basis) -> Problem:
-    """What the experiment asks of a decoder, with rough priors for those that use them."""
+def decoder_for(experiment: Experiment, decoder: DecoderLike) -> DecoderSpec:
+    """`resolve_decoder`, with the default that suits the experiment's circuit."""
+    by_model = decoder is None and experiment.has_sparse_defaults
+    return resolve_decoder("dem" if by_model else decoder, experiment.load_code())
+
+
+def decoding_problem(experiment: Experiment, h: int, basis: Basis) -> Problem:
+    """What the experiment asks of a decoder, with priors for those that use them."""
+    block = experiment.blocks()[h]
     noise, redundancy = experiment.faults(), experiment.line_redundancy
     error_rate = 2 / 3 * (noise.data_once + noise.data_each_round)
     flip_rate = noise.outcome + noise.reset
@@ -30,7 +38,8 @@ def decoding_problem(experiment: Experiment, block: Block, basis: Basis) -> Prob
         error_rate += faults / block.qubits
         flip_rate += faults / sum(matrix.shape[0] for matrix in operators)
     hooks, light = experiment.uses_ancillas, experiment.has_sparse_defaults
-    return Problem(block, basis, redundancy, hooks, error_rate, flip_rate, light)
+    faults = functools.partial(assumed_faults, experiment, basis, h)
+    return Problem(block, basis, redundancy, hooks, error_rate, flip_rate, light, faults)
 
 
 def any_row(rows: Packed, shots: int) -> Verdict:
@@ -50,7 +59,7 @@ class Sector:
         self._detectors = round_.products(
             basis, h, gf2.stack([checks.stabilizers, checks.relations])
         )
-        self._decoder = spec.build(decoding_problem(experiment, self._block, basis))
+        self._decoder = spec.build(decoding_problem(experiment, h, basis))
         watched = None if experiment.steps.basis else self._block.active_qubits
         self.logicals = self._block.logicals(basis, watched)
 

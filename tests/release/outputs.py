@@ -3,6 +3,7 @@
 import functools
 import hashlib
 import json
+import re
 import tempfile
 from pathlib import Path
 
@@ -97,6 +98,11 @@ def code_output(key):
     }
 
 
+def _without_coordinates(text):
+    """Detectors have gained coordinates, which bear on no result."""
+    return re.sub(r"(?m)(?<=^DETECTOR)\([^)]*\)|^SHIFT_COORDS.*\n", "", text)
+
+
 def circuit_output(key):
     """For `CODE EXPERIMENT WHAT [setting=value ...]`, or `PROTOCOL protocol [...]`."""
     (name, kind, *rest), settings = _words(key)
@@ -109,14 +115,16 @@ def circuit_output(key):
     if what == "round_cost":
         return round_cost(experiment)
     if what == "circuit_text":
-        return digest(circuit_text(experiment))
+        return digest(_without_coordinates(circuit_text(experiment)))
     source = Gadget(experiment, gadget) if gadget else experiment
     with tempfile.TemporaryDirectory() as folder:
         write_circuit(source, Path(folder, "circuit"), format=what)
         layout = json.loads(Path(folder, "circuit.json").read_bytes())
     found = {"layout": digest({key: layout[key] for key in _LAYOUT_KEYS if key in layout})}
     # The bytes of QPY belong to Qiskit's version.
-    return found if what == "qpy" else {"text": digest(exported_text(source, what)), **found}
+    if what == "qpy":
+        return found
+    return {"text": digest(_without_coordinates(exported_text(source, what))), **found}
 
 
 @functools.cache

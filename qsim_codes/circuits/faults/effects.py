@@ -1,0 +1,76 @@
+"""From a piece of a circuit to its independent faults, and what each one does."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from qsim_codes.algebra import gf2
+from qsim_codes.algebra.gf2 import Sparse
+from qsim_codes.circuits.extraction.base import RoundCircuit
+from qsim_codes.circuits.faults.kernels import Indices, propagate
+from qsim_codes.circuits.faults.programs import FrameProgram, compile_segment
+from qsim_codes.circuits.faults.segments import Segment
+from qsim_codes.codes.base import Basis, require_fits
+from qsim_codes.codes.faults import Faults, Probabilities
+
+_FLIPS_AT_ONCE = 4096
+_MAX_ENTRIES = 30_000_000
+
+
+def mechanisms(program: FrameProgram) -> tuple[Sparse, Probabilities]:
+    """Independent faults with the law of the locations, as sets of the entries of `touched`.
+
+    A location that picks one of its 2^w − 1 Paulis acts as if each came by itself, with a
+    probability q such that (1 − 2q)^(2^(w−1)) = 1 − p·2^w/(2^w − 1).
+    """
+    starts = np.cumsum(program.widths, dtype=np.int64) - program.widths
+    sets, chances = [Sparse((0, len(program.touched)), dtype=np.uint8)], [np.zeros(0)]
+    for width in np.unique(program.widths).tolist():
+        mine, count = program.widths == width, 2**width - 1
+        mixed = np.minimum(program.probability[mine] * (count + 1) / count, 1 - 1e-12)
+        chances.append(np.repeat(-np.expm1(np.log1p(-mixed) / 2 ** (width - 1)) / 2, count))
+        subsets = np.arange(1, count + 1)[:, None] >> np.arange(width) & 1
+        own = gf2.identity(len(program.touched))[(starts[mine, None] + np.arange(width)).ravel()]
+        sets.append(gf2.sparse(gf2.kron(gf2.identity(int(mine.sum())), subsets) @ own))
+    return gf2.stack(sets), np.concatenate(chances)
+
+
+def _flipped(program: FrameProgram, read: Indices) -> Iterator[Sparse]:
+    """For each entry of `touched` in turn, which of the rows `read` it flips in the end."""
+    times, entries = np.repeat(program.times, program.widths), 0
+    yield Sparse((0, len(read)), dtype=np.uint8)
+    for start in range(0, len(times), _FLIPS_AT_ONCE):
+        chunk = slice(start, start + _FLIPS_AT_ONCE)
+        count = len(times[chunk])
+        rows = np.zeros((program.rows, gf2.words_for(count)), np.uint64)
+        flips = np.column_stack([times[chunk], program.touched[chunk], np.arange(count)])
+        propagate(program.steps, flips, rows, np.uint64(0))
+        row, word = np.nonzero(rows := rows[read])
+        which, bit = np.nonzero(gf2.unpack(rows[row, word][:, None], 64))
+        entries += len(which)
+        require_fits("its error model", entries, _MAX_ENTRIES)
+        where = 64 * word[which] + bit, row[which]
+        yield Sparse((np.ones(len(which), np.uint8), where), shape=(count, len(read)))
+
+
+def faults_of(segment: Segment, circuit: RoundCircuit, basis: Basis) -> Faults:
+    """The faults of one round, or of a piece that comes before one, on all the blocks."""
+    round_, data = circuit.round, len(circuit.round.data)
+    qubits = max(data, getattr(segment, "num_qubits", 0))
+    program = compile_segment(segment, qubits, random_gauge=False)
+    places = np.hstack(round_.positions[basis])
+    read, is_round = 2 * round_.data + (basis == "x"), program.rows > program.first_outcome
+    if is_round:
+        of_checks = circuit.measurements_of(places)
+        used = np.unique(of_checks.indices)
+        read = np.append(read, program.first_outcome + used)
+    is_read = np.zeros(program.rows, np.bool_)
+    is_read[read] = True
+    program = program.reaching(is_read)
+    sets, chances = mechanisms(program)
+    flipped = gf2.sparse(sets @ gf2.stack(list(_flipped(program, read))))
+    errors = flipped[:, :data]
+    if is_round:
+        outcomes = gf2.sparse(flipped[:, data:] @ of_checks[:, used].T)
+        return Faults.joined([Faults(outcomes, errors, chances)])
+    return Faults.joined([Faults.before_round(errors, chances, round_.operators(basis))])

@@ -1,0 +1,137 @@
+"""Every fault of an experiment, round by round: the error model that decoders are given."""
+
+import dataclasses
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import stim
+from numpy.typing import NDArray
+
+from qsim_codes.algebra.gf2 import Sparse
+from qsim_codes.circuits.experiment import Experiment
+from qsim_codes.circuits.faults.effects import faults_of
+from qsim_codes.circuits.faults.segments import Segment
+from qsim_codes.circuits.faults.twirl import twirled_errors
+from qsim_codes.circuits.layers import Layer
+from qsim_codes.circuits.operations import Operations
+from qsim_codes.circuits.steps import ApplyGate, Correct, Measure
+from qsim_codes.codes.base import Basis
+from qsim_codes.codes.faults import Faults, Probabilities, odd_chance
+
+# What a decoder assumes of an experiment that was written without noise, as for hardware.
+_ASSUMED_P = 1e-3
+# A fault that the model lacks may still be in a record, so each simple one is possible.
+_FLOOR = 1e-12
+
+
+@dataclass
+class _Span:
+    """The rounds that are decoded together. The last entry is what follows them."""
+
+    rounds: list[list[Faults]] = field(default_factory=lambda: [[]])
+
+
+class History(Operations):
+    """Runs the steps once, and keeps what each fault does.
+
+    Attributes:
+        twirl: The Z errors that stand in for the gate, and their probabilities.
+    """
+
+    twirl: tuple[Sparse, Probabilities]
+
+    def __init__(self, experiment: Experiment) -> None:
+        super().__init__(experiment, for_sampling=True)
+        self._spans = {basis: [_Span()] for basis in experiment.steps.bases}
+        self._on_block: dict[tuple[object, ...], Faults] = {}
+        self._x_rates = np.zeros(len(self.round.data))  # of the errors that the gate has not met
+        self._layers: list[NDArray[np.int64]] = []
+        self._arrivals: list[Probabilities] = []
+        self.run(experiment.steps)
+
+    def _append(self, basis: Basis, faults: Faults) -> None:
+        self._spans[basis][-1].rounds[-1].append(faults)
+        if basis == "z":
+            chances = np.repeat(faults.chances, np.diff(faults.errors.indptr))
+            self._x_rates += odd_chance(faults.errors.indices, chances, len(self._x_rates))
+
+    def _add_segment(self, segment: Segment) -> None:
+        for basis in self._spans:
+            self._append(basis, faults_of(segment, self.circuit, basis))
+
+    def add(self, text: str) -> None:
+        self._add_segment(stim.Circuit(text))
+
+    def add_ccz(self, layer: Layer) -> None:
+        self._layers.append(layer.targets.reshape(-1, 3))
+        self._arrivals.append(self._x_rates)
+        self._x_rates = np.zeros_like(self._x_rates)
+        self._add_segment(self.ccz_noise(layer))
+
+    def apply_gate(self, step: ApplyGate) -> None:
+        super().apply_gate(step)
+        self.twirl = twirled_errors(self._layers, self._arrivals)
+        self._append("x", Faults.before_round(*self.twirl, self.round.operators("x")))
+
+    @functools.cached_property
+    def _a_round(self) -> dict[Basis, tuple[Faults, Faults, Faults]]:
+        """The faults that the round's own detectors see, and the errors of the rest and of all."""
+        circuit, parts = stim.Circuit("".join(self.circuit.text(self.noise))), {}
+        for basis in self._spans:
+            faults, checks = faults_of(circuit, self.circuit, basis), self.round.operators(basis)
+            is_seen = np.diff(faults.outcomes.indptr) > 0
+            errors = Faults.before_round(faults.errors, faults.chances, checks)
+            parts[basis] = faults.only(is_seen), errors.only(~is_seen), errors
+        return parts
+
+    def measure(self, step: Measure) -> None:
+        for basis, (seen, late, _) in self._a_round.items():
+            for _ in range(step.rounds):
+                self._append(basis, seen)
+                self._spans[basis][-1].rounds.append([])
+                self._append(basis, late)
+
+    def correct(self, step: Correct) -> None:
+        if self.experiment.gauge_fixing == "decoded":
+            # The last round's errors are the ones that a correction cannot be sure of.
+            self._spans["z"].append(_Span())
+            self._x_rates[:] = 0
+            self._append("z", self._a_round["z"][2])
+        super().correct(step)
+
+    def _of_block(self, basis: Basis, h: int, parts: Sequence[Faults]) -> Faults:
+        key = basis, h, *map(id, parts)  # Rounds that are alike stay one object.
+        if key not in self._on_block:
+            checks = [each.operators for each in self.round.checks[basis]]
+            first = sum(rows.shape[0] for rows in checks[:h])
+            own, qubits = slice(first, first + checks[h].shape[0]), self.round.qubits[h]
+            cut = [Faults(p.outcomes[:, own], p.errors[:, qubits], p.chances) for p in parts]
+            self._on_block[key] = Faults.joined([*cut, Faults.uniform(checks[h], _FLOOR, _FLOOR)])
+        return self._on_block[key]
+
+    def faults(self, basis: Basis, h: int, rounds: int, readout: bool) -> list[Faults]:
+        """One block's faults in each of these rounds, and then those that follow the last.
+
+        A span of another length than the experiment's gets copies of its first round.
+        """
+        spans = self._spans[basis][:: -1 if readout else 1]
+        fitting = (span.rounds for span in spans if len(span.rounds) == rounds + 1)
+        chosen = next(fitting, self._spans[basis][0].rounds[:1] * (rounds + 1))
+        return [self._of_block(basis, h, parts) for parts in chosen]
+
+
+@functools.lru_cache(maxsize=1)
+def _history(experiment: Experiment, _metadata: str) -> History:
+    return History(experiment)
+
+
+def assumed_faults(
+    experiment: Experiment, basis: Basis, h: int, rounds: int, readout: bool
+) -> list[Faults]:
+    """`History.faults`, under some usual noise if the experiment has none."""
+    if not any(experiment.faults().probabilities.values()):
+        noise = "circuit" if experiment.uses_ancillas else "phenomenological"
+        experiment = dataclasses.replace(experiment, noise=noise, p=_ASSUMED_P, idle_ratio=1)
+    return _history(experiment, experiment.tag()).faults(basis, h, rounds, readout)

@@ -1,0 +1,1 @@
+"""Decoders that explain many rounds at once, from the circuit's error model."""
