@@ -1,6 +1,7 @@
 """Each gadget does its job, and the layout file tells the truth about it."""
 
 import itertools
+import re
 import runpy
 from pathlib import Path
 
@@ -104,9 +105,9 @@ def test_ancillas_and_lowering_leave_the_error_model_as_it_was(kind, noise):
     heads = {f"OBSERVABLE_INCLUDE({i})": row for i, row in lowered.observables.items()}
     for head, row in [*(("DETECTOR", row) for row in lowered.detectors), *heads.items()]:
         lines.append(f"{head} {' '.join(f'rec[{i - outcomes}]' for i in row)}")
+    unlocated = re.sub(r"DETECTOR\([^)]*\)", "DETECTOR", str(stim_circuit(experiment).flattened()))
     found, expected = (
-        circuit.detector_error_model()
-        for circuit in (stim.Circuit("\n".join(lines)), stim_circuit(experiment).flattened())
+        stim.Circuit(text).detector_error_model() for text in ("\n".join(lines), unlocated)
     )
     assert found.num_errors and found.approx_equals(expected, atol=1e-12)
 
