@@ -22,12 +22,14 @@ _BITS_AT_ONCE = 2**26
 class AcrossRounds(Decoder):
     """Explains `window` rounds together, keeps what it found in the first half, and moves on."""
 
+    reads_relations = True
+
     def __init__(self, problem: Problem, window: int) -> None:
         super().__init__(problem)
         self._window = window
         self._stabilizers = problem.block.stabilizers(problem.basis)
         self._faults: dict[tuple[int, bool], Sequence[Faults]] = {}
-        self._predictors: dict[tuple[object, ...], tuple[Predictor, int]] = {}
+        self._predictors: dict[tuple[object, ...], tuple[Predictor, int, int]] = {}
 
     @abc.abstractmethod
     def predictor(self, model: ErrorModel) -> Predictor: ...
@@ -49,14 +51,20 @@ class AcrossRounds(Decoder):
         """The effects for each shot. Shots with the same events are decoded once."""
         key = readout, settled, *map(id, faults)
         if key not in self._predictors:
-            model = window_model(self.problem, faults, readout=readout, settled=settled)
-            self._predictors[key] = self.predictor(model), model.effects.shape[1]
-        predict, width = self._predictors[key]
+            model = window_model(
+                self.problem,
+                faults,
+                readout=readout,
+                settled=settled,
+                relations=self.reads_relations,
+            )
+            self._predictors[key] = self.predictor(model), *model.effects.shape
+        predict, columns, width = self._predictors[key]
         detectors = self.event_count(len(faults) - 1, readout)
         rows = np.ascontiguousarray(events).view(f"V{8 * events.shape[1]}").ravel()
         _, first, inverse = np.unique(rows, return_index=True, return_inverse=True)
         effects, failed = np.zeros((len(first), width), np.uint8), np.zeros(len(first), np.bool_)
-        busy, size = np.flatnonzero(events[first].any(axis=1)), _BITS_AT_ONCE // detectors + 1
+        busy, size = np.flatnonzero(events[first].any(axis=1)), _BITS_AT_ONCE // (columns + 1) + 1
         for start in range(0, len(busy), size):
             some = busy[start : start + size]
             effects[some], failed[some] = predict(gf2.unpack(events[first[some]], detectors))
@@ -67,6 +75,8 @@ class AcrossRounds(Decoder):
         stabilizers, gauge = self._stabilizers.shape[0], len(self.checks.gauge_rows)
         found, gave_up = np.zeros((shots, qubits + gauge), np.uint8), np.zeros(shots, np.bool_)
         fired = gf2.transpose(events, self.event_count(rounds, readout))
+        for step in range(0 if self.reads_relations else rounds):
+            fired[step * period :][stabilizers:period] = 0
         syndrome = np.zeros((stabilizers, fired.shape[1]), np.uint64)
         for step in range(rounds + 1 if readout else 0):
             syndrome ^= fired[step * period :][:stabilizers]

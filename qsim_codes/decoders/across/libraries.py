@@ -12,6 +12,9 @@ from qsim_codes.algebra.gf2 import Bits, Sparse
 from qsim_codes.decoders.across.decoder import AcrossRounds, Predictor
 from qsim_codes.decoders.across.model import ErrorModel, is_graphlike
 from qsim_codes.decoders.base import Decoder, Problem
+from qsim_codes.decoders.generic import FaultModel
+from qsim_codes.decoders.osd.few_faults import search_few
+from qsim_codes.decoders.osd.graph import build_graph
 from qsim_codes.errors import InputError
 
 
@@ -23,20 +26,30 @@ def _by_detector(matrix: Sparse) -> scipy.sparse.csr_matrix:
 
 
 def _from_faults(model: ErrorModel, solve: Callable[[Bits], Any]) -> Predictor:
-    """For a library that names the faults of one shot at a time."""
+    """For a library that names the faults of one shot at a time.
+
+    Beliefs can miss even a single fault, so its answer competes with an exact search for a few.
+    """
+    matrix = Sparse(model.detectors.T)
+    graph = build_graph(FaultModel(matrix, model.chances, noisy=True))
+    effects = gf2.pack_sparse(model.effects)
 
     def predict(events: Bits) -> tuple[Bits, NDArray[np.bool_]]:
-        found = [np.flatnonzero(solve(shot)) for shot in events]
-        faults, offsets = np.concatenate(found), np.cumsum([0, *map(len, found)])
-        shape = len(events), len(model.chances)
-        chosen = Sparse((np.ones(len(faults), np.uint8), faults, offsets), shape=shape)
-        missed = (chosen @ model.detectors).toarray() & 1 != events
-        return (chosen @ model.effects).toarray() & 1, missed.any(axis=1)
+        faults, costs, unsettled = search_few(graph, events)
+        for shot in unsettled:
+            if (found := solve(events[shot])) is not None:
+                cost = graph.costs[np.flatnonzero(found)].sum()
+                if cost < costs[shot] and np.array_equal(matrix @ found & 1, events[shot]):
+                    faults[shot], costs[shot] = found, cost
+        predicted = gf2.packed_product(gf2.pack(faults), effects)
+        return gf2.unpack(predicted, model.effects.shape[1]), costs == np.inf
 
     return predict
 
 
 class MatchingDecoder(AcrossRounds):
+    reads_relations = False
+
     def __init__(self, problem: Problem, window: int) -> None:
         if not is_graphlike(problem):
             raise InputError(
@@ -112,7 +125,7 @@ class _AfterBeliefs(AcrossRounds):
     def _guarded(self, model: ErrorModel, decode: Callable[[Bits], Any]) -> Predictor:
         """ldpc never returns from, or crashes on, events that no set of faults gives."""
         laws = gf2.sparse(gf2.null_space(model.detectors))
-        return _from_faults(model, lambda shot: () if (laws @ shot & 1).any() else decode(shot))
+        return _from_faults(model, lambda shot: None if (laws @ shot & 1).any() else decode(shot))
 
     def _safe_order(self, model: ErrorModel) -> int:
         """ldpc writes out of bounds if asked to try more faults than lie outside its basis."""

@@ -81,13 +81,19 @@ def _likeliest(model: ErrorModel, outlooks: Sparse) -> ErrorModel:
 
 
 def window_model(
-    problem: Problem, faults: Sequence[Faults], *, readout: bool, settled: int | None
+    problem: Problem,
+    faults: Sequence[Faults],
+    *,
+    readout: bool,
+    settled: int | None,
+    relations: bool = True,
 ) -> ErrorModel:
     """The model of some rounds, and of a perfect readout if there is one.
 
     The effects are the errors left on the qubits. Without a readout, the flips of the last round's
     gauge outcomes follow. If only the first `settled` rounds are to be settled, the effects are
     those of the faults that they see, followed by the stabilizers that these flip a round later.
+    Without `relations`, no fault flips their detectors.
     """
     checks, block = problem.checks, problem.block
     rounds, period = len(faults) - 1, checks.detectors
@@ -95,7 +101,7 @@ def window_model(
     require_fits("its error model", 2 * entries, _MAX_ENTRIES)
     stabilizers, gauge = block.stabilizers(problem.basis), checks.operators[checks.gauge_rows]
     width = rounds * period + readout * stabilizers.shape[0]
-    products = gf2.stack([checks.stabilizers, checks.relations])
+    products = gf2.stack([checks.stabilizers, gf2.sparse(checks.relations * relations)])
     detectors, extras = [], []
     for time, part in enumerate(faults):
         syndromes = gf2.sparse(part.errors @ stabilizers.T)
@@ -119,7 +125,7 @@ def window_model(
     return _likeliest(ErrorModel(flipped, effects, chances, meanings), outlooks)
 
 
-def is_graphlike(problem: Problem) -> bool:
+def is_graphlike(problem: Problem, *, relations: bool = False) -> bool:
     """Whether an error on a qubit, or a wrong outcome, never flips more than two detectors."""
     checks = problem.checks
 
@@ -127,5 +133,7 @@ def is_graphlike(problem: Problem) -> bool:
         columns = (times * np.bincount(m.indices, minlength=m.shape[1]) for m, times in weighted)
         return int(np.max(sum(columns), initial=0))
 
-    in_outcomes = most((checks.stabilizers, 2), (checks.relations, 1)) * (problem.flip_rate > 0)
+    in_outcomes = most((checks.stabilizers, 2), (checks.relations, relations)) * (
+        problem.flip_rate > 0
+    )
     return max(most((problem.block.stabilizers(problem.basis), 1)), in_outcomes) <= 2

@@ -8,32 +8,14 @@ from qsim_codes.algebra.gf2 import Bits, Packed
 from qsim_codes.decoders.base import Problem
 from qsim_codes.decoders.generic import FaultModel, GenericDecoder, SyndromeSolver
 from qsim_codes.decoders.osd.beliefs import propagate
-from qsim_codes.decoders.osd.few_faults import MOST_FAULTS, few_faults
-from qsim_codes.decoders.osd.graph import Costs, Graph, Indices, build_graph
+from qsim_codes.decoders.osd.few_faults import search_few
+from qsim_codes.decoders.osd.graph import Costs, Graph, build_graph
 from qsim_codes.decoders.osd.ordered import ordered_statistics
 from qsim_codes.errors import InputError
-from qsim_codes.jit import kernel, lean_kernel
+from qsim_codes.jit import kernel
 
 # Elimination holds a square of this many bits: 0.5 GB.
 MAX_DETECTORS = 65_536
-
-
-@lean_kernel
-def _search_few(
-    graph: Graph, syndromes: Bits, fired: Indices, chosen: Indices, faults: Bits, costs: Costs
-) -> None:
-    least_cost = np.inf
-    for cost in graph.costs:
-        least_cost = min(least_cost, cost)
-    for shot in range(len(syndromes)):
-        count = 0
-        for detector in range(syndromes.shape[1]):
-            fired[count] = detector
-            count += syndromes[shot, detector]
-        costs[shot] = few_faults(graph, syndromes[shot], fired[:count], least_cost, chosen)
-        for fault in chosen:
-            if fault >= 0:
-                faults[shot, fault] ^= 1
 
 
 @kernel
@@ -56,13 +38,9 @@ class _Solver(SyndromeSolver):
 
     def solve(self, syndromes: Bits) -> tuple[Bits, NDArray[np.bool_]]:
         graph, syndromes = self._graph, np.array(syndromes, np.uint8, order="C")
-        faults = np.zeros((len(syndromes), len(graph.costs)), np.uint8)
-        costs = np.empty(len(syndromes))
-        fired, chosen = np.empty(syndromes.shape[1] + 1, np.int32), np.empty(MOST_FAULTS, np.int32)
-        _search_few(graph, syndromes, fired, chosen, faults, costs)
+        faults, costs, unsettled = search_few(graph, syndromes)
         totals, trial = np.empty(len(graph.costs)), np.empty(len(graph.costs), np.uint8)
-        # Below this cost, more faults cannot do better.
-        for shot in np.flatnonzero(costs > (MOST_FAULTS + 1) * graph.costs.min()):
+        for shot in unsettled:
             cost = _propagate(graph, syndromes[shot], self._iterations, totals, trial)
             if cost == np.inf:
                 ranking = np.argsort(totals, kind="stable").astype(np.int32)

@@ -5,10 +5,11 @@ some fault must touch a detector that fired, and the last fault is found by its 
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qsim_codes.algebra.gf2 import Bits
-from qsim_codes.decoders.osd.graph import Graph, Indices
-from qsim_codes.jit import subroutine
+from qsim_codes.decoders.osd.graph import Costs, Graph, Indices
+from qsim_codes.jit import lean_kernel, subroutine
 
 MOST_FAULTS = 3
 
@@ -82,3 +83,29 @@ def few_faults(
                 best = costs[first] + costs[second] + costs[last]
                 chosen[0], chosen[1], chosen[2] = first, second, last
     return best
+
+
+@lean_kernel
+def _search_few(
+    graph: Graph, syndromes: Bits, fired: Indices, chosen: Indices, faults: Bits, costs: Costs
+) -> None:
+    least_cost = np.inf
+    for cost in graph.costs:
+        least_cost = min(least_cost, cost)
+    for shot in range(len(syndromes)):
+        count = 0
+        for detector in range(syndromes.shape[1]):
+            fired[count] = detector
+            count += syndromes[shot, detector]
+        costs[shot] = few_faults(graph, syndromes[shot], fired[:count], least_cost, chosen)
+        for fault in chosen:
+            if fault >= 0:
+                faults[shot, fault] ^= 1
+
+
+def search_few(graph: Graph, syndromes: Bits) -> tuple[Bits, Costs, NDArray[np.intp]]:
+    """For each shot the faults and their cost, and then the shots where more could do better."""
+    faults, costs = np.zeros((len(syndromes), len(graph.costs)), np.uint8), np.empty(len(syndromes))
+    fired, chosen = np.empty(syndromes.shape[1] + 1, np.int32), np.empty(MOST_FAULTS, np.int32)
+    _search_few(graph, syndromes, fired, chosen, faults, costs)
+    return faults, costs, np.flatnonzero(costs > (MOST_FAULTS + 1) * graph.costs.min())
