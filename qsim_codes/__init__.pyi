@@ -24,6 +24,7 @@ from .drawing import draw_timeline as draw_timeline
 from .drawing import plot_plan as plot_plan
 from .drawing import plot_results as plot_results
 from .errors import InputError as InputError
+from .errors import InputWarning as InputWarning
 from .sampling import Results as Results
 from .sampling import compile_sampler as compile_sampler
 from .sampling import error_rate as error_rate

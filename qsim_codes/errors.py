@@ -1,12 +1,28 @@
 """The error raised for bad input, and the checks that raise it."""
 
+import contextlib
 import difflib
 import numbers
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 
 class InputError(ValueError):
     """Input that cannot be used. The message names the cause; the command line exits with 2."""
+
+
+class InputWarning(UserWarning):
+    """Input that is used, but may not mean what was intended. The command line prints it."""
+
+
+@contextlib.contextmanager
+def naming(source: object) -> Iterator[None]:
+    """Put the name of a file, if there is one, before the message of an `InputError`."""
+    try:
+        yield
+    except InputError as error:
+        if not source:
+            raise
+        raise InputError(f"{source}: {error}") from error
 
 
 def unknown_name(what: str, name: object, known: Iterable[str]) -> InputError:

@@ -1,6 +1,7 @@
 """Experiments as steps, and their circuits under a noise model."""
 
 from qsim_codes.circuits.assembly import circuit_text, stim_circuit
+from qsim_codes.circuits.distance import circuit_distance
 from qsim_codes.circuits.experiment import Experiment
 from qsim_codes.circuits.export import (
     Gadget,
@@ -18,6 +19,7 @@ from qsim_codes.circuits.noise import NOISE_MODELS, Noise
 from qsim_codes.circuits.operations import round_cost
 from qsim_codes.circuits.procedures import EXPERIMENTS
 from qsim_codes.circuits.rounds import Round
+from qsim_codes.circuits.scheduling.cache import find_schedule
 from qsim_codes.circuits.steps import ApplyGate, Correct, Discard, Encode, Measure, Prepare, ReadOut
 
 __all__ = [
@@ -38,10 +40,12 @@ __all__ = [
     "ReadOut",
     "Round",
     "aer_circuit",
+    "circuit_distance",
     "circuit_text",
     "cnot_layers",
     "detector_error_model",
     "exported_text",
+    "find_schedule",
     "qiskit_circuit",
     "round_cost",
     "stim_circuit",

@@ -9,19 +9,17 @@ from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
-import numpy as np
-
 from qsim_codes.circuits.extraction.ancillas import Ancillas
 from qsim_codes.circuits.extraction.base import Extraction, RoundCircuit
+from qsim_codes.circuits.extraction.interleaved import Interleaved
 from qsim_codes.circuits.extraction.products import Products
 from qsim_codes.circuits.extraction.proof import require_measures_checks
 from qsim_codes.circuits.noise import MODELS, Noise, NoiseModel, no_noise
 from qsim_codes.circuits.procedures import PROCEDURES, Procedure
 from qsim_codes.circuits.rounds import Round
-from qsim_codes.circuits.steps import MAX_ROUNDS, ApplyGate, Correct, Steps
+from qsim_codes.circuits.steps import MAX_ROUNDS, Correct, Steps
 from qsim_codes.codes.base import Basis, Block, Code
 from qsim_codes.codes.catalog import load_code
-from qsim_codes.codes.verification import gate_identity
 from qsim_codes.errors import (
     InputError,
     require_integer,
@@ -35,7 +33,7 @@ GAUGE_FIXING = ("decoded", "linear", "none")
 # Each built-in extraction, from the limit on its ancillas.
 EXTRACTIONS = {
     "ancilla": Ancillas,
-    "interleaved": Ancillas,
+    "interleaved": lambda limit: Interleaved(),
     "products": lambda limit: Products(),
 }
 
@@ -61,7 +59,6 @@ SETTINGS = {
     "extraction": str,
     "circuit_version": int,
 }
-_proved_gates: set[str | None] = set()  # by their codes' digests
 
 
 def _chosen(what: str, given: Any, known: Mapping[str, Any]) -> Any:
@@ -75,16 +72,6 @@ def _chosen(what: str, given: Any, known: Mapping[str, Any]) -> Any:
 
 def _name(part: object) -> str | None:
     return part if part is None or isinstance(part, str) else label(part)
-
-
-def _require_logical_gate(code: Code) -> None:
-    """The sampler takes the gate on trust, and would give a false one a good error rate."""
-    if code.digest not in _proved_gates:
-        if not gate_identity(code, code.gate, np.random.default_rng(0)).holds:
-            raise InputError(
-                f"the gate of {code.description} is not a CCZ on each of its active logical qubits"
-            )
-        _proved_gates.add(code.digest)
 
 
 @dataclass(frozen=True, repr=False)
@@ -161,12 +148,8 @@ class Experiment:
         code = self._code
         code.block(0)  # A code with no qubit form says so here.
         self._settle(code=code.description if code.is_named else code, _digest=code.digest)
-        if not steps.basis and not code.logical_ccz:
-            raise InputError(
-                f"{code.description} has no transversal CCZ, so it cannot run {self.name}"
-            )
-        if ApplyGate() in steps and not code.is_named:
-            _require_logical_gate(code)
+        if not steps.basis or code.files_digest:
+            code.require_proved_gate(None if steps.basis else f"run {self.name}")
         if self.redundancy is not None:
             what = f"the redundancy of {code.description}"
             self._settle(redundancy=require_integer(what, self.redundancy, 0, code.max_redundancy))

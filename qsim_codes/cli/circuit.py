@@ -53,8 +53,8 @@ def circuit(
         typer.Option(
             "--format",
             metavar="NAME",
-            help="stim, clifft, tsim, qasm3, qasm2, braket or qpy.  [default: by the suffix "
-            ".qasm, .qasm2 or .qpy, or else stim]",
+            help="stim, clifft, tsim, qasm3, qasm2, braket or qpy, or dem for the detector error "
+            "model.  [default: by the suffix .qasm, .qasm2, .qpy or .dem, or else stim]",
         ),
     ] = None,
     redundancy: options.Redundancy = None,
@@ -67,6 +67,7 @@ def circuit(
     ] = None,
     extraction: options.Extraction = None,
     plugin: options.Plugins = None,
+    circuit_version: options.CircuitVersion = None,
 ) -> None:
     """Write an experiment or a gadget for Stim or another SDK."""
     values = options.parse_probabilities(p or [])
@@ -88,6 +89,7 @@ def circuit(
         max_ancillas=max_ancillas,
         gauge_fixing=gauge_fixing,
         extraction=extraction,
+        circuit_version=circuit_version,
     )
     if noise is not None and not values:
         raise InputError(f"--noise {noise} needs a strength: add --p")

@@ -52,10 +52,7 @@ class Grid:
     max_ancillas: options.MaxAncillas = None
     gauge_fixing: options.GaugeFixing = "decoded"
     extraction: options.Extraction = None
-    circuit_version: Annotated[
-        int | None,
-        typer.Option(help="1 gives sparse codes their first circuits.  [default: the newest]"),
-    ] = None
+    circuit_version: options.CircuitVersion = None
     plugin: options.Plugins = None
 
     def __post_init__(self) -> None:

@@ -5,6 +5,7 @@ function, so that `--help` does not wait for Numba.
 """
 
 import sys
+import warnings
 from typing import Annotated
 
 import typer
@@ -27,7 +28,7 @@ from qsim_codes.cli import (
     sweep,
     verify,
 )
-from qsim_codes.errors import InputError
+from qsim_codes.errors import InputError, InputWarning
 
 COMMANDS = (
     info.info,
@@ -76,6 +77,10 @@ def _options(
     """Quantum product codes with transversal CCZ gates: codes, circuits, decoding and sweeps."""
 
 
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    print(f"Warning: {message}", file=sys.stderr)
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line and exit: with 2 for bad input, and 1 for a failure of the machine."""
     # A narrow encoding must not turn a message into a crash.
@@ -83,7 +88,9 @@ def main(arguments: list[str] | None = None) -> None:
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="backslashreplace")
     try:
-        app(arguments, prog_name="qsim-codes")
+        with warnings.catch_warnings(action="default", category=InputWarning):
+            warnings.showwarning = _show_warning
+            app(arguments, prog_name="qsim-codes")
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)

@@ -14,9 +14,13 @@ from qsim_codes.errors import InputError
 
 CODE_HELP = (
     "A preset (qrs4, cube, rs4, rs8, rs16, rs32, rs64, paper64, short8, short16), an exported "
-    "folder, css:x=FILE,z=FILE, or a description such as rs:q=16,a=5/5,b=6/12,lo=5/5,hi=6/6."
+    "folder, css:x=FILE,z=FILE[,ccz=FILE], or a description such as toric3d:size=3 or "
+    "rs:q=16,a=5/5,b=6/12,lo=5/5,hi=6/6."
 )
-NOISE_HELP = "code-capacity, phenomenological, circuit or si1000."
+NOISE_HELP = (
+    "code-capacity, phenomenological, circuit or si1000. Rates can be scaled and Z faults "
+    "favoured, as in circuit:measure=5,ccz=3,bias=100."
+)
 
 Code = Annotated[str, typer.Argument(metavar="CODE", help=CODE_HELP)]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON in place of a table.")]
@@ -25,14 +29,23 @@ Rounds = Annotated[
 ]
 Redundancy = Annotated[
     int | None,
-    typer.Option(help="Redundant checks on each line.  [default: 2, or 0 for code-capacity]"),
+    typer.Option(
+        help="Redundant checks on each line.  [default: 2, or 0 for a sparse code or code-capacity]"
+    ),
 ]
 IdleRatio = Annotated[float, typer.Option(help="Idle noise as a multiple of the model's own.")]
 MaxAncillas = Annotated[int | None, typer.Option(help="Reuse at most this many ancillas.")]
 GaugeFixing = Annotated[str, typer.Option(metavar="NAME", help="decoded, linear or none.")]
 Extraction = Annotated[
     str | None,
-    typer.Option(metavar="NAME", help="ancilla or products.  [default: as the noise model needs]"),
+    typer.Option(
+        metavar="NAME",
+        help="ancilla, interleaved or products.  [default: as the code and the noise model need]",
+    ),
+]
+CircuitVersion = Annotated[
+    int | None,
+    typer.Option(help="1 gives sparse codes their first circuits.  [default: the newest]"),
 ]
 Plugins = Annotated[
     list[str] | None,

@@ -7,6 +7,7 @@ from qsim_codes.codes.gate import Gate
 from qsim_codes.codes.matrix_code import MatrixBlock, MatrixCode
 from qsim_codes.codes.matrix_files import read_matrix
 from qsim_codes.codes.reed_solomon.product import ReedSolomonProduct
+from qsim_codes.codes.subrank import LogicalGate
 from qsim_codes.codes.verification import verify_code
 
 __all__ = [
@@ -17,6 +18,7 @@ __all__ = [
     "Distance",
     "Finding",
     "Gate",
+    "LogicalGate",
     "MatrixBlock",
     "MatrixCode",
     "ReedSolomonProduct",

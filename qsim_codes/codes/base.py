@@ -19,10 +19,12 @@ from qsim_codes.codes.block import OPERATOR_NAMES, Block
 from qsim_codes.codes.bounds.grid import Axis, lower_bound
 from qsim_codes.codes.checks import Checks as Checks
 from qsim_codes.codes.gate import Gate
+from qsim_codes.codes.logical_gate import Proof, logical_tensor, prove_logical, tensor_flaw
 from qsim_codes.codes.operators import BASES, Basis, require_basis
 from qsim_codes.codes.operators import MAX_ENTRIES as MAX_ENTRIES
 from qsim_codes.codes.operators import other_basis as other_basis
 from qsim_codes.codes.operators import require_fits as require_fits
+from qsim_codes.codes.subrank import LogicalGate, diagonal_gate
 from qsim_codes.errors import InputError, require_integer
 
 
@@ -126,6 +128,8 @@ class Code(abc.ABC):
     # The description, and a call that gives this code back in any process.
     _named_as: tuple[str, Callable[[], "Code"]] | None = None
     _caches: tuple[str, ...] = ("_built_blocks",)
+    # What was worked out from the gate.
+    _from_gate: tuple[str, ...] = ("gate_proof",)
 
     @abc.abstractmethod
     def _block(self, index: int) -> Block:
@@ -171,8 +175,13 @@ class Code(abc.ABC):
 
     @functools.cached_property
     def logical_ccz(self) -> int:
-        """The number of logical CCZs that the gate applies: one for each active qubit."""
+        """The number of disjoint logical CCZs in the gate, by default one for each active qubit."""
         return self.block().active_qubits if self.gate else 0
+
+    @functools.cached_property
+    def logical_gate(self) -> LogicalGate:
+        """The gate's tensor on the active qubits, and the disjoint CCZs that it holds."""
+        return diagonal_gate(self.logical_ccz)
 
     @functools.cached_property
     def gate(self) -> Gate:
@@ -211,14 +220,47 @@ class Code(abc.ABC):
         """Raise an `InputError` if the gate and the three blocks do not belong together."""
         if not isinstance(self.gate, Gate):
             raise InputError(f"a code's gate must be a Gate, not {type(self.gate).__name__}")
+        self.gate.require_within([self.block(h).qubits for h in range(3)])
+
+    @functools.cached_property
+    def gate_proof(self) -> Proof:
+        """Whether the physical gate applies `logical_gate`: its `flaw` is None if so."""
+        self.require_gate_fits()
         blocks = [self.block(h) for h in range(3)]
-        self.gate.require_within([block.qubits for block in blocks])
-        active = [block.active_qubits for block in blocks]
-        if self.gate and active != [self.logical_ccz] * 3:
-            raise InputError(
-                f"each block needs an active qubit for each of the {self.logical_ccz} logical "
-                f"CCZs, but they have {active}. Set active_qubits."
-            )
+        if (proof := prove_logical(blocks, self.gate)).flaw:
+            return proof
+        flaw = tensor_flaw(logical_tensor(blocks, self.gate), self.logical_gate.terms)
+        return Proof(flaw, proof.method)
+
+    def require_proved_gate(self, purpose: str | None = None) -> None:
+        """Raise an `InputError` with a witness, unless the gate is the logical gate it should be.
+
+        Samplers take a gate on trust, and would give a false one a good error rate. A gate from
+        files or from Python is proved here, once. Those of the built-in families need no proof.
+
+        Args:
+            purpose: What a gate is needed for, such as `run ccz`. If this is given, a code with no
+                gate is refused too.
+        """
+        is_built_in = self.is_named and self.files_digest is None
+        if not is_built_in and self.qubits and (self.gate or self.logical_ccz):
+            if flaw := self.gate_proof.flaw:
+                raise InputError(
+                    f"the gate of {self.description} is not a logical CCZ gate: {flaw}"
+                )
+        elif purpose and not self.logical_ccz:
+            raise InputError(self._without_gate(purpose))
+
+    def _without_gate(self, purpose: str) -> str:
+        return (
+            f"{self.description} is defined with no transversal CCZ, so it cannot {purpose}. "
+            "An rs: code needs lo and hi for one."
+        )
+
+    @property
+    def has_unused_transversal_ccz(self) -> bool:
+        """Whether it was given no gate, though a CCZ on every qubit is known to be one."""
+        return False
 
     @functools.cached_property
     def plain_distance(self) -> Distance:
@@ -292,10 +334,13 @@ class Code(abc.ABC):
 
     def _content(self) -> Iterator[ArrayLike]:
         self.require_gate_fits()
-        yield self.field_order, self.qudits, self.logical_ccz, self.gate.depth
+        active = self.block().active_qubits if self.gate else 0
+        yield self.field_order, self.qudits, active, self.gate.depth
         yield from self.gate.layers
         for block in map(self.block, range(3)):
             yield block.active_qubits, block.repairable_flips
+            if block.schedule is not None:
+                yield block.schedule
             matrices = [block.operators(*name) for name in OPERATOR_NAMES.values()]
             for redundancy in sorted({0, min(2, self.max_redundancy)}):
                 for checks in (block.checks(basis, redundancy) for basis in BASES):
@@ -306,7 +351,8 @@ class Code(abc.ABC):
 
     def __setattr__(self, name: str, value: object) -> None:
         if name == "gate":  # With another gate it is another code, whatever it is called.
-            vars(self).pop("_named_as", None)
+            for stale in ("_named_as", *self._from_gate):
+                vars(self).pop(stale, None)
         if name in ("gate", "description"):
             vars(self).pop("digest", None)
         super().__setattr__(name, value)

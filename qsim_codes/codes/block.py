@@ -39,8 +39,6 @@ class Block(abc.ABC):
         schedule: The order of each check's CNOTs, or None to search for one. It has a row for
             each X check and then each Z check, and a column for each layer. An entry is the qubit
             that the check meets in that layer, or −1 if it waits.
-        translations: The orders of cyclic groups that leave the checks as they are, or (). The
-            qubits, and the checks of each type, then come in runs of one for each group element.
 
     Examples:
         >>> import scipy.sparse
@@ -54,7 +52,6 @@ class Block(abc.ABC):
     repairable_flips: int = 0
     decoded_as: str | None = None
     schedule: NDArray[np.int64] | None = None
-    translations: tuple[int, ...] = ()
     _caches: tuple[str, ...] = ("_stabilizer_rows", "_logical_rows", "_built_checks")
 
     @functools.cached_property

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from qsim_codes.codes.base import Code
 from qsim_codes.codes.description import Description
-from qsim_codes.codes.families import descriptions
+from qsim_codes.codes.families import descriptions, group_algebra
 from qsim_codes.codes.families.css import load_css
 from qsim_codes.codes.families.cube import cube_code
 from qsim_codes.codes.families.descriptions import CodeDescription
@@ -39,6 +39,9 @@ FAMILIES: Mapping[str, Callable[[CodeDescription], Code]] = MappingProxyType(
     {
         "rs": descriptions.reed_solomon,
         "css": load_css,
+        "tricycle": group_algebra.tricycle,
+        "toric3d": group_algebra.toric3d,
+        "bicycle": group_algebra.bicycle,
         "transrs": descriptions.theorem,
         "random": descriptions.random,
         "checks": descriptions.checks,
@@ -142,6 +145,7 @@ def code_info(code: str | Code) -> dict[str, Any]:
         {'x': [18, 18], 'z': [8, 8]}
     """
     code = load_code(code)
+    code.require_proved_gate()
     distance = code.distance
     on_qubits = {
         "qubits": code.qubits,

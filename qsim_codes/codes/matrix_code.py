@@ -1,5 +1,6 @@
 """Binary codes given by their matrices alone."""
 
+import copy
 import functools
 from collections.abc import Mapping, Sequence
 from typing import Any, Self
@@ -11,11 +12,16 @@ from qsim_codes.algebra.gf2 import Sparse
 from qsim_codes.codes.base import Code, Distance
 from qsim_codes.codes.block import Block
 from qsim_codes.codes.gate import Gate
+from qsim_codes.codes.logical_gate import logical_tensor
 from qsim_codes.codes.logicals import ByBasis, commuting_products, dual_logicals
 from qsim_codes.codes.operators import BASES, Basis, bit_matrix, require_basis, require_commuting
+from qsim_codes.codes.subrank import LogicalGate, gate_of_tensor
 from qsim_codes.errors import InputError, require_integer
 
 MAX_QUBITS = 20_000
+# A block is sparse unless its checks are both heavier on average, and larger in all, than this.
+_SPARSE_WEIGHT = 16
+_SPARSE_ENTRIES = 10_000
 
 
 class MatrixBlock(Block):
@@ -24,8 +30,8 @@ class MatrixBlock(Block):
     Args:
         x: The X checks: a row for each check and a column for each qubit, or `[]` for none.
         z: The Z checks.
-        logical_x: The first X logicals, or all of them. The rest are worked out. A gate is a
-            logical CCZ only in the right basis, so a code with a gate usually needs these.
+        logical_x: The first X logicals, or all of them. The rest are worked out. They fix the
+            basis in which a gate's logical tensor is given.
         logical_z: The first Z logicals. If both types are given, they must be dual.
         active_qubits: How many of the first logical qubits carry the gate. By default those whose
             logicals are given, or else all of them.
@@ -96,11 +102,17 @@ class MatrixBlock(Block):
         return self._gauge[require_basis(basis)]
 
 
+def _is_sparse(block: Block) -> bool:
+    checks = [block.gauge(basis) for basis in BASES]
+    rows, entries = sum(m.shape[0] for m in checks), sum(m.nnz for m in checks)
+    return entries <= max(_SPARSE_ENTRIES, _SPARSE_WEIGHT * rows)
+
+
 class MatrixCode(Code):
     """A binary code from its blocks, with a gate if it has one.
 
-    The constructor checks that the gate fits the blocks. `verify_code` proves that it is a
-    logical CCZ.
+    The gate may be any circuit of CCZs that keeps the code space, and `logical_gate` is worked out
+    from it. It is proved before anything uses it, or refused with a witness.
 
     Args:
         blocks: One block, which is used three times, or a list of three.
@@ -121,6 +133,8 @@ class MatrixCode(Code):
         >>> all(finding.holds for finding in verify_code(code))
         True
     """
+
+    _from_gate = (*Code._from_gate, "logical_gate", "logical_ccz")
 
     def __init__(
         self,
@@ -143,12 +157,43 @@ class MatrixCode(Code):
             raise InputError("give the distance as Distance(x=(low, high), z=(low, high))")
         self._distance = distance
         self.require_gate_fits()
+        self.is_sparse = all(map(_is_sparse, three))
 
     def _block(self, index: int) -> Block:
         return self._blocks[index]
 
     def _build_gate(self) -> Gate:
         return self._gate
+
+    @functools.cached_property
+    def logical_gate(self) -> LogicalGate:
+        shape = [block.active_qubits for block in self._blocks]
+        return gate_of_tensor(logical_tensor(self._blocks, self.gate), shape)
+
+    @functools.cached_property
+    def logical_ccz(self) -> int:
+        return self.logical_gate.disjoint if self.gate and not self.gate_proof.flaw else 0
+
+    @functools.cached_property
+    def has_unused_transversal_ccz(self) -> bool:
+        if self.gate or len({block.qubits for block in self._blocks}) > 1:
+            return False
+        blocks = [copy.copy(block) for block in self._blocks]
+        for block in blocks:
+            block.active_qubits = block.active_qubits or block.logical_qubits
+        try:
+            return not MatrixCode(blocks, Gate.transversal(range(self.qubits))).gate_proof.flaw
+        except InputError:  # Its tensor is too large to use.
+            return False
+
+    def _without_gate(self, purpose: str) -> str:
+        start = f"{self.description} was given no gate, so it cannot {purpose}."
+        if self.has_unused_transversal_ccz:
+            return (
+                f"{start} A CCZ on every qubit is a logical gate of it: add ccz=transversal to a "
+                f"css: code, or give MatrixCode the gate Gate.transversal(range({self.qubits}))."
+            )
+        return f"{start} A css: code takes one as ccz=TRIPLES, and MatrixCode as an argument."
 
     @functools.cached_property
     def plain_distance(self) -> Distance:

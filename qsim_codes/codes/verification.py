@@ -1,16 +1,12 @@
 """Checks of a code's commutation relations and gate identity, on its qubit operators."""
 
-import math
-
 import numpy as np
 
 from qsim_codes.algebra import gf2
 from qsim_codes.algebra.gf2 import Packed, Sparse
 from qsim_codes.codes.base import BASES, MAX_ENTRIES, Block, Code, Finding, other_basis
 from qsim_codes.codes.catalog import load_code
-from qsim_codes.codes.gate import Gate
 from qsim_codes.errors import InputError
-from qsim_codes.jit import count_ones, kernel
 
 # Past this many word operations, random combinations of generators stand in for all of them.
 _EXHAUSTIVE_WORK = 2_000_000_000
@@ -67,44 +63,15 @@ def _commutation(
     return findings
 
 
-@kernel
-def _every_triple_holds(first: Packed, second: Packed, third: Packed, active: int) -> bool:
-    pair = np.empty(first.shape[1], np.uint64)
-    for i in range(len(first)):
-        for j in range(len(second)):
-            for word in range(len(pair)):
-                pair[word] = first[i, word] & second[j, word]
-            for k in range(len(third)):
-                total = np.uint64(0)
-                for word in range(len(pair)):
-                    total ^= pair[word] & third[k, word]
-                if bool(count_ones(total) & 1) != (i == j == k and i < active):
-                    return False
-    return True
-
-
-def gate_identity(code: Code, gate: Gate, rng: np.random.Generator) -> Finding:
-    """Whether Σ v¹_i v²_j v³_k over the gate's triples equals Σ x_i y_i z_i on the gate space."""
-    name = "gate" if gate.sites is None else "transversal gate"
-    claim = f"on qubits, the {name} is CCZ on each active logical qubit"
-    active, legs = code.logical_ccz, gate.triples.T
-    spaces = [code.block(h).gate_space() for h in range(3)]
-    triples = math.prod(space.shape[0] for space in spaces)
-    if triples * max(code.qubits, len(gate)) / 64 <= _EXHAUSTIVE_WORK:
-        first, second, third = (gf2.pack_sparse(spaces[h][:, legs[h]]) for h in range(3))
-        holds = _every_triple_holds(first, second, third, active)
-        return Finding(claim, holds, "exact, on every triple of generators")
-    # A non-zero bilinear form is non-zero on a quarter of all pairs at least.
-    (x, first), (y, second) = (_combinations(space, rng) for space in spaces[:2])
-    on_third = np.zeros((spaces[2].shape[1], first.shape[1]), np.uint64)
-    for i, j, k in (layer.T for layer in gate.layers):
-        on_third[k] ^= first[i] & second[j]
-    sums = gf2.sparse_product(spaces[2], on_third)
-    sums[:active] ^= x[:active] & y[:active]
-    method = (
-        f"{_RANDOM_WORDS} random pairs of words, which miss a fault with probability below 1e-31"
-    )
-    return Finding(claim, not sums.any(), method)
+def gate_identity(code: Code) -> Finding:
+    name = "gate" if code.gate.sites is None else "transversal gate"
+    proof, claim = code.gate_proof, f"on qubits, the {name} is "
+    if proof.flaw:
+        return Finding(claim + "a logical CCZ gate", False, f"{proof.method}: {proof.flaw}")
+    if (logical := code.logical_gate).is_diagonal:
+        return Finding(claim + "CCZ on each active logical qubit", True, proof.method)
+    claim += f"a logical gate, with disjoint CCZs: at least {logical.disjoint}"
+    return Finding(claim, True, proof.method)
 
 
 def _detectors(block: Block, index: int, redundancy: int) -> Finding:
@@ -158,5 +125,5 @@ def verify_code(code: str | Code) -> list[Finding]:
         if not code.is_named and code.block(index).qubits <= _MOST_QUBITS_RANKED:
             findings.append(_detectors(code.block(index), index, min(2, code.max_redundancy)))
     if code.logical_ccz or code.gate:
-        findings.append(gate_identity(code, code.gate, rng))
+        findings.append(gate_identity(code))
     return findings

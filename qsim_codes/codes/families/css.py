@@ -1,8 +1,9 @@
-"""The family `css:x=HX,z=HZ`: a CSS code from a user's own check matrices."""
+"""The family `css:x=HX,z=HZ`: a CSS code from a user's own check matrices, with its gate."""
 
 import functools
 import hashlib
 import os
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -12,37 +13,39 @@ from qsim_codes.algebra.gf2 import Sparse
 from qsim_codes.algebra.linear import matmul
 from qsim_codes.codes.base import Code
 from qsim_codes.codes.description import Description
+from qsim_codes.codes.gate import Gate
 from qsim_codes.codes.matrix_code import MAX_QUBITS, MatrixBlock, MatrixCode
 from qsim_codes.codes.matrix_files import read_matrix
+from qsim_codes.codes.matrix_files.integers import read_integers
 from qsim_codes.codes.matrix_files.reader import split_member
 from qsim_codes.codes.matrix_files.states import file_states
 from qsim_codes.codes.operators import require_commuting
 from qsim_codes.codes.qudits.factor import MAX_LENGTH, Factor
 from qsim_codes.codes.qudits.products import SubsystemProduct
-from qsim_codes.errors import InputError, unknown_name
+from qsim_codes.codes.schedule import checked_schedule
+from qsim_codes.errors import InputError, naming, unknown_name
+
+Files = Mapping[str, str]
 
 _SWITCH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+# A block's keys end in nothing, 1 or 2. A block with no keys is a copy of block 0.
+_ENDINGS = ("", "1", "2")
+_BLOCK_KEYS = ("x", "z", "lx", "lz", "schedule")
+FILE_KEYS = (*(key + ending for ending in _ENDINGS for key in _BLOCK_KEYS), "ccz")
+TRANSVERSAL = "transversal"
 
 
-def _digest(field: int, matrices: tuple[Sparse, Sparse]) -> str:
+def _digest(field: int, matrices: Sequence[Sparse], more: Mapping[str, np.ndarray]) -> str:
     digest = hashlib.sha256()
     for matrix in matrices:
         parts = [[field, *matrix.shape], matrix.indptr, matrix.indices, matrix.data]
         digest.update(np.concatenate(parts).astype("<i8").tobytes())
+    for key, array in more.items():
+        digest.update(key.encode() + np.append(array.shape, array).astype("<i8").tobytes())
     return digest.hexdigest()[:16]
 
 
-def _qudit_code(order: int, x: Sparse, z: Sparse, description: str, files: tuple[str, str]) -> Code:
-    field = finite_field(order)
-    check_x, check_z = (rows.toarray().astype(np.uint16) for rows in (x, z))
-    require_commuting(matmul(field, check_x, check_z.T), *files, "subsystem=true")
-    factor = Factor(field, check_x, check_z, description)
-    factor.digest = _digest(order, (x, z))
-    return SubsystemProduct([factor], description)
-
-
-@functools.lru_cache(maxsize=8)
-def _load(x_file: str, z_file: str, field: int | None, subsystem: bool, _states: object) -> Code:
+def _read_checks(x_file: str, z_file: str, field: int | None) -> tuple[int, Sparse, Sparse]:
     (order, x), (z_order, z) = (read_matrix(path, field=field) for path in (x_file, z_file))
     if order != z_order:
         raise InputError(f"{x_file} is over GF({order}), but {z_file} is over GF({z_order})")
@@ -58,31 +61,134 @@ def _load(x_file: str, z_file: str, field: int | None, subsystem: bool, _states:
             f"the checks are {x.shape[0]:,} and {z.shape[0]:,} rows of {x.shape[1]:,} columns, "
             f"and over GF({order}) the limit is {2 * most:,} rows of {most:,}"
         )
-    description = f"css:x={x_file},z={z_file}"
-    description += f",q={field}" * (field not in (None, 2)) + ",subsystem=true" * subsystem
-    if order > 2 and subsystem:
-        raise InputError(f"subsystem=true needs binary checks, and {x_file} is over GF({order})")
-    if order > 2:
-        code = _qudit_code(order, x, z, description, (x_file, z_file))
-    else:
-        if not subsystem:
-            require_commuting(gf2.overlaps(x, z), x_file, z_file, "subsystem=true")
-        code = MatrixCode(
-            MatrixBlock(x, z, active_qubits=0, subsystem=subsystem), description=description
-        )
+    return order, x, z
+
+
+def _no_logical_qudit(files: Files, ending: str = "") -> InputError:
+    names = f"{files['x' + ending]} and {files['z' + ending]}"
+    return InputError(f"the checks in {names} leave no logical qudit")
+
+
+def _qudit_code(order: int, x: Sparse, z: Sparse, description: str, files: Files) -> Code:
+    field = finite_field(order)
+    check_x, check_z = (rows.toarray().astype(np.uint16) for rows in (x, z))
+    require_commuting(matmul(field, check_x, check_z.T), files["x"], files["z"], "subsystem=true")
+    factor = Factor(field, check_x, check_z, description)
+    factor.digest = _digest(order, (x, z), {})
+    code = SubsystemProduct([factor], description)
     if not code.logical_qudits:
-        raise InputError(f"the checks in {x_file} and {z_file} leave no logical qudit")
-    code.files_digest = _digest(order, (x, z))
+        raise _no_logical_qudit(files)
+    code.files_digest = factor.digest
     return code
 
 
+def _block(
+    x: Sparse, z: Sparse, files: Files, ending: str, subsystem: bool, read: dict[str, np.ndarray]
+) -> MatrixBlock:
+    """`read` gets what the block's files hold besides its checks."""
+    if not subsystem:
+        names = files["x" + ending], files["z" + ending]
+        require_commuting(gf2.overlaps(x, z), *names, "subsystem=true")
+    given = {key: files[key + ending] for key in ("lx", "lz") if key + ending in files}
+    logicals = {key: read_matrix(path, field=2).matrix for key, path in given.items()}
+    with naming(" and ".join(given.values())):
+        block = MatrixBlock(
+            x,
+            z,
+            logical_x=logicals.get("lx"),
+            logical_z=logicals.get("lz"),
+            active_qubits=None if "ccz" in files else 0,
+            subsystem=subsystem,
+        )
+    if not block.logical_qubits:
+        raise _no_logical_qudit(files, ending)
+    read.update({key + ending: np.array(rows.nonzero()) for key, rows in logicals.items()})
+    if path := files.get(key := "schedule" + ending):
+        rows = read_integers(path)
+        with naming(path):
+            block.schedule = read[key] = checked_schedule(rows, x, z)
+    return block
+
+
+def _gate(path: str, lengths: Sequence[int]) -> Gate:
+    if path == TRANSVERSAL:
+        if len(set(lengths)) > 1:
+            raise InputError(f"ccz=transversal needs blocks of one length, not {list(lengths)}")
+        return Gate.transversal(range(lengths[0]))
+    if not (rows := read_integers(path)):
+        raise InputError(f"{path} holds no CCZ")
+    with naming(path):
+        for number, row in enumerate(rows, 1):
+            if len(row) != 3:
+                raise InputError(
+                    f"row {number} has {len(row)} numbers, and a CCZ is three: a qubit of block 0, "
+                    "of block 1 and of block 2"
+                )
+        gate = Gate.from_triples(rows)
+        gate.require_within(lengths)
+    return gate
+
+
+def _binary_code(x: Sparse, z: Sparse, description: str, files: Files, subsystem: bool) -> Code:
+    read: dict[str, np.ndarray] = {}
+    blocks = [_block(x, z, files, "", subsystem, read)]
+    for ending in _ENDINGS[1:]:
+        if "x" + ending not in files:
+            blocks.append(blocks[0])
+            continue
+        _, own_x, own_z = _read_checks(files["x" + ending], files["z" + ending], 2)
+        for key, checks in (("x", own_x), ("z", own_z)):
+            read[key + ending] = np.append(checks.shape, checks.nonzero())
+        blocks.append(_block(own_x, own_z, files, ending, subsystem, read))
+    gate = None
+    if "ccz" in files:
+        gate = _gate(files["ccz"], [block.qubits for block in blocks])
+        read["ccz"] = gate.triples
+    code = MatrixCode(blocks, gate, description=description)
+    code.files_digest = _digest(2, (x, z), read)
+    code.require_proved_gate()
+    return code
+
+
+@functools.lru_cache(maxsize=8)
+def _load(
+    items: tuple[tuple[str, str], ...], field: int | None, subsystem: bool, _states: object
+) -> Code:
+    files = dict(items)
+    order, x, z = _read_checks(files["x"], files["z"], field)
+    description = "css:" + ",".join(f"{key}={path}" for key, path in items)
+    description += f",q={field}" * (field not in (None, 2)) + ",subsystem=true" * subsystem
+    if order == 2:
+        return _binary_code(x, z, description, files, subsystem)
+    if binary_only := [f"{key}=" for key, _ in items[2:]] + ["subsystem=true"] * subsystem:
+        raise InputError(
+            f"{binary_only[0]} needs binary checks, and {files['x']} is over GF({order})"
+        )
+    return _qudit_code(order, x, z, description, files)
+
+
+def _files(description: Description) -> Files:
+    files = {
+        key: os.path.abspath(os.path.expanduser(description.values[key]))
+        for key in FILE_KEYS
+        if key in description.values
+    }
+    if description.values.get("ccz", "").lower() == TRANSVERSAL:
+        files["ccz"] = TRANSVERSAL
+    for ending in _ENDINGS[1:]:
+        given = [key + ending for key in _BLOCK_KEYS if key + ending in files]
+        if given and (missing := [key for key in ("x" + ending, "z" + ending) if key not in files]):
+            raise InputError(f"css: {given[0]} needs {' and '.join(missing)} beside it")
+    return files
+
+
 def load_css(description: Description) -> Code:
-    """The code of `css:x=HX,z=HZ[,q=Q][,subsystem=true]`, kept until one of its files changes."""
-    description.expect(["x", "z"], ["q", "subsystem"])
+    """The code of `css:x=HX,z=HZ,...`, kept until one of its files changes."""
+    description.expect(FILE_KEYS[:2], [*FILE_KEYS[2:], "q", "subsystem"])
     field = description.optional("q", None)
     subsystem = description.values.get("subsystem", "false").lower()
     if subsystem not in _SWITCH:
         raise unknown_name("value of subsystem:", subsystem, ["true", "false"])
-    x, z = (os.path.abspath(os.path.expanduser(description.values[key])) for key in "xz")
-    states = file_states(split_member(path)[0] for path in (x, z))
-    return _load(x, z, field, _SWITCH[subsystem], states)
+    files = _files(description)
+    states = file_states(split_member(path)[0] for path in files.values())
+    return _load(tuple(files.items()), field, _SWITCH[subsystem], states)

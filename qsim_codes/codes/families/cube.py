@@ -7,6 +7,7 @@ from qsim_codes.codes.base import Distance
 from qsim_codes.codes.block import OPERATOR_NAMES
 from qsim_codes.codes.gate import Gate
 from qsim_codes.codes.matrix_code import MatrixBlock, MatrixCode
+from qsim_codes.codes.subrank import diagonal_gate
 
 
 def cube_code() -> MatrixCode:
@@ -20,4 +21,7 @@ def cube_code() -> MatrixCode:
         operators = dict(zip(OPERATOR_NAMES, matrices, strict=True))
         blocks.append(MatrixBlock.from_operators(operators, 1))
     distance = Distance(x=(4, 4), z=(2, 2))
-    return MatrixCode(blocks, Gate.transversal(range(8)), description="cube", distance=distance)
+    code = MatrixCode(blocks, Gate.transversal(range(8)), description="cube", distance=distance)
+    code.is_sparse = False  # It keeps the defaults of the other presets.
+    code.logical_ccz, code.logical_gate = 1, diagonal_gate(1)
+    return code

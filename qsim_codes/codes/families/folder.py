@@ -17,6 +17,7 @@ from qsim_codes.codes.gate import Gate
 from qsim_codes.codes.matrix_code import MatrixBlock, MatrixCode
 from qsim_codes.codes.matrix_files import read_matrix
 from qsim_codes.codes.matrix_files.states import file_states
+from qsim_codes.codes.subrank import diagonal_gate
 from qsim_codes.errors import InputError, require_integer
 from qsim_codes.files import PathLike, read_text
 
@@ -85,6 +86,7 @@ def _stored_code(folder: Path, summary: dict[str, Any]) -> Code:
     # The stored distance was proved for other matrices, so it is worked out afresh.
     code = MatrixCode(blocks, gate, description=str(folder))
     code.logical_ccz, code.files_digest = active, digest.hexdigest()[:16]
+    code.logical_gate = diagonal_gate(active)
     return code
 
 

@@ -20,6 +20,7 @@ from qsim_codes.sampling.plugins import Plugins, look_up
 from qsim_codes.sampling.results.parsing import SWEEP_VERSION, strong_id
 from qsim_codes.sampling.results.shot_ranges import ShotRange
 from qsim_codes.sampling.samplers import Sampler, batch_shots, check_samplable
+from qsim_codes.sampling.sectors import decoder_for
 from qsim_codes.sampling.sweeps.foreign import ForeignDecoder, find_foreign_decoder
 
 # A sweep works on only so many points at a time that a worker can keep all their samplers.
@@ -53,7 +54,7 @@ class Point:
             if foreign := find_foreign_decoder(decoder, plugins, experiment):
                 return cls.of(experiment, foreign)
             decoder = look_up(decoder, plugins)
-        spec = resolve_decoder(decoder, experiment.load_code())
+        spec = decoder_for(experiment, decoder)
         check_samplable(experiment)
         return cls.of(experiment, spec)
 
