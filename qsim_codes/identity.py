@@ -67,6 +67,7 @@ class _Hasher:
     def __init__(self, package: str) -> None:
         self._package = package  # Its code is read even if it is installed.
         self._seen: dict[int, tuple[str, object]] = {}
+        self.has_read_code = False
 
     def digest(self, thing: Any) -> str:
         if type(thing) in _PLAIN:
@@ -116,6 +117,7 @@ class _Hasher:
         if package != self._package and _is_installed(module):
             version = getattr(sys.modules.get(package), "__version__", "")
             return [module, getattr(thing, "__qualname__", ""), str(version)]
+        self.has_read_code = True
         if isinstance(thing, types.FunctionType):
             return [
                 thing.__code__,
@@ -142,6 +144,14 @@ def fingerprint(thing: Any) -> str:
     except (TypeError, ValueError, RecursionError) as error:
         raise InputError(f"{label(thing)} holds something that cannot be saved: {error}") from error
     return digest[:16]
+
+
+def runs_users_code(thing: Any) -> bool:
+    """Whether an object is, or holds, anything but the code of installed libraries."""
+    hasher = _Hasher("")
+    with contextlib.suppress(TypeError, ValueError, RecursionError):
+        hasher.digest(thing)
+    return hasher.has_read_code
 
 
 def _named_property(function: Any, name: str) -> functools.cached_property:
@@ -174,12 +184,12 @@ class _ByValue(cloudpickle.Pickler):
         return super().reducer_override(thing)
 
 
-def pickled(thing: object) -> bytes:
+def pickled(thing: object, what: str = "the experiment") -> bytes:
     """A pickle that any process with this package and the same libraries can load."""
     pickler = _ByValue(file := io.BytesIO())
     try:
         with contextlib.ExitStack() as pickler.registered:
             pickler.dump(thing)
     except Exception as error:  # An object's own pickling can raise anything.
-        raise InputError(f"the experiment cannot be pickled for the workers: {error}") from error
+        raise InputError(f"{what} cannot be pickled for the workers: {error}") from error
     return file.getvalue()

@@ -5,6 +5,7 @@ import functools
 import math
 import numbers
 import urllib.parse
+import warnings
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
@@ -14,7 +15,8 @@ from qsim_codes.circuits.extraction.base import Extraction, RoundCircuit
 from qsim_codes.circuits.extraction.interleaved import Interleaved
 from qsim_codes.circuits.extraction.products import Products
 from qsim_codes.circuits.extraction.proof import require_measures_checks
-from qsim_codes.circuits.noise import MODELS, Noise, NoiseModel, no_noise
+from qsim_codes.circuits.noise import Noise, NoiseModel, no_noise
+from qsim_codes.circuits.noise_names import NamedNoise
 from qsim_codes.circuits.procedures import PROCEDURES, Procedure
 from qsim_codes.circuits.rounds import Round
 from qsim_codes.circuits.steps import MAX_ROUNDS, Correct, Steps
@@ -22,6 +24,7 @@ from qsim_codes.codes.base import Basis, Block, Code
 from qsim_codes.codes.catalog import load_code
 from qsim_codes.errors import (
     InputError,
+    InputWarning,
     require_integer,
     require_probability,
     require_version,
@@ -61,6 +64,13 @@ SETTINGS = {
 }
 
 
+class _Unset(float):
+    """A default that is told apart from the same number when a user gives it."""
+
+
+_NO_P = _Unset(0)
+
+
 def _chosen(what: str, given: Any, known: Mapping[str, Any]) -> Any:
     """The built-in function with this name, or the user's own."""
     if callable(given):
@@ -86,9 +96,10 @@ class Experiment:
             attribute holds its canonical spelling. `load_code()` gives the object.
         kind: `memory-x`, `memory-z`, `gauge-fix`, `ccz`, `ccz-state`, `residual-x` or
             `residual-z`, or a function from `rounds` to a list of steps.
-        noise: `code-capacity`, `phenomenological`, `circuit` or `si1000`, a function from `p` to a
-            `Noise`, or None for no noise.
-        p: The noise model's strength.
+        noise: `code-capacity`, `phenomenological`, `circuit` or `si1000`, perhaps with settings as
+            in `circuit:measure=5,bias=100`; a `Noise`, or a function from `p` to one; or None.
+        p: The noise model's strength. It multiplies the rates of a `Noise`, and is then 1 unless
+            it is given.
         rounds: Rounds of gauge measurement; `ccz` runs this many on each side of the gate.
         redundancy: Redundant checks on each line. None picks the default: see `line_redundancy`.
         idle_ratio: Scales the noise on idle qubits, in a model that has faulty gates.
@@ -111,8 +122,8 @@ class Experiment:
     code: str | Code
     kind: str | Procedure
     _: KW_ONLY
-    noise: str | NoiseModel | None = None
-    p: float = 0.0
+    noise: str | Noise | NoiseModel | None = None
+    p: float = _NO_P
     rounds: int = 1
     redundancy: int | None = None
     idle_ratio: float = 1.0
@@ -132,10 +143,14 @@ class Experiment:
         if not isinstance(ratio, numbers.Real) or not 0 <= float(ratio) < math.inf:
             raise InputError(f"the idle ratio must be a number, at least 0, not {ratio!r}")
         self._settle(
-            p=require_probability("p", self.p),
+            p=require_probability(
+                "p", 1 if isinstance(self.noise, Noise) and self.p is _NO_P else self.p
+            ),
             rounds=require_integer("rounds", self.rounds, 1, MAX_ROUNDS),
             idle_ratio=float(ratio),
         )
+        if isinstance(self.noise, str | Noise):
+            self._name_the_noise(self.noise)
         if self.max_ancillas is not None:
             self._settle(max_ancillas=require_integer("max ancillas", self.max_ancillas, 1))
         if self.circuit_version is not None:
@@ -148,11 +163,22 @@ class Experiment:
         code = self._code
         code.block(0)  # A code with no qubit form says so here.
         self._settle(code=code.description if code.is_named else code, _digest=code.digest)
-        if not steps.basis or code.files_digest:
-            code.require_proved_gate(None if steps.basis else f"run {self.name}")
+        if not steps.basis:
+            code.require_proved_gate(f"run {self.name}")
         if self.redundancy is not None:
             what = f"the redundancy of {code.description}"
             self._settle(redundancy=require_integer(what, self.redundancy, 0, code.max_redundancy))
+
+    def _name_the_noise(self, noise: str | Noise) -> None:
+        named, ratio = NamedNoise.of(noise).without_idle_ratio()
+        self._settle(noise=str(named), idle_ratio=self.idle_ratio * ratio)
+        if isinstance(noise, Noise) and 0 < max(self.p, *noise.probabilities.values()) < 0.1:
+            warnings.warn(
+                f"the rates of a Noise are multiplied by p = {self.p}. Give no p to use them as "
+                "they stand.",
+                InputWarning,
+                stacklevel=4,
+            )
 
     @property
     def _has_faulty_gates(self) -> bool:
@@ -187,7 +213,9 @@ class Experiment:
     @functools.cached_property
     def noise_model(self) -> NoiseModel:
         """The function from p to a `Noise`."""
-        return no_noise if self.noise is None else _chosen("noise model", self.noise, MODELS)
+        if self.noise is None or callable(self.noise):
+            return self.noise or no_noise
+        return NamedNoise.of(str(self.noise)).model
 
     @functools.cached_property
     def extractor(self) -> Extraction:
@@ -279,6 +307,8 @@ class Experiment:
         noise, name = self.noise_model(self.p), _name(self.noise)
         if not isinstance(noise, Noise):
             raise InputError(f"the noise model {name} must return a Noise, not {noise!r}")
+        if not noise.bias >= 1:
+            raise InputError(f"the bias of {name} noise must be at least 1, not {noise.bias!r}")
         idle = {key: self.idle_ratio * getattr(noise, key) for key in ("idle", "waiting")}
         noise = dataclasses.replace(noise, **idle)
         for fault, strength in noise.probabilities.items():

@@ -6,6 +6,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from qsim_codes.circuits.channels import ccz_faults, noisy_cnots, one_qubit_faults
 from qsim_codes.circuits.noise import Noise
 from qsim_codes.circuits.text import channel, instruction, with_probability
 from qsim_codes.codes.base import Basis
@@ -13,15 +14,8 @@ from qsim_codes.errors import InputError, unknown_name
 
 Qubits = NDArray[np.int64]
 
-# Each gate, the channel that follows it, and the field of `Noise` that is its strength.
-_FAULTS = {
-    "R": ("X_ERROR", "reset"),
-    "RX": ("Z_ERROR", "reset"),
-    "H": ("DEPOLARIZE1", "one_qubit"),
-    "CX": ("DEPOLARIZE2", "two_qubit"),
-    "CCZ": ("DEPOLARIZE3", "three_qubit"),
-}
 _MEASUREMENTS = ("M", "MX")
+_GATES = ("R", "RX", "H", "CX", "CCZ", *_MEASUREMENTS)
 
 
 class AnyLayer(Protocol):
@@ -44,7 +38,7 @@ def idle_text(noise: Noise, busy: Qubits, live: int, *, is_slow: bool) -> str:
     is_idle = np.ones(live, bool)
     is_idle[busy] = False
     idle = np.flatnonzero(is_idle)
-    return "".join(channel("DEPOLARIZE1", p, idle) for p in strengths) + "TICK\n"
+    return "".join(one_qubit_faults(noise, p, idle) for p in strengths) + "TICK\n"
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,8 +63,8 @@ class Layer:
     live: int
 
     def __post_init__(self) -> None:
-        if self.gate not in (*_FAULTS, *_MEASUREMENTS):
-            raise unknown_name("gate", self.gate, (*_FAULTS, *_MEASUREMENTS))
+        if self.gate not in _GATES:
+            raise unknown_name("gate", self.gate, _GATES)
         object.__setattr__(self, "targets", targets := np.asarray(self.targets, np.int64).ravel())
         if len(targets) and not 0 <= targets.min() <= targets.max() < self.live:
             raise InputError(f"a layer of {self.gate} has a qubit outside 0 to {self.live - 1}")
@@ -90,8 +84,16 @@ class Layer:
         """
         if self.gate in _MEASUREMENTS:
             return instruction(with_probability(self.gate, noise.outcome), self.targets)
-        fault, strength = _FAULTS[self.gate]
-        faults = channel(fault, getattr(noise, strength), self.targets)
+        if self.gate == "CX":
+            return noisy_cnots(noise, self.targets)
+        if self.gate == "CCZ":
+            faults = ccz_faults(noise, self.targets)
+        elif self.gate == "H":
+            faults = one_qubit_faults(noise, noise.one_qubit, self.targets)
+        else:
+            faults = channel(
+                "X_ERROR" if self.gate == "R" else "Z_ERROR", noise.reset, self.targets
+            )
         return instruction(self.gate, self.targets) + faults
 
     def idle_text(self, noise: Noise) -> str:

@@ -9,6 +9,9 @@ from typing import TypeAlias
 class Noise:
     """The probability of each kind of fault. A noise model is a function from p to one of these.
 
+    An `Experiment` also takes the object itself. With no `p` its probabilities are used as they
+    stand, and with one they are multiples of `p`.
+
     Args:
         data_once: Depolarizing noise on each data qubit, once, after it is prepared.
         data_each_round: The same before every round.
@@ -20,6 +23,8 @@ class Noise:
         idle: Depolarizing noise on a qubit that a layer leaves alone.
         waiting: More of the same, if that layer measures or resets other qubits.
         z_basis_only: Whether resets and measurements in the X basis cost a Hadamard.
+        bias: In every depolarizing fault, how many times likelier each Pauli of Z and I alone is
+            than each other Pauli. The fault's probability stays the same.
 
     Examples:
         >>> from qsim_codes.circuits import Experiment
@@ -27,6 +32,8 @@ class Noise:
         ...     return Noise(data_each_round=p, outcome=10 * p)
         >>> Experiment("rs8", "memory-x", noise=slow_readout, p=0.001).faults().outcome
         0.01
+        >>> Experiment("rs8", "memory-x", noise=Noise(data_each_round=1e-3, bias=10)).noise
+        'custom:data_each_round=0.001,bias=10'
     """
 
     data_once: float = 0.0
@@ -39,11 +46,25 @@ class Noise:
     idle: float = 0.0
     waiting: float = 0.0
     z_basis_only: bool = False
+    bias: float = 1.0
 
     @property
     def probabilities(self) -> dict[str, float]:
         """Each kind of fault, by name."""
-        return {name: value for name, value in vars(self).items() if name != "z_basis_only"}
+        return {k: value for k, value in vars(self).items() if k not in ("z_basis_only", "bias")}
+
+    def parts(self, p: float, qubits: int) -> tuple[float, float]:
+        """A fault's probability, split into two independent channels that give it the bias.
+
+        Args:
+            p: The fault's probability.
+            qubits: How many qubits it acts on.
+
+        Returns:
+            The strength of depolarizing noise, and of noise that is uniform over products of Z.
+        """
+        uniform = p / (1 + (self.bias - 1) / (2**qubits + 1))
+        return uniform, p - uniform
 
     @property
     def is_gate_level(self) -> bool:

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from qsim_codes.circuits.channels import one_qubit_faults
 from qsim_codes.circuits.experiment import Experiment
 from qsim_codes.circuits.faults.segments import CCZNoise
 from qsim_codes.circuits.layers import Layer, reset_layers
 from qsim_codes.circuits.steps import ApplyGate, Correct, Discard, Encode, Machine, Prepare, ReadOut
-from qsim_codes.circuits.text import channel
 from qsim_codes.codes.base import BASES
 
 
@@ -31,21 +31,21 @@ class Operations(Machine):
         """Append CCZs and their noise, which Stim cannot run."""
 
     def ccz_noise(self, layer: Layer) -> CCZNoise:
-        return CCZNoise(layer.targets.reshape(-1, 3), self.noise.three_qubit)
+        return CCZNoise(layer.targets.reshape(-1, 3), *self.noise.parts(self.noise.three_qubit, 3))
 
     def prepare(self, step: Prepare) -> None:
         data = self.round.data
         resets = reset_layers(step.basis, data, len(data), self.noise)
         self.add("".join(layer.text(self.noise) for layer in resets))
-        self.add(channel("DEPOLARIZE1", self.noise.data_once, data))
+        self.add(one_qubit_faults(self.noise, self.noise.data_once, data))
 
     def encode(self, step: Encode) -> None:
-        self.add(channel("DEPOLARIZE1", self.noise.data_once, self.round.data))
+        self.add(one_qubit_faults(self.noise, self.noise.data_once, self.round.data))
 
     def correct(self, step: Correct) -> None:
         """The correction is one layer of X gates, and every data qubit is charged for a gate."""
         if self.experiment.gauge_fixing != "none":
-            self.add(channel("DEPOLARIZE1", self.noise.one_qubit, self.round.data) + "TICK\n")
+            self.add(one_qubit_faults(self.noise, self.noise.one_qubit, self.round.data) + "TICK\n")
 
     def apply_gate(self, step: ApplyGate) -> None:
         starts = np.array([qubits.start for qubits in self.round.qubits])

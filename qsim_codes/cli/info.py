@@ -10,6 +10,9 @@ from qsim_codes.errors import InputError
 
 # The CNOTs of a round that can be scheduled in a few seconds.
 _QUICK_ROUND = 7_000_000
+# The same for the search of a sparse code's circuit for its distance.
+_QUICK_DISTANCE = 20_000
+_TERMS_SHOWN = 12
 
 
 def _gate_rows(facts: dict[str, Any]) -> list[tuple[str, str]]:
@@ -28,6 +31,23 @@ def _gate_rows(facts: dict[str, Any]) -> list[tuple[str, str]]:
     return [(name, f"{count:,}") for name, count in counts if count is not None]
 
 
+def _tensor_rows(facts: dict[str, Any]) -> list[tuple[str, str]]:
+    if facts.get("has_transversal_ccz"):
+        return [("Unused gate", "a CCZ on every qubit is a logical gate: add ccz=transversal")]
+    if not (gate := facts.get("logical_gate")):
+        return []
+    terms, (low, high) = gate["tensor"], gate["disjoint_ccz"]
+    shown = " ".join("({},{},{})".format(*term) for term in terms[:_TERMS_SHOWN])
+    more = f" and {len(terms) - _TERMS_SHOWN:,} more, in --json" * (len(terms) > _TERMS_SHOWN)
+    sizes = gate["block_qubits"]
+    return [
+        *[("Qubits in each block", ", ".join(map(str, sizes)))] * (len(set(sizes)) > 1),
+        ("Layers of CCZs", str(gate["layers"])),
+        ("Logical tensor", shown + more),
+        ("Disjoint CCZs", f"{low} proven" + f", at most {high}" * (high > low)),
+    ]
+
+
 def _round_rows(cost: dict[str, Any]) -> list[tuple[str, str]]:
     def both(key: str) -> str:
         return f"X {cost[key]['x']:,}, Z {cost[key]['z']:,}"
@@ -40,7 +60,25 @@ def _round_rows(cost: dict[str, Any]) -> list[tuple[str, str]]:
         ("CNOTs a round", f"{cost['cnots']:,}"),
         ("Layers a round", f"{cost['depth']:,}"),
         ("Ancillas", f"{cost['ancillas']:,}"),
+        *(
+            (f"{error.upper()} distance of the circuit", format_bounds(*bounds))
+            for error, bounds in cost.get("distance", {}).items()
+        ),
     ]
+
+
+def _round(code: str, settings: dict[str, Any], asked: bool) -> dict[str, Any]:
+    from qsim_codes.circuits import Experiment, circuit_distance, round_cost
+
+    memory = Experiment(code, "memory-z", **settings)
+    entries, loaded = memory.blocks()[0].check_entries(0), memory.load_code()
+    if not asked and entries > _QUICK_ROUND:
+        return {}
+    cost = round_cost(memory)
+    if loaded.is_sparse and (asked or entries <= _QUICK_DISTANCE):
+        found = circuit_distance(Experiment(code, "ccz", **settings) if loaded.gate else memory)
+        cost["distance"] = {"x": list(found.x), "z": list(found.z)}
+    return {"round": cost}
 
 
 def info(
@@ -55,20 +93,24 @@ def info(
     ] = None,
     redundancy: options.Redundancy = None,
     max_ancillas: options.MaxAncillas = None,
+    extraction: options.Extraction = None,
+    circuit_version: options.CircuitVersion = None,
 ) -> None:
     """Show a code's parameters. Sizes are for one block."""
     from qsim_codes.codes import code_info
 
     facts = code_info(code)
-    asked = bool(cost) or redundancy is not None or max_ancillas is not None
+    settings = {
+        "redundancy": redundancy,
+        "max_ancillas": max_ancillas,
+        "extraction": extraction,
+        "circuit_version": circuit_version,
+    }
+    asked = bool(cost) or any(value is not None for value in settings.values())
     if cost is not False:
-        from qsim_codes.circuits import Experiment, round_cost
-
         # Unasked, the round is left out where the code has no qubit form or is too large for one.
         with contextlib.suppress(*([] if asked else [InputError])):
-            memory = Experiment(code, "memory-z", redundancy=redundancy, max_ancillas=max_ancillas)
-            if asked or memory.blocks()[0].check_entries(0) <= _QUICK_ROUND:
-                facts["round"] = round_cost(memory)
+            facts |= _round(code, settings, asked)
     if as_json:
         print(json.dumps(facts))
         return
@@ -79,6 +121,7 @@ def info(
             ("Qudits", f"{facts['qudits']:,}"),
             ("Logical qudits", f"{facts['logical_qudits']:,}"),
             *_gate_rows(facts),
+            *_tensor_rows(facts),
             ("X distance, in qudits", format_bounds(*facts["distance"]["x"])),
             ("Z distance, in qudits", format_bounds(*facts["distance"]["z"])),
             *(_round_rows(facts["round"]) if "round" in facts else []),

@@ -14,6 +14,7 @@ from typing import Any, Self, SupportsIndex
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from qsim_codes.algebra import gf2
 from qsim_codes.algebra.gf2 import Sparse
 from qsim_codes.codes.block import OPERATOR_NAMES, Block
 from qsim_codes.codes.bounds.grid import Axis, lower_bound
@@ -182,6 +183,18 @@ class Code(abc.ABC):
     def logical_gate(self) -> LogicalGate:
         """The gate's tensor on the active qubits, and the disjoint CCZs that it holds."""
         return diagonal_gate(self.logical_ccz)
+
+    def output_logicals(self, index: int = 0) -> Sparse:
+        """The logical X operators of one block on which the gate is disjoint CCZs.
+
+        Args:
+            index: The block.
+
+        Returns:
+            A row for each of the `logical_ccz` gates.
+        """
+        basis = self.logical_gate.basis[index]
+        return gf2.sparse(basis @ self.block(index).logicals("x", basis.shape[1]))
 
     @functools.cached_property
     def gate(self) -> Gate:

@@ -138,7 +138,8 @@ def code_info(code: str | Code) -> dict[str, Any]:
         Plain JSON values, with the sizes of block 0. `distance` holds proven [low, high] bounds in
         qudits, against X and against Z errors. In odd characteristic, the keys that count qubits
         or CCZs are None. A construction with a gate also has `gate`, which describes that gate
-        over the code's own field.
+        over the code's own field. A code that is given by matrices has `logical_gate`, or
+        `has_transversal_ccz` if it was given no gate and a CCZ on every qubit is one.
 
     Examples:
         >>> code_info("rs8")["distance"]
@@ -153,7 +154,16 @@ def code_info(code: str | Code) -> dict[str, Any]:
         "logical_ccz": code.logical_ccz,
         "physical_ccz": code.physical_ccz,
     }
-    gate = code.gate_info
+    gate, more = code.gate_info, dict[str, Any]()
+    if code.logical_ccz and (code.is_sparse or not code.logical_gate.is_diagonal):
+        more["logical_gate"] = {
+            "tensor": code.logical_gate.terms.tolist(),
+            "disjoint_ccz": [code.logical_ccz, code.logical_gate.at_most],
+            "layers": code.gate.depth,
+            "block_qubits": [code.block(h).qubits for h in range(3)],
+        }
+    elif code.has_unused_transversal_ccz:
+        more["has_transversal_ccz"] = True
     return {
         "code": code.description,
         "field": code.field_order,
@@ -162,4 +172,5 @@ def code_info(code: str | Code) -> dict[str, Any]:
         **(on_qubits if code.qubits else dict.fromkeys(on_qubits)),
         "distance": {"x": list(distance.x), "z": list(distance.z)},
         **({"gate": gate} if gate else {}),
+        **more,
     }

@@ -4,9 +4,10 @@ import json
 import shutil
 import tempfile
 from pathlib import Path
+from typing import Any
 
 from qsim_codes.codes.base import Code
-from qsim_codes.codes.block import OPERATOR_NAMES
+from qsim_codes.codes.block import OPERATOR_NAMES, Block
 from qsim_codes.codes.catalog import code_info, load_code
 from qsim_codes.codes.families.folder import MATRIX_FILES
 from qsim_codes.codes.matrix_files.market import write_matrix
@@ -14,6 +15,18 @@ from qsim_codes.errors import InputError
 from qsim_codes.files import PathLike
 
 DEFAULT_MAX_ENTRIES = 50_000_000
+
+
+def _gate_keys(code: Code, blocks: list[Block], alike: bool) -> dict[str, Any]:
+    """In the oldest version that can hold the code, so that older releases read what they can."""
+    layers = {"ccz_layers": [rows.tolist() for rows in code.gate.layers]}
+    schedules = [None if b.schedule is None else b.schedule.tolist() for b in blocks]
+    if any(schedules) or (code.gate and not code.logical_gate.is_diagonal):
+        active = [block.active_qubits for block in blocks]
+        return {"format_version": 3, **layers, "active_qubits": active, "schedules": schedules}
+    if alike and code.gate.sites is not None:
+        return {"format_version": 1, "ccz_sites": code.gate.sites.tolist()}
+    return {"format_version": 2, **layers}
 
 
 def export_code(
@@ -48,10 +61,7 @@ def export_code(
             f"the limit is {max_entries:,}. Raise it with --max-entries."
         )
     summary = code_info(code)
-    if alike and code.gate.sites is not None:
-        summary |= {"format_version": 1, "ccz_sites": code.gate.sites.tolist()}
-    else:
-        summary |= {"format_version": 2, "ccz_layers": [rows.tolist() for rows in code.gate.layers]}
+    summary |= _gate_keys(code, blocks, alike)
     target = Path(folder)
     if target.exists() and not target.is_dir():
         raise InputError(f"cannot write {folder}: it is not a folder")

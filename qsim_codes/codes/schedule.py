@@ -5,7 +5,7 @@ layer. An entry is the qubit that the check meets in that layer, or −1 if it w
 """
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -91,15 +91,18 @@ class Cnots:
         return None
 
 
-def _padded(rows: Sequence[ArrayLike]) -> Integers:
-    lists = [np.asarray(row) for row in rows]
+def _padded(rows: Iterable[ArrayLike]) -> Integers:
+    try:
+        lists = [np.asarray(row) for row in rows]
+    except (TypeError, ValueError):
+        lists = [np.zeros(())]
     if any(row.ndim != 1 or (row.size and row.dtype.kind not in "iu") for row in lists):
         raise InputError("a schedule must be rows of whole numbers: qubits, or -1 for a wait")
     columns = list(itertools.zip_longest(*lists, fillvalue=WAIT))
     return np.array(columns, np.int64).reshape(len(columns), len(lists)).T
 
 
-def checked_schedule(rows: Sequence[ArrayLike], x: Sparse, z: Sparse) -> Integers:
+def checked_schedule(rows: Iterable[ArrayLike], x: Sparse, z: Sparse) -> Integers:
     """A user's schedule as a table, if it measures the checks.
 
     Rows with no waits whose columns use a qubit twice give only the order within each check.

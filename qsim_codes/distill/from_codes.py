@@ -62,27 +62,24 @@ def _active_distance(code: Code) -> int:
 
 
 def code_protocol(code: Code) -> Protocol:
-    """One input for each physical CCZ, and one output for each logical CCZ.
+    """One input for each physical CCZ, and one output for each disjoint logical CCZ.
 
     The state has its Z gauge at +1 and its spectators in |0>, so the only checks are the X
     stabilizers. A qubit that gets no gate gets no fault either, and has no column. One
     that is in several CCZs has a column for each.
     """
-    if not code.logical_ccz:
-        raise InputError(
-            f"{code.description} has no transversal CCZ, so it distils nothing. An rs: code needs "
-            "lo and hi, and a code with a transversal T is given as matrix:checks=,logicals=."
-        )
-    if not code.is_named:
-        code.require_gate_fits()
+    try:
+        code.require_proved_gate("distil CCZ states")
+    except InputError as error:
+        hint = " A code with a transversal T is given as matrix:checks=,logicals=."
+        raise InputError(f"{error}{hint * (not code.gate)}") from None
     triples = code.gate.triples
 
     def build() -> tuple[Sparse, Sparse]:
         blocks = [code.block(h) for h in range(3)]
         require_fits("its stabilizers", blocks[0].operator_entries())
-        legs = list(zip(blocks, triples.T, strict=True))
-        checks = side_by_side([b.stabilizers("x")[:, leg] for b, leg in legs])
-        return checks, by_output([b.logicals("x", code.logical_ccz)[:, leg] for b, leg in legs])
+        checks = side_by_side([b.stabilizers("x")[:, triples[:, h]] for h, b in enumerate(blocks)])
+        return checks, by_output([code.output_logicals(h)[:, triples[:, h]] for h in range(3)])
 
     qudits = _product_qudits(code) if code.is_whole_field else None
     protocol = Protocol(
@@ -96,7 +93,7 @@ def code_protocol(code: Code) -> Protocol:
         _qudits=qudits,
         _distance=_active_distance(code),
     )
-    if not code.is_named or code.digest:  # A user's matrices may hold anything.
+    if not code.logical_gate.is_diagonal:  # Its outputs come from a search.
         require_exact_ccz(protocol)
     return protocol
 

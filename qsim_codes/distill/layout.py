@@ -102,7 +102,7 @@ def _by_gauge(code: Code) -> Layout | None:
         return None
     starts = np.cumsum([0, blocks[0].qubits, blocks[1].qubits])
     return Layout(
-        logicals=by_output([block.logicals("x", code.logical_ccz) for block in blocks]),
+        logicals=by_output([code.output_logicals(h) for h in range(3)]),
         measured_x=side_by_side([checks.operators for checks in x]),
         measured_z=side_by_side([checks.operators[checks.gauge_rows] for checks in z]),
         products=side_by_side([checks.stabilizers for checks in x]),

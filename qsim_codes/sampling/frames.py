@@ -48,13 +48,14 @@ def _no_flips(round_: Round, shots: int) -> Flips:
 def _gate_noise(gate: CCZNoise, round_: Round, shots: int, rng: np.random.Generator) -> Flips:
     flips = _no_flips(round_, shots)
     chances = len(gate.triples) * shots
-    site, shot = np.divmod(rng.choice(chances, rng.binomial(chances, gate.p), replace=False), shots)
-    paulis = rng.integers(1, 64, len(site))
-    for bit in range(6):
-        hit = paulis >> bit & 1 == 1
-        where = gate.triples[site[hit], bit // 2], shot[hit] >> 6
-        masks = np.uint64(1) << (shot[hit] & 63).astype(np.uint64)
-        np.bitwise_xor.at(flips.z if bit % 2 else flips.x, where, masks)
+    for p, rows in gate.channels():
+        site, shot = np.divmod(rng.choice(chances, rng.binomial(chances, p), replace=False), shots)
+        paulis = rng.integers(1, 1 << rows.shape[1], len(site))
+        for bit, column in enumerate(rows.T):
+            hit = paulis >> bit & 1 == 1
+            where = column[site[hit]] >> 1, shot[hit] >> 6
+            masks = np.uint64(1) << (shot[hit] & 63).astype(np.uint64)
+            np.bitwise_xor.at(flips.z if column[0] & 1 else flips.x, where, masks)
     return flips
 
 

@@ -30,16 +30,19 @@ def decoding_problem(experiment: Experiment, h: int, basis: Basis) -> Problem:
     """What the experiment asks of a decoder, with priors for those that use them."""
     block = experiment.blocks()[h]
     noise, redundancy = experiment.faults(), experiment.line_redundancy
-    error_rate = 2 / 3 * (noise.data_once + noise.data_each_round)
+    uniform, z_only = noise.parts(noise.data_once + noise.data_each_round, 1)
+    error_rate = 2 / 3 * uniform + z_only * (basis == "x")
     flip_rate = noise.outcome + noise.reset
     if noise.two_qubit:
         operators = [block.checks(b, redundancy).operators for b in BASES]
-        faults = 8 / 15 * noise.two_qubit * sum(matrix.nnz for matrix in operators)
+        uniform, z_only = noise.parts(noise.two_qubit, 2)
+        each = 8 / 15 * uniform + 2 / 3 * z_only * (basis == "x")
+        faults = each * sum(matrix.nnz for matrix in operators)
         error_rate += faults / block.qubits
         flip_rate += faults / sum(matrix.shape[0] for matrix in operators)
     hooks, light = experiment.uses_ancillas, experiment.has_sparse_defaults
-    faults = functools.partial(assumed_faults, experiment, basis, h)
-    return Problem(block, basis, redundancy, hooks, error_rate, flip_rate, light, faults)
+    listed = functools.partial(assumed_faults, experiment, basis, h)
+    return Problem(block, basis, redundancy, hooks, error_rate, flip_rate, light, listed)
 
 
 def any_row(rows: Packed, shots: int) -> Verdict:

@@ -4,16 +4,19 @@ import functools
 import logging
 from typing import TYPE_CHECKING, Any
 
+import stim
+
 from qsim_codes.circuits.assembly import DEFAULT_MAX_TARGETS, TooLarge
 from qsim_codes.circuits.experiment import Experiment
-from qsim_codes.circuits.export.dialect import Parsed, parse
+from qsim_codes.circuits.export.dialect import Parsed, has_extension, parse
 from qsim_codes.circuits.export.lowering import Lowered, lower
 from qsim_codes.circuits.export.program import Program, Registers, unused_name
 from qsim_codes.circuits.export.qasm import qasm2_registers, qasm_text
 from qsim_codes.circuits.export.sources import Gadget, experiment_program
 from qsim_codes.circuits.export.stim_files import STIM_FORMATS, stim_text
+from qsim_codes.circuits.faults.error_models import detector_error_model, error_model_of
 from qsim_codes.circuits.text import ANNOTATIONS
-from qsim_codes.errors import require_integer
+from qsim_codes.errors import InputError, require_integer
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
@@ -31,7 +34,8 @@ class Export:
     """One source on its way to one format. `aer` is Qiskit's, with the noise kept."""
 
     def __init__(self, source: Source, format: str, max_targets: int | None) -> None:
-        self.format, self.unrolls = format, format not in STIM_FORMATS
+        self.format, self.unrolls = format, format not in (*STIM_FORMATS, "dem")
+        self._source = source
         default = DEFAULT_MAX_SDK_TARGETS if self.unrolls else DEFAULT_MAX_TARGETS
         self._limit = require_integer(
             "max targets", default if max_targets is None else max_targets, 1
@@ -87,8 +91,21 @@ class Export:
                 ", ".join(self.noise_left_out),
             )
 
+    def _error_model(self) -> str:
+        if isinstance(self._source, Experiment):
+            model = detector_error_model(self._source, max_targets=self._limit)
+            return f"# {self.program.about['tag']}\n{model}\n"
+        if self._ours or has_extension(self.program.text):
+            raise InputError("an error model needs a whole experiment, or a circuit that Stim runs")
+        try:
+            return f"{error_model_of(stim.Circuit(self.program.text))}\n"
+        except ValueError as error:
+            raise InputError(f"the circuit has no error model: {str(error)[:300]}") from error
+
     def text(self) -> str:
         qubits, bits = self.registers
+        if self.format == "dem":
+            return self._error_model()
         if not self.unrolls:
             return stim_text(self.program.text, self.format)
         comments = [self.program.about["tag"]] if self._ours else []

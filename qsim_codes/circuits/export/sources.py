@@ -159,6 +159,8 @@ def experiment_program(
     if gadget in (None, "gauge-fixing"):
         experiment = as_one_circuit(experiment)
     written = with_ancillas(experiment) if ancillas else experiment
+    if experiment.has_sparse_defaults:  # Interleaving reorders the outcomes, so the tag must say.
+        experiment = written
     TooLarge.unless_within(_targets(written, gadget), max_targets)
     text, circuit, about = _text(written, gadget)
 
@@ -176,4 +178,6 @@ def experiment_program(
     tag = experiment.tag() + (f"&gadget={gadget}" if gadget else "")
     about = {"tag": tag, "experiment": experiment.metadata(), "gadget": gadget, **about}
     about["active_logicals"] = _active_logicals(circuit.round)
+    if (code := circuit.round.code).logical_ccz and not code.logical_gate.is_diagonal:
+        about["logical_tensor"] = code.logical_gate.terms.tolist()
     return Program(f"TICK[{tag}]\n{text}", qubits=qubits, bits=bits, about=about)

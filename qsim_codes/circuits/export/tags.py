@@ -47,7 +47,7 @@ def read_tagged(path: PathLike) -> Tagged:
             "file that `circuit` wrote, or the .json file beside it."
         )
     gadget = dict(urllib.parse.parse_qsl(tag[0])).get("gadget")
-    if is_qpy or text.startswith("{") or re.search(r"^\s*OPENQASM\b", text, re.MULTILINE):
+    if is_qpy or text.startswith("{") or re.search(r"^\s*(OPENQASM\b|error\()", text, re.MULTILINE):
         return Tagged(experiment, gadget, None)
     try:
         return Tagged(experiment, gadget, parse(text))

@@ -17,9 +17,9 @@ if TYPE_CHECKING:
     from qiskit import QuantumCircuit
     from qiskit_aer.noise import NoiseModel
 
-FORMATS = (*STIM_FORMATS, *QASM_FORMATS, "qpy")
+FORMATS = (*STIM_FORMATS, *QASM_FORMATS, "qpy", "dem")
 
-_SUFFIXES = {".qasm": "qasm3", ".qasm3": "qasm3", ".qasm2": "qasm2", ".qpy": "qpy"}
+_SUFFIXES = {".qasm": "qasm3", ".qasm3": "qasm3", ".qasm2": "qasm2", ".qpy": "qpy", ".dem": "dem"}
 _STREAMS = ("/dev/std", "/dev/fd/", "/proc/")
 
 
@@ -63,8 +63,9 @@ def write_circuit(
         source: An experiment, a gadget, a `Program`, or any text in Stim's format with `CCZ`,
             `DEPOLARIZE3`, `T` and `T_DAG` besides.
         path: The file to write.
-        format: `stim`, `clifft`, `tsim`, `qasm3`, `qasm2`, `braket` or `qpy`. By default it follows
-            the suffix (`.qasm`, `.qasm2`, `.qpy`), or is `stim`.
+        format: `stim`, `clifft`, `tsim`, `qasm3`, `qasm2`, `braket` or `qpy`, or `dem` for the
+            detector error model. By default it follows the suffix (`.qasm`, `.qasm2`, `.qpy`,
+            `.dem`), or is `stim`.
         max_targets: Raises the limit on the circuit's size.
 
     Returns:

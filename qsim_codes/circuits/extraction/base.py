@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from qsim_codes.algebra import gf2
 from qsim_codes.algebra.gf2 import Packed, Sparse
+from qsim_codes.circuits.channels import one_qubit_faults
 from qsim_codes.circuits.layers import AnyLayer
 from qsim_codes.circuits.noise import Noise
 from qsim_codes.circuits.rounds import Round
-from qsim_codes.circuits.text import channel
 from qsim_codes.codes.base import require_fits
 from qsim_codes.errors import InputError
 
@@ -114,6 +114,6 @@ class RoundCircuit:
         if noise.idle or noise.waiting:
             idle = sum(layer.live for layer in self.layers)
             require_fits("its idle noise", idle, _MAX_IDLE_TARGETS)
-        yield channel("DEPOLARIZE1", noise.data_each_round, self.round.data)
+        yield one_qubit_faults(noise, noise.data_each_round, self.round.data)
         for layer in self.layers:
             yield layer.text(noise)

@@ -6,6 +6,7 @@ import numpy as np
 
 from qsim_codes.algebra import gf2
 from qsim_codes.algebra.gf2 import Sparse
+from qsim_codes.circuits.channels import independent_chance
 from qsim_codes.circuits.extraction.base import RoundCircuit
 from qsim_codes.circuits.faults.kernels import Indices, propagate
 from qsim_codes.circuits.faults.programs import FrameProgram, compile_segment
@@ -18,17 +19,12 @@ _MAX_ENTRIES = 30_000_000
 
 
 def mechanisms(program: FrameProgram) -> tuple[Sparse, Probabilities]:
-    """Independent faults with the law of the locations, as sets of the entries of `touched`.
-
-    A location that picks one of its 2^w − 1 Paulis acts as if each came by itself, with a
-    probability q such that (1 − 2q)^(2^(w−1)) = 1 − p·2^w/(2^w − 1).
-    """
+    """Independent faults with the law of the locations, as sets of the entries of `touched`."""
     starts = np.cumsum(program.widths, dtype=np.int64) - program.widths
     sets, chances = [Sparse((0, len(program.touched)), dtype=np.uint8)], [np.zeros(0)]
     for width in np.unique(program.widths).tolist():
         mine, count = program.widths == width, 2**width - 1
-        mixed = np.minimum(program.probability[mine] * (count + 1) / count, 1 - 1e-12)
-        chances.append(np.repeat(-np.expm1(np.log1p(-mixed) / 2 ** (width - 1)) / 2, count))
+        chances.append(np.repeat(independent_chance(program.probability[mine], width), count))
         subsets = np.arange(1, count + 1)[:, None] >> np.arange(width) & 1
         own = gf2.identity(len(program.touched))[(starts[mine, None] + np.arange(width)).ravel()]
         sets.append(gf2.sparse(gf2.kron(gf2.identity(int(mine.sum())), subsets) @ own))

@@ -165,8 +165,8 @@ def compile_segment(segment: Segment, qubits: int, *, random_gauge: bool) -> Fra
     """With `random_gauge`, each reset or measured operator is applied at random, as in Stim."""
     builder = _Builder(qubits, random_gauge)
     if isinstance(segment, CCZNoise):
-        rows = 2 * segment.triples[:, :, None] + np.arange(2)
-        builder.channel(segment.p, rows.reshape(-1, 6).astype(np.int32))
+        for p, rows in segment.channels():
+            builder.channel(p, rows.astype(np.int32))
     else:
         instructions = list(_instructions(segment))
         characters = sum(len(text) for _, _, text in instructions)

@@ -8,10 +8,16 @@ from numpy.typing import NDArray
 
 
 class CCZNoise(NamedTuple):
-    """Three-qubit depolarizing noise of strength `p` on each row of `triples`."""
+    """On each row of `triples`, depolarizing noise of strength `p`, and a random product of Z."""
 
     triples: NDArray[np.int64]
     p: float
+    z_only: float = 0.0
+
+    def channels(self) -> list[tuple[float, NDArray[np.int64]]]:
+        """Each strength, and for each triple the rows of a frame that it flips: 2q or 2q + 1."""
+        both = (2 * self.triples[:, :, None] + np.arange(2)).reshape(-1, 6)
+        return [(self.p, both), *[(self.z_only, 2 * self.triples + 1)] * bool(self.z_only)]
 
 
 # A stretch of Clifford operations with whole rounds, or the noise of one layer of the gate.

@@ -38,7 +38,7 @@ class _Rung(NamedTuple):
 
 def one_after_the_other(cnots: Cnots, order: Integers) -> Integers:
     """Each CNOT as early as can be, with X before Z on every qubit, and in this order by check."""
-    layers, busy, ready = np.empty(len(cnots), np.int64), set(), {}
+    layers, busy, ready = np.empty(len(cnots), np.int64), set(), dict[int, int]()
     after_x = np.zeros(cnots.matrix.shape[1], np.int64)
     for cnot in np.lexsort((cnots.check, order, cnots.check >= cnots.x_checks)).tolist():
         check, qubit = int(cnots.check[cnot]), int(cnots.qubit[cnot])

@@ -17,12 +17,15 @@ from qsim_codes.codes.gate import Gate
 from qsim_codes.codes.matrix_code import MatrixBlock, MatrixCode
 from qsim_codes.codes.matrix_files import read_matrix
 from qsim_codes.codes.matrix_files.states import file_states
+from qsim_codes.codes.schedule import checked_schedule
 from qsim_codes.codes.subrank import diagonal_gate
-from qsim_codes.errors import InputError, require_integer
+from qsim_codes.errors import InputError, naming, require_integer
 from qsim_codes.files import PathLike, read_text
 
 # Where each version keeps the gate.
-_GATE_KEYS = {1: "ccz_sites", 2: "ccz_layers"}
+_GATE_KEYS = {1: "ccz_sites", 2: "ccz_layers", 3: "ccz_layers"}
+# Version 3 adds these, with an entry for each block.
+_BLOCK_KEYS = ("active_qubits", "schedules")
 
 MATRIX_FILES = [f"block{h}/{name}.mtx" for h in range(3) for name in OPERATOR_NAMES]
 
@@ -47,6 +50,9 @@ def _read_summary(path: Path) -> dict[str, Any]:
             raise InputError(f"{path} has no {key!r}, so it was not written by `export`")
     if not isinstance(summary[key], list):
         raise InputError(f"{key} in {path} must be a list of qubit indices")
+    for key in _BLOCK_KEYS if version >= 3 else ():
+        if not isinstance(summary.get(key), list) or len(summary[key]) != 3:
+            raise InputError(f"{key} in {path} must be a list with an entry for each block")
     return summary
 
 
@@ -65,9 +71,10 @@ def _stored_gate(path: Path, summary: dict[str, Any], qubits: int) -> Gate:
 def _stored_code(folder: Path, summary: dict[str, Any]) -> Code:
     matrices = {name: read_matrix(folder / name, field=2).matrix for name in MATRIX_FILES}
     version, blocks = summary["format_version"], []
-    digest = hashlib.sha256(
-        json.dumps([summary["logical_ccz"], summary[_GATE_KEYS[version]]]).encode()
-    )
+    # Before version 3, the gate is a CCZ on each of the first `logical_ccz` logical qubits.
+    count = "logical_ccz" if version < 3 else "active_qubits"
+    stated = [summary[key] for key in (count, _GATE_KEYS[version], "schedules")[: 2 + version // 3]]
+    digest = hashlib.sha256(json.dumps(stated).encode())
     for h in range(3):
         # In version 1 the blocks have one size.
         logical_qubits, qubits = matrices[f"block{h if version > 1 else 0}/logical_x.mtx"].shape
@@ -80,13 +87,18 @@ def _stored_code(folder: Path, summary: dict[str, Any]) -> Code:
                     f"{qubits} qubits and {logical_qubits} logical qubits"
                 )
             digest.update(np.concatenate([matrix.indptr, matrix.indices]).astype("<i8").tobytes())
-        active = require_integer("logical_ccz", summary["logical_ccz"], 0, logical_qubits)
-        blocks.append(MatrixBlock.from_operators(operators, active))
+        active = summary[count] if version < 3 else summary[count][h]
+        active = require_integer(count, active, 0, logical_qubits)
+        blocks.append(block := MatrixBlock.from_operators(operators, active))
+        if version >= 3 and (rows := summary["schedules"][h]) is not None:
+            with naming(folder / "code.json"):
+                block.schedule = checked_schedule(rows, block.gauge("x"), block.gauge("z"))
     gate = _stored_gate(folder / "code.json", summary, blocks[0].qubits)
     # The stored distance was proved for other matrices, so it is worked out afresh.
     code = MatrixCode(blocks, gate, description=str(folder))
-    code.logical_ccz, code.files_digest = active, digest.hexdigest()[:16]
-    code.logical_gate = diagonal_gate(active)
+    code.files_digest = digest.hexdigest()[:16]
+    if version < 3:
+        code.logical_ccz, code.logical_gate = active, diagonal_gate(active)
     return code
 
 
@@ -103,6 +115,13 @@ def _described_code(name: object, stored: Code, load: Loader) -> Code | None:
         for h, which in itertools.product(range(3), OPERATOR_NAMES.values()):
             built, read = (each.block(h).operators(*which) for each in (code, stored))
             if built.shape != read.shape or (built != read).nnz:
+                return None
+        for built_block, read_block in ((code.block(h), stored.block(h)) for h in range(3)):
+            if not np.array_equal(
+                np.asarray(built_block.schedule), np.asarray(read_block.schedule)
+            ):
+                return None
+            if stored.gate and built_block.active_qubits != read_block.active_qubits:
                 return None
     except (InputError, RecursionError):
         return None

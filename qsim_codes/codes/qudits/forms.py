@@ -19,9 +19,12 @@ class _Binary(QuditCode):
         # Over a field a gate is a coefficient for each site, which other gates cannot be.
         alike = all(code.block(h).qubits == code.qubits for h in (1, 2))
         transversal = code.logical_ccz and alike and code.gate.sites is not None
+        transversal = transversal and code.logical_gate.is_diagonal
         gate = (3, code.logical_ccz, code.logical_ccz) if transversal else None
         super().__init__(finite_field(2), code.description, code.qubits, code.logical_qubits, gate)
         self._code, self.files_digest = code, code.files_digest
+        if code.logical_ccz and not transversal:
+            self.active_qudits = min(code.block(h).active_qubits for h in range(3))
 
     def _operators(self, kind: Kind, basis: Basis, block: int) -> Sparse:
         return self._code.block(block).operators(kind, basis).astype(np.uint16)

@@ -29,7 +29,7 @@ class AcrossRounds(Decoder):
         self._window = window
         self._stabilizers = problem.block.stabilizers(problem.basis)
         self._faults: dict[tuple[int, bool], Sequence[Faults]] = {}
-        self._predictors: dict[tuple[object, ...], tuple[Predictor, int, int]] = {}
+        self._predictors: dict[tuple[object, ...], tuple[Predictor, tuple[int, int]]] = {}
 
     @abc.abstractmethod
     def predictor(self, model: ErrorModel) -> Predictor: ...
@@ -58,8 +58,8 @@ class AcrossRounds(Decoder):
                 settled=settled,
                 relations=self.reads_relations,
             )
-            self._predictors[key] = self.predictor(model), *model.effects.shape
-        predict, columns, width = self._predictors[key]
+            self._predictors[key] = self.predictor(model), model.effects.shape
+        predict, (columns, width) = self._predictors[key]
         detectors = self.event_count(len(faults) - 1, readout)
         rows = np.ascontiguousarray(events).view(f"V{8 * events.shape[1]}").ravel()
         _, first, inverse = np.unique(rows, return_index=True, return_inverse=True)

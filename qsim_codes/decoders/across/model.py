@@ -53,7 +53,8 @@ class ErrorModel:
         chances = self.chances.copy()
         for row, support in enumerate(supports):
             if 2 < len(support) <= _MOST_DETECTORS_SPLIT:
-                parts = list(min(splits(support, meanings[row]), key=len, default=()))
+                ways = sorted(splits(support, meanings[row]), key=len)
+                parts = list(ways[0]) if ways else []
                 chances[parts] += self.chances[row] * (1 - 2 * chances[parts])
         kept = np.fromiter(edges.values(), np.int64)
         return self.rows(kept, chances[kept])

@@ -154,6 +154,8 @@ class _CurveRun:
 def _require_proportional(asked: Experiment, compiled_at: Experiment) -> None:
     """One set of shots serves a whole curve only if every fault's probability follows p."""
     reference = compiled_at.faults().probabilities
+    if asked.faults().bias != compiled_at.faults().bias:
+        raise InputError("rare events need a bias that is the same at every p")
     for fault, chance in asked.faults().probabilities.items():
         if not math.isclose(chance * compiled_at.p, reference[fault] * asked.p):
             raise InputError(f"rare events need faults in proportion to p, and {fault} is not")

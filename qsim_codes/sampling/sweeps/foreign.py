@@ -1,34 +1,35 @@
-"""Other people's sinter decoders, in our memory sweeps."""
+"""Other people's sinter decoders, in our sweeps."""
 
 import contextlib
+import dataclasses
 import hashlib
 import inspect
-import pickle
 import re
 import sys
-import tempfile
+import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 import cloudpickle
-import numpy as np
 import sinter
-import stim
-from numpy.typing import NDArray
 
 from qsim_codes.circuits.assembly import stim_circuit
 from qsim_codes.circuits.experiment import Experiment
-from qsim_codes.errors import InputError, unknown_name
+from qsim_codes.circuits.faults.error_models import error_model_of
+from qsim_codes.decoders.across.model import is_graphlike
+from qsim_codes.decoders.across.sinter_decoders import ForeignDecoder
+from qsim_codes.errors import InputError, InputWarning, unknown_name
+from qsim_codes.identity import fingerprint, pickled, runs_users_code
+from qsim_codes.sampling.sectors import decoding_problem
 
 _BUILT_IN = "sinter:"
+_MATCHERS = ("pymatching", "pymatching-correlated", "fusion_blossom")
 
-Decode = Callable[[NDArray[np.uint8]], NDArray[np.uint8]]
 
-
-def _fingerprint(decoder: sinter.Decoder) -> str:
-    """Changes with the decoder's settings, its class's source and its package's version."""
+def _version(decoder: sinter.Decoder) -> str:
+    """A library's decoder is known by its settings, its class's source and its version."""
+    if runs_users_code(decoder):
+        return fingerprint(decoder)
     kind = type(decoder)
     package = sys.modules.get(kind.__module__.partition(".")[0])
     parts = [kind.__module__, kind.__qualname__, str(getattr(package, "__version__", ""))]
@@ -38,79 +39,39 @@ def _fingerprint(decoder: sinter.Decoder) -> str:
     return hashlib.sha256("\n".join(parts).encode() + state).hexdigest()[:16]
 
 
-def _error_model(circuit: stim.Circuit) -> stim.DetectorErrorModel:
-    """The model that sinter would give: decomposed for matching, where that can be done."""
-    try:
-        return circuit.detector_error_model(decompose_errors=True, approximate_disjoint_errors=True)
-    except ValueError:
-        return circuit.detector_error_model(approximate_disjoint_errors=True)
+def _against_matching(decoder: object, experiment: Experiment) -> str:
+    """If the decoder is a matcher and the error model is no graph, what to use in its place."""
+    if not isinstance(decoder, tuple(type(sinter.BUILT_IN_DECODERS[key]) for key in _MATCHERS)):
+        return ""
+    blocks, bases = range(len(experiment.blocks())), experiment.steps.bases
+    problems = [decoding_problem(experiment, h, basis) for h in blocks for basis in bases]
+    if all(is_graphlike(problem, relations=True) for problem in problems):
+        return ""
+    if all(is_graphlike(dataclasses.replace(problem, redundancy=0)) for problem in problems):
+        cause, advice = "its checks are redundant", "--redundancy 0 with --decoder matching"
+    else:
+        cause, advice = "an error flips more than two checks", "no --decoder, or --decoder dem"
+    return (
+        f"the error model of {experiment.name} on {experiment.load_code().description} is not "
+        f"graphlike, because {cause}. Matching will do badly on it, or fail. Use {advice}."
+    )
 
 
-def _compile(decoder: sinter.Decoder, model: stim.DetectorErrorModel) -> Decode:
-    with contextlib.suppress(NotImplementedError):
-        compiled = decoder.compile_decoder_for_dem(dem=model)
-        return lambda events: compiled.decode_shots_bit_packed(
-            bit_packed_detection_event_data=events
-        )
+def memory_sampler(
+    decoder: ForeignDecoder, experiment: Experiment
+) -> Callable[[int, int], sinter.AnonTaskStats]:
+    """From shots and a seed to counts, as sinter would run it: by Stim's own detector sampler."""
+    circuit = stim_circuit(experiment)
+    predict = decoder.compile(error_model_of(circuit))
 
-    def through_files(events: NDArray[np.uint8]) -> NDArray[np.uint8]:
-        with tempfile.TemporaryDirectory() as name:
-            folder = Path(name)
-            model.to_file(folder / "model.dem")
-            events.tofile(folder / "events.b8")
-            decoder.decode_via_files(
-                num_shots=len(events),
-                num_dets=model.num_detectors,
-                num_obs=model.num_observables,
-                dem_path=folder / "model.dem",
-                dets_b8_in_path=folder / "events.b8",
-                obs_predictions_b8_out_path=folder / "flips.b8",
-                tmp_dir=folder,
-            )
-            return np.fromfile(folder / "flips.b8", np.uint8).reshape(len(events), -1)
+    def sample(shots: int, seed: int) -> sinter.AnonTaskStats:
+        sampler = circuit.compile_detector_sampler(seed=seed)
+        events, flips = sampler.sample(shots, bit_packed=True, separate_observables=True)
+        predicted, discarded = predict(events)
+        wrong = (predicted != flips).any(axis=1) & ~discarded
+        return sinter.AnonTaskStats(shots, errors=int(wrong.sum()), discards=int(discarded.sum()))
 
-    return through_files
-
-
-@dataclass(frozen=True)
-class ForeignDecoder:
-    """A sinter decoder, pickled, so that using it cannot change what it is known by."""
-
-    name: str
-    version: str
-    pickled: bytes = field(compare=False, repr=False)
-
-    def __str__(self) -> str:
-        return self.name
-
-    def _failed(self, error: Exception) -> InputError:
-        return InputError(f"the decoder {self.name} failed: {type(error).__name__}: {error}")
-
-    def compile(self, experiment: Experiment) -> Callable[[int, int], sinter.AnonTaskStats]:
-        """A function from shots and a seed to counts, by Stim's own detector sampler."""
-        circuit = stim_circuit(experiment)
-        try:
-            decode = _compile(pickle.loads(self.pickled), _error_model(circuit))
-        except Exception as error:
-            raise self._failed(error) from error
-
-        def sample(shots: int, seed: int) -> sinter.AnonTaskStats:
-            sampler = circuit.compile_detector_sampler(seed=seed)
-            events, flips = sampler.sample(shots, bit_packed=True, separate_observables=True)
-            width = flips.shape[1]
-            try:
-                predicted = np.asarray(decode(events))
-                if predicted.shape not in ((shots, width), (shots, width + 1)):
-                    raise ValueError(f"it gave shape {predicted.shape}, not {flips.shape}")
-            except Exception as error:
-                raise self._failed(error) from error
-            discarded = predicted[:, width:].any(axis=1)  # sinter's convention: one more byte
-            wrong = (predicted[:, :width] != flips).any(axis=1) & ~discarded
-            return sinter.AnonTaskStats(
-                shots=shots, errors=int(wrong.sum()), discards=int(discarded.sum())
-            )
-
-        return sample
+    return sample
 
 
 def find_foreign_decoder(
@@ -119,11 +80,11 @@ def find_foreign_decoder(
     """The decoder of this name in `custom`, or sinter's own `sinter:NAME`; None for any other."""
     if name in custom:
         decoder = custom[name]
-    elif name.startswith(_BUILT_IN):
+    elif name.lower().startswith(_BUILT_IN):
         known = {_BUILT_IN + key: value for key, value in sinter.BUILT_IN_DECODERS.items()}
-        if name not in known:
+        if name.lower() not in known:
             raise unknown_name("decoder", name, known)
-        decoder = known[name]
+        decoder = known[name := name.lower()]
     else:
         return None
     if not re.fullmatch(r"[A-Za-z][ -~]*", name) or name != name.strip():
@@ -134,14 +95,7 @@ def find_foreign_decoder(
         if callable(decoder):  # It builds one of our own kind.
             return None
         raise InputError(f"{name} is a {type(decoder).__name__}, not a sinter.Decoder")
-    if not experiment.steps.is_memory:
-        raise InputError(
-            f"{name} is a sinter decoder, so it can decode memory-x and memory-z, not "
-            f"{experiment.name}"
-        )
-    try:
-        return ForeignDecoder(name, _fingerprint(decoder), cloudpickle.dumps(decoder))
-    except (pickle.PicklingError, TypeError) as error:
-        raise InputError(
-            f"the decoder {name} cannot be pickled for the workers: {error}"
-        ) from error
+    saved = pickled(decoder, f"the decoder {name}")
+    if advice := _against_matching(decoder, experiment):
+        warnings.warn(f"{name}: {advice}", InputWarning, stacklevel=1)
+    return ForeignDecoder(name, _version(decoder), saved, advice[:1].upper() + advice[1:])

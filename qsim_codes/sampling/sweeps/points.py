@@ -12,7 +12,9 @@ from typing import Any
 
 import sinter
 
+from qsim_codes.circuits.distance import warn_of_weak_circuits
 from qsim_codes.circuits.experiment import DEFINABLE, Experiment
+from qsim_codes.decoders.across.sinter_decoders import ForeignDecoder
 from qsim_codes.decoders.registry import DecoderLike, DecoderSpec, resolve_decoder
 from qsim_codes.errors import InputError
 from qsim_codes.identity import pickled
@@ -21,7 +23,7 @@ from qsim_codes.sampling.results.parsing import SWEEP_VERSION, strong_id
 from qsim_codes.sampling.results.shot_ranges import ShotRange
 from qsim_codes.sampling.samplers import Sampler, batch_shots, check_samplable
 from qsim_codes.sampling.sectors import decoder_for
-from qsim_codes.sampling.sweeps.foreign import ForeignDecoder, find_foreign_decoder
+from qsim_codes.sampling.sweeps.foreign import find_foreign_decoder, memory_sampler
 
 # A sweep works on only so many points at a time that a worker can keep all their samplers.
 _OPEN_POINTS = 24
@@ -51,9 +53,12 @@ class Point:
     def resolve(cls, experiment: Experiment, decoder: DecoderLike, plugins: Plugins) -> "Point":
         """The point, with its decoder looked up. One that cannot be sampled is refused."""
         if isinstance(decoder, str):
-            if foreign := find_foreign_decoder(decoder, plugins, experiment):
+            if not (foreign := find_foreign_decoder(decoder, plugins, experiment)):
+                decoder = look_up(decoder, plugins)
+            elif experiment.steps.is_memory:
                 return cls.of(experiment, foreign)
-            decoder = look_up(decoder, plugins)
+            else:
+                decoder = DecoderSpec(foreign.name, {}, foreign.version, True, foreign.build)
         spec = decoder_for(experiment, decoder)
         check_samplable(experiment)
         return cls.of(experiment, spec)
@@ -89,7 +94,7 @@ class Point:
 
     def compile(self) -> Sample:
         if isinstance(self.decoder, ForeignDecoder):
-            return self.decoder.compile(self.experiment)
+            return memory_sampler(self.decoder, self.experiment)
         sampler = Sampler(self.experiment, self.decoder)
 
         def sample(shots: int, seed: int) -> sinter.AnonTaskStats:
@@ -114,8 +119,10 @@ def grid_points(
 ) -> Iterator[Point]:
     """Every experiment with every decoder. One of either may stand for a list of one."""
     chosen = [decoders] if isinstance(decoders, str) or callable(decoders) else decoders
-    for experiment in [experiments] if isinstance(experiments, Experiment) else experiments:
+    listed = [experiments] if isinstance(experiments, Experiment) else list(experiments)
+    for experiment in listed:
         yield from (Point.resolve(experiment, decoder, plugins) for decoder in chosen)
+    warn_of_weak_circuits(listed)
 
 
 # A Dask worker may run several threads, and a sampler owns its scratch arrays.
