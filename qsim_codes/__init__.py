@@ -6,6 +6,10 @@ are here, listed in `__init__.pyi`. Each is loaded at its first use, so importin
 
 import lazy_loader
 
+from qsim_codes.caches import prepare_matplotlib as _prepare_matplotlib
+
+_prepare_matplotlib()  # Here, as sinter and PyMatching import matplotlib too.
+
 __version__ = "0.1.0"
 __getattr__, _, __all__ = lazy_loader.attach_stub(__name__, __file__)
 

@@ -21,11 +21,6 @@ _MARKS = (
 )
 
 
-def cache_folder() -> Path:
-    """Where compiled kernels are kept. It is always safe to delete."""
-    return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "qsim-codes")
-
-
 @contextlib.contextmanager
 def file_errors(verb: str, path: PathLike) -> Iterator[None]:
     """Turn the system's refusal to `read` or `write` a file into an `InputError`."""
@@ -48,8 +43,19 @@ def read_bytes(path: PathLike, *, max_bytes: int) -> bytes:
     raise InputError(f"{path} is larger than the limit of {max_bytes:,} bytes")
 
 
-def decode_text(content: bytes, source: object) -> str:
-    """Text with `\\n` line ends, from UTF-8, UTF-16 or UTF-32 with or without a byte-order mark."""
+def _legacy_line(line: bytes) -> str:
+    try:
+        return line.decode()
+    except UnicodeDecodeError:
+        return line.decode("cp1252", "replace")
+
+
+def decode_text(content: bytes, source: object, *, legacy: bool = False) -> str:
+    """Text with `\\n` line ends, from UTF-8, UTF-16 or UTF-32 with or without a byte-order mark.
+
+    With `legacy`, a line that is none of these is read as Windows-1252. That is only a guess at its
+    code page, so the caller must not rely on what lies outside ASCII.
+    """
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
     if encoding is None:
         encoding = "utf-8"
@@ -58,10 +64,12 @@ def decode_text(content: bytes, source: object) -> str:
     try:
         text = content.decode(encoding)
     except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        raise InputError(
-            f"{source}, line {line}: this is not {encoding} text. Save the file as UTF-8."
-        ) from error
+        if not (legacy and encoding == "utf-8"):
+            line = content.count(b"\n", 0, error.start) + 1
+            raise InputError(
+                f"{source}, line {line}: this is not {encoding} text. Save the file as UTF-8."
+            ) from error
+        text = "".join(map(_legacy_line, content.splitlines(keepends=True)))
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 

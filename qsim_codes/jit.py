@@ -4,22 +4,26 @@ Numba notices an edit to a kernel's own file, but not to a kernel that it calls,
 its bounds-check setting. So the cache folder is named after that setting, after every kernel file
 in the kernel's folder, and after the cache folders of the kernels that its module imports.
 
+With `NUMBA_DISABLE_JIT=1` the kernels run as plain Python, and must give the same results.
+
 This is the only module that uses private parts of Numba. They save time and change no result, so
 each is left out if Numba lacks it.
 """
 
+import contextlib
 import functools
 import hashlib
-import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.extending import intrinsic, is_jitted
 
-from qsim_codes.files import cache_folder
+from qsim_codes.caches import cache_folder, is_writable
+from qsim_codes.errors import InputError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -43,11 +47,15 @@ def _count_ones(context: Any, word: Any) -> Any:
 # For kernels, each in one instruction: a word's lowest set bit, and its number of set bits.
 trailing_zeros: Any = _trailing_zeros
 count_ones: Any = _count_ones
+if _config.DISABLE_JIT:
+    trailing_zeros = lambda word: (int(word) & -int(word)).bit_length() - 1  # noqa: E731
+    count_ones = lambda word: int(word).bit_count()  # noqa: E731
 
 
 @functools.cache
 def _folder_key(folder: Path) -> str:
-    digest = hashlib.sha256(f"{_config.BOUNDSCHECK}".encode() + Path(__file__).read_bytes())
+    settings = f"{numba.__version__} {_config.BOUNDSCHECK}"  # Two versions would evict each other.
+    digest = hashlib.sha256(settings.encode() + Path(__file__).read_bytes())
     for path in sorted(folder.glob("*.py")):
         source = path.read_bytes()
         if b"qsim_codes.jit" in source:
@@ -84,14 +92,47 @@ def _ignore_constants(dispatcher: Any) -> None:
         dispatcher.get_call_template = lambda args, kws: resolve(tuple(map(unliteral, args)), kws)
 
 
-def _compile(function: Function, cache: bool, inline: str = "never", **private: bool) -> Function:
-    options: dict[str, Any] = {"inline": inline, **_private_options(**private)}
-    previous = _config.CACHE_DIR
-    _config.CACHE_DIR = os.path.join(previous or cache_folder(), _cache_key(function))
+@functools.cache
+def _folder(name: str) -> Path | None:
+    if _config.CACHE_DIR and is_writable(chosen := Path(_config.CACHE_DIR, name)):
+        return chosen
+    return cache_folder(name)
+
+
+@contextlib.contextmanager
+def _caching_in(name: str) -> Iterator[bool]:
+    """Send the cache of what is decorated in here to a folder, and say whether there is one."""
+    folder, previous = _folder(name), _config.CACHE_DIR
+    _config.CACHE_DIR = str(folder or "")
     try:
-        dispatcher = numba.njit(cache=cache, error_model="numpy", **options)(function)
+        yield folder is not None
     finally:
         _config.CACHE_DIR = previous
+
+
+def import_galois() -> Any:
+    """galois caches kernels as it is imported, and fails if Numba finds no place for them."""
+    with _caching_in("galois") as has_folder:
+        try:
+            import galois
+        except RuntimeError as error:
+            if has_folder:
+                raise
+            raise InputError(
+                "galois needs a folder for its cache, and neither the home folder nor the "
+                "temporary one can be written. Set XDG_CACHE_HOME to a folder that can."
+            ) from error
+    return galois
+
+
+def _compile(function: Function, cache: bool, inline: str = "never", **private: bool) -> Function:
+    if _config.DISABLE_JIT:
+        return function
+    options: dict[str, Any] = {"inline": inline, **_private_options(**private)}
+    # With no folder of ours, Numba would choose one that takes no account of the key.
+    with _caching_in(_cache_key(function)) as has_folder:
+        compiler = numba.njit(cache=cache and has_folder, error_model="numpy", **options)
+        dispatcher = compiler(function)
     _ignore_constants(dispatcher)
     return cast(Function, dispatcher)
 
@@ -116,3 +157,8 @@ def inlined(function: Function) -> Function:
     it, so each level spared shortens the first run.
     """
     return _compile(function, False, inline="always", _nrt=False)
+
+
+def wrapping(function: Function) -> Function:
+    """Mark a kernel whose integers overflow on purpose. Uncompiled, NumPy would warn of it."""
+    return np.errstate(over="ignore")(function) if _config.DISABLE_JIT else function

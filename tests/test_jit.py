@@ -1,10 +1,13 @@
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 
 from qsim_codes.jit import count_ones, lean_kernel, trailing_zeros
+
+ROOT = Path(__file__).parents[1]
 
 CALLEE = """
 from qsim_codes.jit import subroutine
@@ -67,3 +70,30 @@ def _bit_counts(word):
 def test_bit_counts():
     for i in range(64):
         assert _bit_counts(np.uint64(2**64 - 2**i)) == (i, 64 - i)
+
+
+SMALL_CASES = """
+from qsim_codes import Experiment, code_info, compile_sampler
+from qsim_codes.circuits.scheduling.cache import find_schedule
+from tests.sparse_codes import surface
+
+found = [code_info("rs:q=9,a=2,b=3,lo=2,hi=3"), find_schedule(surface(3).block(0)).tolist()]
+for code, kind, noise, p, decoder in [
+    ("rs8", "residual-z", "phenomenological", 0.02, "staircase"),
+    ("rs8", "residual-x", "phenomenological", 0.01, "prony"),
+    ("rs4", "residual-x", "phenomenological", 0.02, "osd"),
+    ("qrs4", "ccz", "circuit", 0.002, "lookup"),
+]:
+    experiment = Experiment(code, kind, noise=noise, p=p, rounds=2)
+    found.append(compile_sampler(experiment, decoder=decoder).sample(16, 1))
+"""
+
+
+def test_kernels_give_the_same_results_as_plain_python(tmp_path):
+    # NumPy's narrow integers overflow where Numba's are widened, so its warnings must fail the run.
+    command = [sys.executable, "-W", "error::RuntimeWarning", "-c", SMALL_CASES + "print(found)"]
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1", "XDG_CACHE_HOME": str(tmp_path)}
+    plain = subprocess.check_output(command, cwd=ROOT, env=environment, text=True)
+    exec(SMALL_CASES, compiled := {})
+    assert plain.strip() == str(compiled["found"])
+    assert not list(tmp_path.rglob("*.nbi"))

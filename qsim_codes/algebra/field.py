@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from qsim_codes.algebra.arithmetic import FullTables, Tables
 from qsim_codes.errors import InputError, require_integer
+from qsim_codes.jit import import_galois
 
 Elements = NDArray[np.uint16]
 Symbols = NDArray[np.uint8]  # elements of a field of up to `MAX_BYTE_ORDER`
@@ -184,9 +185,7 @@ def _powers_of_generator(p: int, degree: int) -> list[int]:
         return next(cycle for cycle in cycles if len(cycle) == p - 1)
     if p == 2 and degree in _CONWAY:
         return _powers_of_root(2, [_CONWAY[degree] >> i & 1 for i in range(degree)])
-    import galois
-
-    return _powers_of_root(p, galois.conway_poly(p, degree).coeffs.tolist()[:0:-1])
+    return _powers_of_root(p, import_galois().conway_poly(p, degree).coeffs.tolist()[:0:-1])
 
 
 @functools.cache

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qsim_codes.algebra.gf2 import Packed
-from qsim_codes.jit import lean_kernel
+from qsim_codes.jit import lean_kernel, wrapping
 
 Indices = NDArray[np.int32]
 
@@ -13,6 +13,7 @@ CLEAR, RANDOM = -1, -2
 
 
 @lean_kernel
+@wrapping
 def propagate(
     steps: Indices,
     flips: NDArray[np.int64],

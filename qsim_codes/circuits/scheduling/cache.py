@@ -6,12 +6,13 @@ import weakref
 
 import numpy as np
 
+from qsim_codes.caches import cache_folder
 from qsim_codes.circuits.scheduling.hooks import Hooks
 from qsim_codes.circuits.scheduling.search import search_layers
 from qsim_codes.codes.base import BASES, Block, matrix_content, other_basis
 from qsim_codes.codes.schedule import Cnots, Integers, checked_schedule
 from qsim_codes.errors import InputError
-from qsim_codes.files import cache_folder, replacing
+from qsim_codes.files import replacing
 
 _found: weakref.WeakKeyDictionary[Block, Integers] = weakref.WeakKeyDictionary()
 
@@ -23,11 +24,13 @@ def _searched(block: Block, cnots: Cnots, order: Integers | None) -> Integers:
         np.asarray, [*matrix_content(cnots.matrix), cnots.x_checks, () if order is None else order]
     ):
         digest.update(np.append(part.size, part).astype("<i8").tobytes())
-    path = cache_folder() / "schedules" / f"{digest.hexdigest()[:32]}.npy"
-    with contextlib.suppress(OSError, ValueError, EOFError, TypeError):
-        table = checked_schedule(np.load(path), *gauge)
-        if not cnots.clash(cnots.layers(table)):
-            return table
+    folder = cache_folder("schedules")
+    path = folder / f"{digest.hexdigest()[:32]}.npy" if folder else None
+    if path:
+        with contextlib.suppress(OSError, ValueError, EOFError, TypeError):
+            table = checked_schedule(np.load(path), *gauge)
+            if not cnots.clash(cnots.layers(table)):
+                return table
     checks = range(cnots.x_checks), range(cnots.x_checks, cnots.matrix.shape[0])
     sides = [
         Hooks(cnots, own, block.stabilizers(other), block.logicals(other))
@@ -35,8 +38,9 @@ def _searched(block: Block, cnots: Cnots, order: Integers | None) -> Integers:
     ]
     layers = np.unique(search_layers(cnots, sides, order), return_inverse=True)[1]
     table = cnots.table(layers)
-    with contextlib.suppress(InputError), replacing(path) as scratch:
-        np.save(scratch, table)
+    if path:
+        with contextlib.suppress(InputError), replacing(path) as scratch:
+            np.save(scratch, table)
     return table
 
 

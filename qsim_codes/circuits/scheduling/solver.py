@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qsim_codes.codes.schedule import Integers
-from qsim_codes.jit import kernel, subroutine
+from qsim_codes.jit import kernel, subroutine, wrapping
 
 # What a condition asks of its pairs (a, b):
 APART = 0  # none is in one layer
@@ -28,6 +28,7 @@ class _Conditions(NamedTuple):
 
 
 @subroutine
+@wrapping
 def draw(state: NDArray[np.uint64], below: int) -> int:
     """SplitMix64."""
     state[0] += np.uint64(0x9E3779B97F4A7C15)

@@ -110,7 +110,8 @@ SHOT = [
 
 def record(fields: list[Any], **values: Any) -> NDArray[np.void]:
     """An array of one zeroed record, with each value in the leading corner of its field."""
-    array = np.zeros(1, np.dtype(fields, align=True))
+    # np.record has its fields as attributes also when the kernels run as plain Python.
+    array: NDArray[Any] = np.zeros(1, np.dtype((np.record, np.dtype(fields, align=True))))
     for name, value in values.items():
         corner: Any = (0, *map(slice, np.shape(value)))
         array[name][corner] = value
