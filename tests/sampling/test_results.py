@@ -1,6 +1,7 @@
 import csv
 import io
 import itertools
+import warnings
 from collections import Counter
 
 import pytest
@@ -8,8 +9,10 @@ import sinter
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from qsim_codes import InputError
+from qsim_codes import InputError, InputWarning
 from qsim_codes.sampling import read_results
+from qsim_codes.sampling.results.curves import group_curves
+from qsim_codes.sampling.results.parsing import strong_id
 from qsim_codes.sampling.results.shot_ranges import (
     ShotRange,
     next_shot,
@@ -59,6 +62,9 @@ SAVED = {
     "rounded shots": resaved().replace("\n1234567,", "\n1.23E+06,").encode(),
     "title and empty rows": ("Results,,\n,,\n" + resaved() + ",,,,,,,\n\n").encode(),
     "moved and added columns": resaved(change=lambda cells: ["note", *cells[::-1]]).encode(),
+    "cp1252 title": ("Résultats – été\n" + resaved()).encode("cp1252"),
+    "cp1252 digits": resaved(";").replace("\n1234567;", "\n1\xa0234\xa0567;").encode("cp1252"),
+    "cp1252 after the last cell": CLEAN.replace('}"\n', '}",café\n').encode("cp1252"),
     "joined files": (text(ROWS[0]) + text(*ROWS[1:])).encode(),
 }
 
@@ -152,3 +158,49 @@ def test_a_second_writer_is_refused_until_the_first_is_done(tmp_path):
         journal.append(ROWS)
     with open_journal(path) as journal:
         assert journal.rows == ROWS
+
+
+def named(decoder):
+    return sinter.TaskStats(strong_id(decoder, {"p": 0.1}), decoder, {"p": 0.1}, 10, 1)
+
+
+def test_a_name_in_cp1252_joins_its_rows_in_utf8_and_its_id_confirms_it(tmp_path):
+    content, path = text(named("décodeur€")), tmp_path / "stats.csv"
+    path.write_bytes(content.encode("cp1252") + content.encode())
+    with warnings.catch_warnings(action="error"):
+        [total] = read_results(path)
+    assert (total.decoder, total.shots) == ("décodeur€", 20)
+
+
+def test_a_name_in_another_code_page_gets_a_warning(tmp_path):
+    (path := tmp_path / "stats.csv").write_bytes(text(named("декодер")).encode("cp1251"))
+    with pytest.warns(InputWarning, match="Windows-1252. If 'äåêîäåð' is misspelt"):
+        assert read_results(path)[0].shots == 10
+
+
+def test_a_cut_inside_a_letter_spoils_no_other_row(tmp_path):
+    content = text(named("décodeur"), named("décodeur")).encode()
+    (path := tmp_path / "stats.csv").write_bytes(content[: content.rindex(b"\xa9")])
+    assert read_results(path) == [named("décodeur")]
+
+
+def test_many_seeds_are_added_without_copying_the_counts_for_each(tmp_path, monkeypatch):
+    rows = [row(0, 10, 2, seed=2**47 + n) for n in range(3000)]
+    (path := tmp_path / "stats.csv").write_text(text(*rows))
+    sizes, check = [], sinter.TaskStats.__post_init__
+
+    def measured(stats):
+        sizes.append(len(stats.custom_counts))
+        check(stats)
+
+    monkeypatch.setattr(sinter.TaskStats, "__post_init__", measured)
+    [total] = read_results(path)
+    assert group_curves(rows)[0].points == {0.001: total}
+    assert sum(sizes) < 10 * len(rows)
+    assert (total.shots, total.errors, total.seconds) == (30_000, 6000, 750)
+    assert (len(total.custom_counts), total.custom_counts["gave_up"]) == (6001, 3000)
+
+    # As one row, which `sinter combine` writes, they fill a cell past csv's usual limit.
+    path.write_text(text(total))
+    assert path.stat().st_size > csv.field_size_limit()
+    assert read_results(path) == [total]

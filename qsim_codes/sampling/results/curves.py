@@ -13,6 +13,7 @@ import sinter
 
 from qsim_codes.errors import InputError, require_integer, unknown_name
 from qsim_codes.sampling.results.estimates import metadata_of
+from qsim_codes.sampling.results.parsing import added
 
 X_AXES = ("p", "rounds")
 
@@ -159,25 +160,24 @@ def group_curves(
     results: Iterable[sinter.TaskStats], *, x: str = "p", also: Iterable[Mapping[str, Any]] = ()
 ) -> list[Curve]:
     """The curves in these results, in order of first appearance, and any others with no points."""
-    groups: dict[str, dict[float, sinter.TaskStats]] = defaultdict(dict)
+    groups: dict[str, dict[float, list[sinter.TaskStats]]] = defaultdict(dict)
     for stats in results:
         settings = settings_of(stats)
         position = _take_position(settings, x, stats.strong_id)
-        points = groups[_frozen(settings)]
-        earlier = points.get(position)
-        if earlier and earlier.strong_id != stats.strong_id:
+        rows = groups[_frozen(settings)].setdefault(position, [])
+        if rows and rows[0].strong_id != stats.strong_id:
             raise InputError(
-                f"the rows with strong_id {earlier.strong_id} and {stats.strong_id} are different "
+                f"the rows with strong_id {rows[0].strong_id} and {stats.strong_id} are different "
                 "experiments, but their metadata is the same"
             )
-        points[position] = earlier + stats if earlier else stats
+        rows.append(stats)
     for other in also:
         groups.setdefault(_frozen(other), {})
     if not groups:
         raise InputError("there are no results")
     group = [json.loads(key) for key in groups]
     return [
-        Curve(label, settings, dict(sorted(points.items())))
+        Curve(label, settings, {at: added(points[at]) for at in sorted(points)})
         for label, settings, points in zip(_labels(group), group, groups.values(), strict=True)
     ]
 

@@ -6,14 +6,15 @@ import json
 import logging
 import math
 import re
-from collections import Counter
-from collections.abc import Iterable, Mapping
+import warnings
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import sinter
 
-from qsim_codes.errors import InputError
+from qsim_codes.errors import InputError, InputWarning
 from qsim_codes.files import decode_text
 from qsim_codes.sampling.results.shot_ranges import shot_ranges, without_repeats
 
@@ -34,6 +35,7 @@ class FileRows:
 
     rows: list[sinter.TaskStats]
     cut: bool = False
+    legacy: bool = False  # whether it was saved in a code page, and not in Unicode
 
 
 class _IncompleteRow(ValueError):
@@ -52,10 +54,14 @@ def filled(row: sinter.TaskStats, stats: sinter.AnonTaskStats, **changes: Any) -
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
+    # A row that adds up thousands of seeds passes csv's limit on a cell.
+    limit = csv.field_size_limit(MAX_BYTES)
     try:
         cells = next(csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True), [])
     except csv.Error as error:
         raise ValueError(str(error)) from error
+    finally:
+        csv.field_size_limit(limit)
     return [cell.strip() for cell in cells]
 
 
@@ -149,13 +155,9 @@ def _row(line: str, delimiter: str, names: list[str], *, ended: bool) -> sinter.
     )
 
 
-def parse_rows(content: bytes, source: object) -> FileRows:
-    """The rows of a results file. Only the last line may be damaged."""
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise InputError(f"{source} is a spreadsheet or an archive. Save it as CSV.")
-    text = decode_text(content, source) if content.strip(b"\0") else ""
+def _text_rows(text: str, source: object) -> FileRows:
     if sinter.CSV_HEADER.startswith(text.rstrip("\0")) or not text.strip():
-        return FileRows([], cut=bool(content))
+        return FileRows([], cut=True)
     lines = text.split("\n")
     header, delimiter, names = _find_header(lines, source)
     written = [n for n in range(header + 1, len(lines)) if lines[n].strip(delimiter + ' \t"')]
@@ -179,6 +181,53 @@ def parse_rows(content: bytes, source: object) -> FileRows:
     return FileRows(rows)
 
 
+def _warn_of_guessed_names(rows: Iterable[sinter.TaskStats], source: object) -> None:
+    """sinter writes JSON in ASCII, so a code page bears only on a decoder's name, or on an edit."""
+    for row in rows:
+        names = json.dumps([row.decoder, row.json_metadata], ensure_ascii=False)
+        if not names.isascii() and row.strong_id != strong_id(row.decoder, row.json_metadata):
+            word = next(word for word in names.split('"') if not word.isascii())
+            warnings.warn(
+                f"{source} is not UTF-8, and was read as Windows-1252. If {word!r} is misspelt, "
+                "save the file as UTF-8.",
+                InputWarning,
+                stacklevel=2,
+            )
+            return
+
+
+def parse_rows(content: bytes, source: object) -> FileRows:
+    """The rows of a results file. Only the last line may be damaged."""
+    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise InputError(f"{source} is a spreadsheet or an archive. Save it as CSV.")
+    if not content.strip(b"\0"):
+        return FileRows([], cut=bool(content))
+    try:
+        text, legacy = decode_text(content, source), False
+    except InputError:
+        text, legacy = decode_text(content, source, legacy=True), True
+    parsed = _text_rows(text, source)
+    if legacy:
+        _warn_of_guessed_names(parsed.rows, source)
+    return replace(parsed, legacy=legacy)
+
+
+def added(rows: Sequence[sinter.TaskStats]) -> sinter.TaskStats:
+    """The sum of one point's rows. sinter's `+` would copy every seed's counts for each row."""
+    first, counts = rows[0], Counter[str]()
+    if len(rows) == 1:
+        return first
+    for row in rows:
+        if (row.decoder, row.json_metadata) != (first.decoder, first.json_metadata):
+            raise InputError(
+                f"the rows with strong_id {row.strong_id} differ in decoder or json_metadata, so "
+                "one of them was edited"
+            )
+        counts.update(row.custom_counts)
+    sums: dict[str, Any] = {name: sum(getattr(row, name) for row in rows) for name in COLUMNS[:4]}
+    return replace(first, **sums, custom_counts=+counts)
+
+
 def merge_rows(rows: Iterable[sinter.TaskStats]) -> list[sinter.TaskStats]:
     """One total for each point, with every shot counted once."""
     rows = list(rows)
@@ -188,13 +237,7 @@ def merge_rows(rows: Iterable[sinter.TaskStats]) -> list[sinter.TaskStats]:
             "%s shots are left out: their rows repeat shots of the same point and seed",
             f"{repeated:,}",
         )
-    totals: dict[str, sinter.TaskStats] = {}
+    points = defaultdict(list)
     for row in kept:
-        total = totals.get(row.strong_id)
-        if total and (total.decoder, total.json_metadata) != (row.decoder, row.json_metadata):
-            raise InputError(
-                f"the rows with strong_id {row.strong_id} differ in decoder or json_metadata, so "
-                "one of them was edited"
-            )
-        totals[row.strong_id] = total + row if total else row
-    return list(totals.values())
+        points[row.strong_id].append(row)
+    return [added(point) for point in points.values()]

@@ -60,7 +60,8 @@ class Journal:
         if parsed.cut:
             whole = whole[: whole.rfind(b"\n")]
         # Another layout, or lines that sinter would stumble on, need the file written anew.
-        if not content.startswith(_HEADER) or len(whole.splitlines()) != len(self.rows) + 1:
+        is_sinters = content.startswith(_HEADER) and not parsed.legacy
+        if not is_sinters or len(whole.splitlines()) != len(self.rows) + 1:
             self._write_anew(content)
         elif content != whole + b"\n":
             file.truncate(len(whole))
