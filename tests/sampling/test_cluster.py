@@ -1,5 +1,6 @@
 import contextlib
 import json
+import os
 import socket
 import subprocess
 import sys
@@ -72,6 +73,18 @@ def test_a_users_objects_reach_a_cluster_that_cannot_import_them(dask_cluster, t
     [pooled] = run_sweep([experiment], tmp_path / "b.csv", workers=2, **options)
     [here] = run_sweep([experiment], tmp_path / "c.csv", workers=1, **options)
     assert there.errors == pooled.errors == here.errors > 0
+
+    parent = os.getpid()
+
+    def needs_a_file(problem):
+        if os.getpid() != parent:
+            open("weights-that-the-node-lacks").close()
+        return decoder(problem)
+
+    # The scheduler is well, so the job's own error is the one to report.
+    for where in ({"scheduler": dask_cluster[0]}, {"workers": 2}):
+        with pytest.raises(FileNotFoundError, match="weights-that-the-node-lacks"):
+            run_sweep([experiment], tmp_path / "d.csv", decoders=[needs_a_file], **where)
 
 
 def test_a_cluster_survives_a_dead_worker_and_a_sweep_survives_a_dead_scheduler(

@@ -20,6 +20,7 @@ from qsim_codes.sampling.sweeps.executors import Executor, Work
 _CONNECT_SECONDS = 6
 _CENSUS_SECONDS = 1.0
 _ADDRESS = re.compile(r"((tcp|tls)://)?([\w.-]+|\[[0-9a-fA-F:]+\]):(?P<port>[0-9]{1,5})")
+_LOST = (OSError, concurrent.futures.CancelledError)  # what a broken connection raises
 _log = logging.getLogger(__name__)
 
 
@@ -80,13 +81,12 @@ class ClusterExecutor(Executor):
         except InputError:
             raise
         except Exception as error:
-            lost = isinstance(error, OSError | concurrent.futures.CancelledError)
-            if lost or self._client.status != "running":
+            if isinstance(error, _LOST) or self._client.status != "running":
                 raise ConnectionError(f"lost the Dask scheduler at {self._address}") from error
             if isinstance(error, ImportError) or "deserialization" in str(error):
                 raise InputError(
-                    "the cluster cannot load the job. Install the same version of qsim-codes for "
-                    "the scheduler and every worker."
+                    f"the cluster cannot load the job ({str(error)[:200]}). Install the same "
+                    "packages, and version of qsim-codes, for the scheduler and every worker."
                 ) from error
             raise
 
@@ -105,6 +105,15 @@ class ClusterExecutor(Executor):
             self._running[future] = work
             future.add_done_callback(self._finished.put)
 
+    def _raise_own_errors(self, done: list[distributed.Future]) -> None:
+        """Raised by `gather`, a job's own OSError would look like that of a broken connection."""
+        for future in done:
+            if future.status == "error":
+                with self._talking():
+                    error, traceback = future.exception(), future.traceback()
+                if isinstance(error, _LOST):
+                    raise error.with_traceback(traceback)
+
     def collect(self, timeout: float) -> list[tuple[Any, Any]]:
         if time.monotonic() - self._counted > _CENSUS_SECONDS:
             self._count_workers()
@@ -113,6 +122,7 @@ class ClusterExecutor(Executor):
         except queue.Empty:
             return []
         done += [self._finished.get() for _ in range(self._finished.qsize())]
+        self._raise_own_errors(done)
         with self._talking():
             results = self._client.gather(done)
         return [(self._running.pop(f), result) for f, result in zip(done, results, strict=True)]
