@@ -103,6 +103,13 @@ def _without_coordinates(text):
     return re.sub(r"(?m)(?<=^DETECTOR)\([^)]*\)|^SHIFT_COORDS.*\n", "", text)
 
 
+def _with_ccz_defined(text):
+    """Braket's files now spell out at each CCZ what they used to define once."""
+    text, count = re.subn(r"(?m)^h (\S+); ccnot (.+, \1); h \1;$", r"ccz \2;", text)
+    definition = "gate ccz a, b, c { h c; ccnot a, b, c; h c; }\n"
+    return re.sub(r"(?m)^(?=qubit\[)", definition, text, count=1) if count else text
+
+
 def circuit_output(key):
     """For `CODE EXPERIMENT WHAT [setting=value ...]`, or `PROTOCOL protocol [...]`."""
     (name, kind, *rest), settings = _words(key)
@@ -124,7 +131,8 @@ def circuit_output(key):
     # The bytes of QPY belong to Qiskit's version.
     if what == "qpy":
         return found
-    return {"text": digest(_without_coordinates(exported_text(source, what))), **found}
+    text = _with_ccz_defined(_without_coordinates(exported_text(source, what)))
+    return {"text": digest(text), **found}
 
 
 @functools.cache

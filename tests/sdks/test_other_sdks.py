@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
-from qiskit import QuantumCircuit
+from qiskit import QuantumCircuit, qpy
 from qiskit_aer import AerSimulator
 
+from qsim_codes import qiskit_circuit
 from qsim_codes.circuits import Experiment, Gadget, Program, exported_text, write_circuit
 from qsim_codes.sampling import RecordDecoder
 
@@ -78,3 +79,20 @@ def test_pytket_loads_gauge_fixing_and_simulates_the_encoder():
     text = exported_text(Gadget(Experiment("cube", "memory-z"), "encoder"), "qasm2")
     state = qasm.circuit_from_qasm_str(text).get_statevector()
     assert np.allclose(state[[0, 255]], 0.5**0.5)
+
+
+def test_braket_finds_nothing_in_a_ccz_that_its_devices_lack(tmp_path, caplog):
+    toffoli = Program("X 0 1\nH 2\nCCZ 0 1 2\nH 2\nM 0 1 2")
+    assert in_braket(toffoli, tmp_path, 2).tolist() == [[1, 1, 1]] * 2
+    assert "may not be supported" not in caplog.text
+    in_braket(EVERY_KIND, tmp_path, 1)  # It has an `if`.
+    assert "may not be supported" in caplog.text
+
+
+def test_qpy_is_written_in_the_version_that_older_qiskits_load(tmp_path):
+    write_circuit(EVERY_KIND, tmp_path / "c.qpy")
+    with open(tmp_path / "c.qpy", "rb") as file:
+        assert file.read(7) == b"QISKIT" + bytes([qpy.QPY_COMPATIBILITY_VERSION])
+        file.seek(0)
+        [circuit] = qpy.load(file)
+    assert circuit == qiskit_circuit(EVERY_KIND)

@@ -15,7 +15,7 @@ class _Syntax:
     version: str
     include: str
     gates: Mapping[str, str]
-    toffoli: str = "ccx"
+    inline_ccz: str = ""  # written in place of each CCZ; without it, the file defines a gate
     qubits: str = "qubit[{size}] {name};\n"
     bits: str = "bit[{size}] {name};\n"
     measure: str = "{bit} = measure {qubit};\n"
@@ -24,8 +24,13 @@ class _Syntax:
 _STANDARD = {name: name.lower().replace("_dag", "dg") for name in GATES} | {"R": "reset"}
 _SYNTAX = {
     "qasm3": _Syntax("3.0", 'include "stdgates.inc";\n', _STANDARD),
-    # Braket has no stdgates.inc, and its own names for four gates.
-    "braket": _Syntax("3.0", "", _STANDARD | {"CX": "cnot", "S_DAG": "si", "T_DAG": "ti"}, "ccnot"),
+    # Braket has no stdgates.inc, its own names for four gates, and devices that take no `gate`.
+    "braket": _Syntax(
+        "3.0",
+        "",
+        _STANDARD | {"CX": "cnot", "S_DAG": "si", "T_DAG": "ti"},
+        inline_ccz="h {2}; ccnot {0}, {1}, {2}; h {2};\n",
+    ),
     "qasm2": _Syntax(
         "2.0",
         'include "qelib1.inc";\n',
@@ -65,8 +70,8 @@ def qasm_text(
     yield f"OPENQASM {syntax.version};\n"
     yield from (f"// {comment}\n" for comment in comments)
     yield syntax.include
-    if any(operation.name == "CCZ" for operation in circuit.operations):
-        yield f"gate ccz a, b, c {{ h c; {syntax.toffoli} a, b, c; h c; }}\n"
+    if not syntax.inline_ccz and any(operation.name == "CCZ" for operation in circuit.operations):
+        yield "gate ccz a, b, c { h c; ccx a, b, c; h c; }\n"
     for declaration, registers in ((syntax.qubits, qubits), (syntax.bits, bits)):
         yield from (declaration.format(name=name, size=size) for name, size in registers.items())
 
@@ -77,8 +82,11 @@ def qasm_text(
         if operation.name == "M":
             yield "".join(syntax.measure.format(qubit=q, bit=next(unwritten)) for q in columns[0])
             continue
-        gate = syntax.gates[operation.name]
-        lines = [f"{gate} {', '.join(row)};\n" for row in zip(*columns, strict=True)]
+        gate, rows = syntax.gates[operation.name], zip(*columns, strict=True)
+        if operation.name == "CCZ" and syntax.inline_ccz:
+            lines = [syntax.inline_ccz.format(*row) for row in rows]
+        else:
+            lines = [f"{gate} {', '.join(row)};\n" for row in rows]
         if operation.condition is None:
             yield "".join(lines)
         elif format == "qasm2":

@@ -91,7 +91,8 @@ def write_circuit(
             from qiskit import qpy
 
             with scratch.open("wb") as file:
-                qpy.dump(export.qiskit(), file)
+                # The oldest that this Qiskit writes, so that older releases can load it.
+                qpy.dump(export.qiskit(), file, version=qpy.QPY_COMPATIBILITY_VERSION)
         else:
             scratch.write_text(export.text(), encoding="utf-8", newline="\n")
     export.warn()
