@@ -1,8 +1,9 @@
-# Each target makes its own environment in .venv. It needs Python 3.11 or later.
+# Each target makes its own environment, in .venv or .venv-lowest. It needs Python 3.11 or later.
 PYTHON ?= python3
 BIN := .venv/bin
+LOWEST := .venv-lowest
 
-.PHONY: circuits demo docs test lint
+.PHONY: circuits demo docs test test-lowest lint
 
 demo: .venv/.has-base
 	mkdir -p demo
@@ -19,6 +20,10 @@ docs: .venv/.has-docs
 
 test: .venv/.has-test
 	$(BIN)/python -m pytest -n auto --maxprocesses 4
+
+# TESTS may name some files, or hold other arguments for pytest.
+test-lowest: $(LOWEST)/.installed
+	$(LOWEST)/bin/python -m pytest $(or $(TESTS),-n auto --maxprocesses 4)
 
 lint: .venv/.has-lint
 	$(BIN)/ruff check .
@@ -44,4 +49,15 @@ $(BIN)/pip:
 
 .venv/.has-lint: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable '.[lint,cluster]'
+	touch $@
+
+# The package's own floors are resolved first and then imposed, as the simulators that the tests
+# compare with would raise those of NumPy, SciPy and matplotlib.
+$(LOWEST)/.installed: pyproject.toml
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/pip install --quiet uv
+	$(LOWEST)/bin/uv pip compile --quiet --python $(LOWEST) --resolution lowest-direct \
+		pyproject.toml --output-file $(LOWEST)/floors.txt
+	$(LOWEST)/bin/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct \
+		--overrides $(LOWEST)/floors.txt --editable '.[test,sdks,cluster]'
 	touch $@
