@@ -7,12 +7,12 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import sinter
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
-from matplotlib.ticker import LogLocator, NullFormatter
 
-from qsim_codes.drawing.rare import STYLES, draw_rare_curve
+from qsim_codes.drawing.limits import ARROW_KEY, Bar, Limit, Marks, draw_limits
+from qsim_codes.drawing.rare import KEYS, draw_rare_curve
 from qsim_codes.drawing.saving import Figure, check_name, save
 from qsim_codes.drawing.style import Look, add_grid, add_legend, curve_look
+from qsim_codes.drawing.ticks import label_ticks
 from qsim_codes.errors import InputError, unknown_name
 from qsim_codes.files import PathLike
 from qsim_codes.sampling.results.crossings import BREAK_EVEN, Crossing, find_crossings
@@ -32,8 +32,7 @@ MAX_CURVES = 56
 
 _X_LABELS = {"p": "Physical error rate p", "rounds": "Rounds"}
 _Y_LABELS = {"rate": "Logical error rate per {per}", "residual": "Mean residual weight"}
-_ARROW = [(0, 1), (0, -1), (-0.3, -0.4), (0.3, -0.4), (0, -1)]
-_LIMIT: Look = {"marker": _ARROW, "linestyle": "", "markersize": 8}
+_LIMIT: Look = {"linestyle": "", **ARROW_KEY}
 _BREAK_EVEN: Look = {"color": "0.45", "linestyle": "--", "linewidth": 1}
 _log = logging.getLogger(__name__)
 
@@ -68,24 +67,22 @@ def _drawable(results: list[sinter.TaskStats], x: str, y: str) -> list[sinter.Ta
     return kept
 
 
-def _draw_points(axes: Axes, points: Mapping[float, Estimate], look: Look, nesting: float) -> None:
-    """Equal shots give equal limits, so arrows shrink as `nesting` falls from 1, and all show."""
+def _draw_points(axes: Axes, points: Mapping[float, Estimate], look: Look, marks: Marks) -> None:
     # No line joins two points across one that is only a limit.
     heights = [math.nan if point.value is None else point.value for point in points.values()]
     axes.plot(list(points), heights, **look)
     for x, point in points.items():
         if point.value is None:
-            axes.errorbar(
-                x, point.high, (0.25 + 0.4 * nesting) * point.high, uplims=True, marker="_",
-                markersize=4 + 8 * nesting, color=look["color"], linewidth=1, capsize=2.5,
-            )  # fmt: skip
+            marks.limits.append(Limit(x, point.high, look["color"]))
+            axes.update_datalim([(x, point.high)])
         elif point.high < math.inf:
             bars = [[point.value - point.low], [point.high - point.value]]
             axes.errorbar(x, point.value, bars, color=look["color"], linewidth=1, capsize=2)
+            marks.bars.append(Bar(x, point.low, point.high))
 
 
 def _draw_rates(
-    axes: Axes, curves: Sequence[Curve], rare: Sequence[RareCurve], per: str
+    axes: Axes, curves: Sequence[Curve], rare: Sequence[RareCurve], per: str, marks: Marks
 ) -> list[tuple[str, Look]]:
     """Draw the curves, and give their entries in the legend."""
     axes.set_yscale("log")
@@ -93,13 +90,13 @@ def _draw_rates(
     for index, curve in enumerate(curves):
         look = curve_look(index)
         rates = {x: error_rate(stats, per=per) for x, stats in curve.points.items() if x}
-        _draw_points(axes, rates, look, 1 - index / len(curves))
+        _draw_points(axes, rates, look, marks)
         has_limits |= any(rate.value is None for rate in rates.values())
         for rare_curve in rare:
             if rare_curve.settings == curve.settings:
-                methods |= draw_rare_curve(axes, rare_curve, per, look["color"])
+                methods |= draw_rare_curve(axes, rare_curve, per, look["color"], marks)
         keys.append((curve.label, look if curve.points else look | {"marker": ""}))
-    keys += [(method, look) for method, look in STYLES.items() if method in methods]
+    keys += [(method, look) for method, look in KEYS.items() if method in methods]
     return keys + [("upper limit: no failure seen", _LIMIT)] * has_limits
 
 
@@ -108,7 +105,7 @@ def _draw_residuals(axes: Axes, curves: Sequence[Curve]) -> list[tuple[str, Look
     keys, heights = [], []
     for index, curve in enumerate(curves):
         means = {x: mean_residual(stats) for x, stats in curve.points.items() if x}
-        _draw_points(axes, means, curve_look(index), 1)
+        _draw_points(axes, means, curve_look(index), Marks())
         heights += [mean.value or 0 for mean in means.values()]
         raw = " (raw weights, all shots)" * any(map(is_raw_residual, curve.points.values()))
         keys.append((curve.label + raw, curve_look(index)))
@@ -127,16 +124,6 @@ def _draw_crossing(axes: Axes, crossing: Crossing) -> tuple[str, Look]:
         linewidth=1, capsize=2, zorder=5,
     )  # fmt: skip
     return f"{' × '.join(crossing.curves)}:\n{crossing}", {"marker": "x", "linestyle": ""}
-
-
-def _add_ticks(axis: Axis, span: float) -> None:
-    """Powers of ten alone would leave a short logarithmic axis bare."""
-    if span < 300:
-        steps = (1, 2, 5) if span > 6 else (1, 2, 3, 5, 7) if span > 2.5 else tuple(range(1, 10))
-        axis.set_major_locator(LogLocator(subs=steps))
-        axis.set_major_formatter("{x:g}")
-        if span > 2.5:
-            axis.set_minor_formatter(NullFormatter())
 
 
 def plot_results(
@@ -192,7 +179,11 @@ def plot_results(
     figure = Figure(figsize=(5, 3.8))
     axes = figure.add_subplot(xscale="log")
     axes.set_xlim(left := min(filter(None, positions)) / 1.25, right := max(positions) * 1.25)
-    keys = _draw_rates(axes, curves, rare, per) if y == "rate" else _draw_residuals(axes, curves)
+    marks = Marks()
+    if y == "rate":
+        keys = _draw_rates(axes, curves, rare, per, marks)
+    else:
+        keys = _draw_residuals(axes, curves)
     if (x, y) == ("p", "rate"):
         if break_even:
             axes.plot([left, right], [left, right], zorder=1, **_BREAK_EVEN)
@@ -203,7 +194,8 @@ def plot_results(
                 keys.append(_draw_crossing(axes, crossing))
     if y == "rate":
         axes.set_ylim(top=min(axes.get_ylim()[1], 1.3))
-    _add_ticks(axes.xaxis, right / left)
+    draw_limits(axes, marks)
+    label_ticks(figure, counts=[axes.xaxis] if x == "rounds" else [])
     add_grid(axes)
     axes.set(xlabel=_X_LABELS[x], ylabel=f"{_Y_LABELS[y].format(per=per)} (95% intervals)")
     title = shared_label(curves) if title is None else title

@@ -6,6 +6,7 @@ from typing import Any
 
 from qsim_codes.drawing.saving import Figure, save
 from qsim_codes.drawing.style import add_grid, add_legend, curve_look
+from qsim_codes.drawing.ticks import label_ticks
 from qsim_codes.files import PathLike
 
 _GOALS = {"inputs": "Inputs for each output", "volume": "Qubits × layers for each output"}
@@ -45,4 +46,5 @@ def plot_families(
         bottom.set_xlabel("Target error of each CCZ state")
     grid[0, 0].invert_xaxis()
     add_legend(figure, list(looks.items()), loc="outside lower center", ncols=len(settings) + 2)
+    label_ticks(figure)
     return save(figure, out)

@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 from qsim_codes.distill import Chain, Plan
 from qsim_codes.drawing.saving import Figure, check_name, save
 from qsim_codes.drawing.style import COLOURS, add_grid
+from qsim_codes.drawing.ticks import label_ticks
 from qsim_codes.files import PathLike
 
 
@@ -55,4 +56,5 @@ def plot_plan(plan: Plan, out: PathLike | None = None) -> Figure:
     by_volume.set_xlabel("Volume for each output (logical qubits × layers)")
     cliffords = f"Clifford error {plan.clifford_error:g}" if plan.clifford_error else None
     figure.suptitle(f"From {plan.p:g} to {plan.target:g}, {cliffords or 'perfect Cliffords'}")
+    label_ticks(figure)
     return save(figure, out)

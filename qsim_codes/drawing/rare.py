@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
+from qsim_codes.drawing.limits import ARROW_KEY, Bar, Limit, Marks
 from qsim_codes.drawing.style import Look
 from qsim_codes.sampling.results.rare.curves import RareCurve, RareRate
 
@@ -13,12 +14,13 @@ _SAMPLED = "fixed-weight sampling"
 _SPLIT = "splitting"
 _DOUBTED = "splitting, not converged"
 _LIMIT = "upper limit only"
-STYLES: dict[str, Look] = {
+_STYLES: dict[str, Look] = {
     _SAMPLED: {"linestyle": "-", "marker": ".", "markersize": 5, "linewidth": 1},
     _SPLIT: {"linestyle": "--", "marker": "o", "markersize": 4, "linewidth": 1, **_OPEN},
     _DOUBTED: {"linestyle": ":", "marker": "X", "markersize": 5, "linewidth": 1, **_OPEN},
-    _LIMIT: {"linestyle": "-.", "marker": "v", "markersize": 4, "linewidth": 0.7, **_OPEN},
+    _LIMIT: {"linestyle": "-.", "linewidth": 0.7},
 }
+KEYS = _STYLES | {_LIMIT: _STYLES[_LIMIT] | ARROW_KEY}
 
 
 def _look(rate: RareRate) -> str:
@@ -34,7 +36,7 @@ def _height(rate: RareRate) -> float:
     return rate.estimate.value or (rate.sampled if rate.doubts else rate.estimate).high
 
 
-def draw_rare_curve(axes: Axes, curve: RareCurve, per: str, colour: str) -> set[str]:
+def draw_rare_curve(axes: Axes, curve: RareCurve, per: str, colour: str, marks: Marks) -> set[str]:
     """Draw it over the range of p that was asked of it, and name the looks that were used."""
     asked = curve.p_values
     between = np.geomspace(asked[0], asked[-1], _GRID_POINTS)[1:-1] if len(asked) > 1 else asked
@@ -47,7 +49,9 @@ def draw_rare_curve(axes: Axes, curve: RareCurve, per: str, colour: str) -> set[
     axes.fill_between(ps, low, high, is_measured, color=colour, alpha=0.2, linewidth=0)
     marked = is_asked & is_measured
     axes.vlines(ps[marked], low[marked], high[marked], color=colour, linewidth=0.8)
-    for look, style in STYLES.items():
+    marks.bars += map(Bar, ps[marked], low[marked], high[marked])
+    marks.limits += [Limit(ps[i], heights[i], colour) for i in np.flatnonzero(is_asked & ~marked)]
+    for look, style in _STYLES.items():
         mine = looks == look
         # A stretch of estimates runs on to the next one, but never to a limit.
         shown = mine | np.r_[False, mine[:-1] & is_measured[:-1] & is_measured[1:]]

@@ -27,11 +27,15 @@ def add_grid(axes: Axes) -> None:
     axes.grid(color="0.9", linewidth=0.6)
 
 
+def _wrapped(line: str) -> str:
+    """A setting such as `p = 0.01` stays on one line."""
+    return textwrap.fill(line.replace(" = ", "\0=\0"), 40).replace("\0", " ")
+
+
 def add_legend(owner: Axes | Figure, keys: Sequence[tuple[str, Look]], **place: Any) -> None:
     """Add a legend that shows each label as it is written."""
     lines = [Line2D([], [], **{"color": "black", "markersize": 4, **look}) for _, look in keys]
     legend = owner.legend(lines, ["key"] * len(keys), frameon=False, fontsize=8, **place)
     # Set afterwards, as matplotlib hides a label that starts with _, and reads $ as mathematics.
     for text, (label, _) in zip(legend.get_texts(), keys, strict=True):
-        wrapped = (textwrap.fill(line, 40) for line in label.splitlines())
-        text.set(text="\n".join(wrapped), parse_math=False)
+        text.set(text="\n".join(map(_wrapped, label.splitlines())), parse_math=False)

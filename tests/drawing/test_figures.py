@@ -1,11 +1,16 @@
+import itertools
+import re
 from collections import Counter
 
 import matplotlib
 import pytest
 import scipy.stats
 import sinter
+from matplotlib.path import Path
+from matplotlib.transforms import Affine2D
 
-from qsim_codes import InputError
+from qsim_codes import Experiment, InputError, plan_distillation, plot_plan, run_rare
+from qsim_codes.drawing.families import plot_families
 from qsim_codes.sampling import mean_residual, plot_results
 
 
@@ -21,15 +26,20 @@ def legend(figure):
     return [text.get_text() for text in figure.axes[0].get_legend().get_texts()]
 
 
+def arrows(figure):
+    return [line for line in figure.axes[0].lines if isinstance(line.get_marker(), Path)]
+
+
 def test_points_have_their_intervals_and_a_limit_is_an_arrow_off_the_line():
     figure = plot_results(RESULTS)
     axes = figure.axes[0]
     assert list(axes.lines[0].get_ydata()) == pytest.approx(
         [float("nan"), 0.005, 0.19], nan_ok=True
     )
-    limit, point = (bar.lines[2][0].get_segments()[0][:, 1] for bar in axes.containers[:2])
-    assert max(limit) == pytest.approx(1 - 0.025 ** (1 / 1000))
-    assert tuple(point) == pytest.approx(scipy.stats.binomtest(5, 1000).proportion_ci())
+    [point] = axes.containers[0].lines[2][0].get_segments()
+    [limit] = arrows(figure)
+    assert limit.get_xydata().tolist() == [[0.01, pytest.approx(1 - 0.025 ** (1 / 1000))]]
+    assert tuple(point[:, 1]) == pytest.approx(scipy.stats.binomtest(5, 1000).proportion_ci())
     assert [text.split(":")[0] for text in legend(figure)] == [
         "rs8",
         "upper limit",
@@ -177,3 +187,78 @@ def test_a_users_latex_setting_does_not_reach_the_figure(tmp_path):
     with matplotlib.rc_context({"text.usetex": True}):
         plot_results(RESULTS, tmp_path / "a.svg", title=r"50% \nonsense")
     assert r"50% \nonsense" in (tmp_path / "a.svg").read_text()
+
+
+def assert_arrows_stand_apart(figure, count):
+    axes, boxes = figure.axes[0], []
+    for line in arrows(figure):
+        marker = line.get_marker()
+        pixels = line.get_markersize() / 2 / abs(marker.vertices).max() * figure.dpi / 72
+        place = Affine2D().scale(pixels).translate(*axes.transData.transform(line.get_xydata()[0]))
+        boxes.append(marker.get_extents(place))
+    assert len(boxes) == count
+    assert all(axes.bbox.contains(*corner) for box in boxes for corner in box.corners())
+    assert not any(a.overlaps(b) for a, b in itertools.combinations(boxes, 2))
+    return boxes
+
+
+@pytest.mark.parametrize("curves", [1, 3, 20])
+@pytest.mark.parametrize("ps", [(0.001,), (0.001, 0.00101, 0.0012, 0.01), (1e-9, 2e-9, 0.1)])
+def test_equal_limits_stand_side_by_side(curves, ps):
+    figure = plot_results([stats(p, 0, f"c{n}") for n in range(curves) for p in ps])
+    assert_arrows_stand_apart(figure, curves * len(ps))
+
+
+def test_an_arrow_keeps_clear_of_an_error_bar():
+    figure = plot_results([stats(0.01, 0), stats(0.01, 1, "rs4")])
+    [box] = assert_arrows_stand_apart(figure, 1)
+    assert not box.containsx(figure.axes[0].transData.transform((0.01, 1))[0])
+
+
+def test_the_limits_of_rare_curves_stand_apart_too(tmp_path):
+    memories = [Experiment("rs8", f"memory-{b}", noise="code-capacity", p=1e-4) for b in "xz"]
+    rows = run_rare(memories, tmp_path / "a.csv", max_shots=100, max_descents=0, seed=1, workers=1)
+    assert_arrows_stand_apart(plot_results(rows), 2)
+
+
+CHAIN = {"family": "a", "clifford_fraction": 0, "p": 0.001, "least": "inputs volume", "volume": 900}
+DECIMAL, POWER = r"[0-9,.]+", r"\$\\mathdefault\{([0-9.]+\{\\times\})?10\^\{-?[0-9]+\}\}\$"
+FIGURES = {
+    "high rates": (lambda: plot_results(RESULTS), DECIMAL),
+    "low p": (lambda: plot_results([stats(p, 9) for p in (2e-5, 2e-4)]), POWER),
+    "one p": (lambda: plot_results([stats(7e-7, 300)], break_even=False), POWER),
+    "rounds": (
+        lambda: plot_results([stats(0.1, 50, rounds=n) for n in (1, 300)], x="rounds", per="round"),
+        DECIMAL,
+    ),
+    "weights": (
+        lambda: plot_results([weighed(p, 400) for p in (2e-5, 2e-4)], y="residual"),
+        DECIMAL,
+    ),
+    "plan": (lambda: plot_plan(plan_distillation(1e-3, 1e-9, protocols=["8-to-2"])), POWER),
+    "families": (
+        lambda: plot_families([CHAIN | {"target": 10**-n, "inputs": n} for n in (9, 12)], []),
+        POWER,
+    ),
+}
+
+
+@pytest.mark.parametrize("name", FIGURES)
+def test_a_figures_ticks_have_one_notation_and_do_not_collide(name):
+    draw, notation = FIGURES[name]
+    figure = draw()
+    figure.draw_without_rendering()
+    for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
+        low, high = sorted(axis.get_view_interval())
+        ticks = [*axis.get_major_ticks(), *axis.get_minor_ticks()]
+        labels = [tick.label1 for tick in ticks if low <= tick.get_loc() <= high]
+        labels = [label for label in labels if label.get_text() and label.get_visible()]
+        assert len(labels) != 1
+        assert all(re.fullmatch(notation, label.get_text()) for label in labels)
+        boxes = [label.get_window_extent() for label in labels]
+        assert not any(a.overlaps(b) for a, b in itertools.combinations(boxes, 2))
+
+
+def test_rounds_are_labelled_in_whole_numbers():
+    figure = plot_results([stats(0.1, 50, rounds=n) for n in (1, 2)], x="rounds")
+    assert [label.get_text() for label in figure.axes[0].get_xticklabels()] == ["1", "2"]
