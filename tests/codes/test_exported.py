@@ -84,3 +84,9 @@ def test_a_huge_export_is_refused_and_writes_nothing(tmp_path):
     with pytest.raises(InputError, match="--max-entries"):
         export_code("rs64", tmp_path / "big")
     assert not list(tmp_path.iterdir())
+
+
+def test_whole_numbers_saved_with_a_point_give_the_same_code(folder):
+    summary = json.loads((folder / "code.json").read_text(), parse_int=float)
+    (folder / "code.json").write_text(json.dumps(summary))
+    assert load_code(folder).description == "rs4"

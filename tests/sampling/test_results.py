@@ -65,6 +65,9 @@ SAVED = {
     "cp1252 title": ("Résultats – été\n" + resaved()).encode("cp1252"),
     "cp1252 digits": resaved(";").replace("\n1234567;", "\n1\xa0234\xa0567;").encode("cp1252"),
     "cp1252 after the last cell": CLEAN.replace('}"\n', '}",café\n').encode("cp1252"),
+    "line breaks in a note": resaved(
+        change=lambda cells: [*cells, "note" if cells[0] == "shots" else 'a "b"\n\nc,d']
+    ).encode(),
     "joined files": (text(ROWS[0]) + text(*ROWS[1:])).encode(),
 }
 
@@ -110,6 +113,9 @@ def test_the_zeros_that_a_power_cut_leaves_are_dropped(tmp_path):
         (CLEAN.replace("         3,", "        51,"), "line 4: .*only 50 shots"),
         (text(ROWS[0])[:-30] + "\n" + ROWS[1].to_csv_line() + "\n", "line 2"),
         (CLEAN.replace('version"":1', 'version"":2'), "Upgrade"),
+        (text(ROWS[2]).replace('"prony:s=3,t=1"', ""), "line 2: it has no decoder"),
+        (HEADER + f"{ROWS[0].to_csv_line()[:-9]}\n{ROWS[1].to_csv_line()}\n" * 2, "line 2"),
+        (CLEAN.replace('}"\n', '}",5"\n'), "line 2"),
         ("PK\x03\x04", "Save it as CSV"),
         (text(row(0, 10) + row(0, 10)), "repeat or skip shots of seed 1"),
     ],

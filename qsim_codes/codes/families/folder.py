@@ -32,9 +32,14 @@ MATRIX_FILES = [f"block{h}/{name}.mtx" for h in range(3) for name in OPERATOR_NA
 Loader = Callable[[str], Code]
 
 
+def _number(text: str) -> float:
+    """Tools that have only one kind of number save 2 as 2.0."""
+    return int(value) if (value := float(text)).is_integer() else value
+
+
 def _read_summary(path: Path) -> dict[str, Any]:
     try:
-        summary = json.loads(read_text(path, max_bytes=2**26))
+        summary = json.loads(read_text(path, max_bytes=2**26), parse_float=_number)
     except (json.JSONDecodeError, RecursionError) as error:
         raise InputError(f"{path} is not valid JSON: {error}") from error
     if not isinstance(summary, dict) or "format_version" not in summary:

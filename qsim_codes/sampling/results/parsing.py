@@ -121,7 +121,12 @@ def _row(line: str, delimiter: str, names: list[str], *, ended: bool) -> sinter.
     cells = dict(zip(names, _cells(line, delimiter), strict=False))
     if line.count('"') % 2 or not all(cells.get(name) for name in _REQUIRED):
         empty = [name for name in _REQUIRED if not cells.get(name)]
-        raise _IncompleteRow(f"it has no {empty[0]}" if empty else "a quotation mark is not closed")
+        if not empty:
+            raise _IncompleteRow("a quotation mark is not closed")
+        # A cut leaves nothing after the gap. A cell that was emptied must not cost the row.
+        later = names[min(map(names.index, empty)) :]
+        is_cut = not any(cells.get(name) for name in later if name in COLUMNS)
+        raise (_IncompleteRow if is_cut else ValueError)(f"it has no {empty[0]}")
     metadata = _json("json_metadata", cells["json_metadata"])
     custom = _json("custom_counts", cells.get("custom_counts") or "{}")
     if not isinstance(custom, dict) or any(type(count) is not int for count in custom.values()):
@@ -155,11 +160,20 @@ def _row(line: str, delimiter: str, names: list[str], *, ended: bool) -> sinter.
     )
 
 
+def _join_broken_cells(lines: list[str], start: int) -> None:
+    """A note may hold line breaks. Its row moves to its first line, and leaves the others empty."""
+    rows = (n for n in range(start, len(lines)) if not lines[n].lstrip().startswith("#"))
+    odd = [n for n in rows if lines[n].count('"') % 2]
+    for first, last in zip(odd[::2], odd[1::2], strict=False):
+        lines[first : last + 1] = ["\n".join(lines[first : last + 1]), *[""] * (last - first)]
+
+
 def _text_rows(text: str, source: object) -> FileRows:
     if sinter.CSV_HEADER.startswith(text.rstrip("\0")) or not text.strip():
         return FileRows([], cut=True)
     lines = text.split("\n")
     header, delimiter, names = _find_header(lines, source)
+    _join_broken_cells(lines, header + 1)
     written = [n for n in range(header + 1, len(lines)) if lines[n].strip(delimiter + ' \t"')]
     rows = []
     for number in written:
@@ -172,7 +186,7 @@ def _text_rows(text: str, source: object) -> FileRows:
             rows.append(_row(line, delimiter, names, ended=ended))
         except ValueError as error:
             cut = isinstance(error, _IncompleteRow) or not (ended or isinstance(error, InputError))
-            if number != written[-1] or not cut:
+            if number != written[-1] or not cut or "\n" in line:
                 raise InputError(f"{source}, line {number + 1}: {error}") from error
             _log.warning(
                 "%s, line %d: left out, as it is cut short (%s)", source, number + 1, error
