@@ -21,6 +21,11 @@ _MARKS = (
 )
 
 
+def home_path(path: PathLike) -> Path:
+    """The path with a leading `~` expanded, for places where no shell has done that."""
+    return Path(os.path.expanduser(path))
+
+
 @contextlib.contextmanager
 def file_errors(verb: str, path: PathLike) -> Iterator[None]:
     """Turn the system's refusal to `read` or `write` a file into an `InputError`."""

@@ -18,17 +18,33 @@ Symbols = NDArray[np.uint8]  # elements of a field of up to `MAX_BYTE_ORDER`
 
 MAX_ORDER = 65_536
 MAX_BYTE_ORDER = 256
+_MAX_DENSE = 2**27
 
 # The bits of the Conway polynomials of GF(2^e), by e. Loading galois outlasts most commands.
 _CONWAY = {2: 0x7, 3: 0xB, 4: 0x13, 5: 0x25, 6: 0x5B, 7: 0x83, 8: 0x11D}
 
 
 def as_array(values: ArrayLike, if_ragged: str) -> NDArray[Any]:
-    """A user's nested lists as an array. Rows of different lengths are refused in these words."""
+    """A user's nested lists, sparse array or classical code of qLDPC, as an array.
+
+    Whole floats become integers. Rows of different lengths are refused in these words.
+    """
+    given: Any = values
+    if hasattr(type(given), "generator") and hasattr(type(given), "matrix"):
+        given = given.matrix
+    elif hasattr(given, "toarray"):
+        if math.prod(given.shape) > _MAX_DENSE:
+            raise InputError(f"a sparse array of shape {given.shape} is too large for this")
+        given = given.toarray()
     try:
-        return np.asarray(values)
+        array = np.asarray(given)
     except ValueError as error:
         raise InputError(if_ragged) from error
+    if array.dtype.kind == "f":
+        with np.errstate(invalid="ignore"):
+            whole = array.astype(np.int64)
+        return whole if np.array_equal(whole, array) else array
+    return array
 
 
 def split_order(order: int, if_no_field: str) -> tuple[int, int]:

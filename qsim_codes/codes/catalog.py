@@ -8,12 +8,14 @@ from typing import Any, TypeVar
 
 from qsim_codes.codes.base import Code
 from qsim_codes.codes.description import Description
-from qsim_codes.codes.families import descriptions, group_algebra
+from qsim_codes.codes.families import builders, descriptions, group_algebra
 from qsim_codes.codes.families.css import load_css
 from qsim_codes.codes.families.cube import cube_code
 from qsim_codes.codes.families.descriptions import CodeDescription
 from qsim_codes.codes.families.folder import load_folder
+from qsim_codes.codes.foreign import ForeignCode
 from qsim_codes.codes.notation import read_codes
+from qsim_codes.codes.sources import NESTING_KEYS
 from qsim_codes.errors import InputError, unknown_name
 
 Built = TypeVar("Built", bound=Code)
@@ -53,8 +55,6 @@ FAMILIES: Mapping[str, Callable[[CodeDescription], Code]] = MappingProxyType(
 )
 # These keep their own codes, because only they know when their files have changed.
 _READ_FILES = {"css"}
-# The keys whose values name other codes.
-_NESTING_KEYS = ("factors", "code")
 
 
 def _reload(description: str, digest: str | None) -> Code:
@@ -86,18 +86,19 @@ def _from_description(text: str) -> Code:
     description = Description.parse(text)
     items = tuple(description.values.items())
     nested = [
-        name for key, value in items if key in _NESTING_KEYS for name in read_codes(key, value)
+        name for key, value in items if key in NESTING_KEYS for name in read_codes(key, value)
     ]
     build = _build if description.family in _READ_FILES else _build_once
     return build(description.family, items, tuple(map(load_code, nested)))
 
 
-def load_code(name: str | os.PathLike[str] | Code) -> Code:
+def load_code(name: str | os.PathLike[str] | Code | ForeignCode) -> Code:
     """The code with this name. Recent codes are kept, so it is cheap to ask again.
 
     Args:
         name: A preset such as `rs16`, a description such as `rs:q=8,a=2,b=3`, or a folder that
-            `export_code` wrote. A `Code` is returned as it is.
+            `export_code` wrote. A `Code` is returned as it is, and a CSS code of the package qLDPC
+            is converted.
 
     Returns:
         The code. Its operators are built when they are first used.
@@ -110,6 +111,9 @@ def load_code(name: str | os.PathLike[str] | Code) -> Code:
     """
     if isinstance(name, Code):
         return name
+    if isinstance(name, ForeignCode):
+        code = builders.from_foreign(name)
+        return code if code.field_order == 2 else named(code)
     if isinstance(name, str):
         text = PRESETS.get(name.strip().lower(), name)
         if text == "cube":
@@ -118,7 +122,7 @@ def load_code(name: str | os.PathLike[str] | Code) -> Code:
             return _from_description(text)
     elif not isinstance(name, os.PathLike):
         raise InputError(f"a code is named by text or a path, not by {name!r}")
-    text = os.fspath(name)
+    text = os.path.expanduser(name)
     if os.path.isdir(text):
         return named(load_folder(text, load_code))
     if os.sep in text.partition(":")[0] or os.path.exists(text):

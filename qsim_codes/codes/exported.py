@@ -12,7 +12,7 @@ from qsim_codes.codes.catalog import code_info, load_code
 from qsim_codes.codes.families.folder import MATRIX_FILES
 from qsim_codes.codes.matrix_files.market import write_matrix
 from qsim_codes.errors import InputError
-from qsim_codes.files import PathLike
+from qsim_codes.files import PathLike, home_path
 
 DEFAULT_MAX_ENTRIES = 50_000_000
 
@@ -62,7 +62,7 @@ def export_code(
         )
     summary = code_info(code)
     summary |= _gate_keys(code, blocks, alike)
-    target = Path(folder)
+    target = home_path(folder)
     if target.exists() and not target.is_dir():
         raise InputError(f"cannot write {folder}: it is not a folder")
     created = not target.exists()

@@ -11,6 +11,7 @@ from qsim_codes.algebra import gf2
 from qsim_codes.algebra.gf2 import Sparse
 from qsim_codes.codes.base import Code, Distance
 from qsim_codes.codes.block import Block
+from qsim_codes.codes.foreign import ForeignCode, foreign_checks
 from qsim_codes.codes.gate import Gate
 from qsim_codes.codes.logical_gate import logical_tensor
 from qsim_codes.codes.logicals import ByBasis, commuting_products, dual_logicals
@@ -29,6 +30,7 @@ class MatrixBlock(Block):
 
     Args:
         x: The X checks: a row for each check and a column for each qubit, or `[]` for none.
+            Or a binary CSS code of the package qLDPC, which brings both types.
         z: The Z checks.
         logical_x: The first X logicals, or all of them. The rest are worked out. They fix the
             basis in which a gate's logical tensor is given.
@@ -51,13 +53,22 @@ class MatrixBlock(Block):
     def __init__(
         self,
         x: Any,
-        z: Any,
+        z: Any = None,
         *,
         logical_x: Any = None,
         logical_z: Any = None,
         active_qubits: int | None = None,
         subsystem: bool = False,
     ) -> None:
+        if isinstance(x, ForeignCode) and z is None:
+            name, field, x, z, has_gauge = foreign_checks(x)
+            subsystem |= has_gauge
+            if field != 2:
+                raise InputError(
+                    f"a block is binary, and {name} is over GF({field}): use load_code"
+                )
+        elif z is None or isinstance(x, ForeignCode):
+            raise InputError("give the X checks and the Z checks, or a code of qLDPC alone")
         x, z = bit_matrix("x", x), bit_matrix("z", z)
         qubits = require_integer("the number of qubits", x.shape[1] or z.shape[1], 1, MAX_QUBITS)
         require_integer("the number of checks", max(x.shape[0], z.shape[0]), 0, 2 * MAX_QUBITS)
@@ -115,7 +126,8 @@ class MatrixCode(Code):
     from it. It is proved before anything uses it, or refused with a witness.
 
     Args:
-        blocks: One block, which is used three times, or a list of three.
+        blocks: One block, which is used three times, or a list of three. A code of qLDPC stands
+            for its block.
         gate: A `Gate`, or triples for `Gate.from_triples`. Without one the code is a memory.
         description: A label for tables and plots, by default the name of the class.
         distance: Bounds that you have proved. By default they come from a short search.
@@ -138,13 +150,16 @@ class MatrixCode(Code):
 
     def __init__(
         self,
-        blocks: Block | Sequence[Block],
+        blocks: Block | ForeignCode | Sequence[Block | ForeignCode],
         gate: Gate | ArrayLike | None = None,
         *,
         description: str | None = None,
         distance: Distance | None = None,
     ) -> None:
-        three = list(blocks) if isinstance(blocks, Sequence) else [blocks] * 3
+        given = list(blocks) if isinstance(blocks, Sequence) else [blocks] * 3
+        own = {id(b): b for b in given}
+        own |= {key: MatrixBlock(b) for key, b in own.items() if isinstance(b, ForeignCode)}
+        three: list[Any] = [own[id(block)] for block in given]
         if len(three) != 3 or not all(isinstance(block, Block) for block in three):
             raise InputError("give one block or a list of three, such as MatrixBlock(x, z)")
         self._blocks = three

@@ -1,9 +1,11 @@
 """The values in a description: lists, sets of points, matrices and nested codes."""
 
 import itertools
+import os
 import re
 from collections.abc import Iterable, Sequence
 
+from qsim_codes.codes.description import masked, quoted, unquoted
 from qsim_codes.errors import InputError
 
 _LONGEST_SET = 1 << 20
@@ -51,17 +53,17 @@ def read_rows(key: str, text: str) -> list[list[int]]:
 
 
 def write_codes(descriptions: Sequence[str]) -> list[str]:
-    return [f"[{description}]" for description in descriptions]
+    return [f"[{quoted(text) if os.path.isabs(text) else text}]" for text in descriptions]
 
 
 def read_codes(key: str, text: str) -> list[str]:
     """The codes in `[A]/[B]`. A preset needs no brackets."""
     items, depth = [""], 0
-    for character in text:
-        depth += (character == "[") - (character == "]")
+    for character, mark in zip(text, masked(text), strict=True):
+        depth += (mark == "[") - (mark == "]")
         if depth > _DEEPEST:
             raise InputError(f"codes may be nested at most {_DEEPEST} deep")
-        if character == "/" and not depth:
+        if mark == "/" and not depth:
             items.append("")
         else:
             items[-1] += character
@@ -70,4 +72,4 @@ def read_codes(key: str, text: str) -> list[str]:
         raise InputError(
             f"{key} takes codes in square brackets, such as [rs:q=4,a=1,b=2]/[qrs4], not {text!r}"
         )
-    return [match[1] or match[2] for match in matches if match]
+    return [unquoted(match[1] or match[2]) for match in matches if match]

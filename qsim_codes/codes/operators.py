@@ -59,13 +59,13 @@ def bit_matrix(what: str, matrix: Any, columns: int | None = None) -> Sparse:
     raise InputError(f"{what} must hold only 0 and 1")
 
 
-def require_commuting(products: np.ndarray, x_name: str, z_name: str, switch: str) -> None:
+def require_commuting(products: np.ndarray, x_name: str, z_name: str, switch: str | None) -> None:
     """Refuse checks with these pairwise products. `switch` is how to ask for a subsystem code."""
     if clashes := np.count_nonzero(products):
         row, column = np.unravel_index((products != 0).argmax(), products.shape)
         others = f", nor do {clashes - 1:,} other pairs" if clashes > 1 else ""
+        advice = f" If they are the gauge operators of a subsystem code, add {switch}."
         raise InputError(
             f"the checks do not commute: row {row + 1} of {x_name} does not commute with row "
-            f"{column + 1} of {z_name}{others}. If they are the gauge operators of a subsystem "
-            f"code, add {switch}."
+            f"{column + 1} of {z_name}{others}.{advice if switch else ''}"
         )

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from qsim_codes.algebra import gf2
+from qsim_codes.algebra.field import as_array
 from qsim_codes.algebra.gf2 import Sparse
 from qsim_codes.errors import InputError
 
@@ -93,7 +94,7 @@ class Cnots:
 
 def _padded(rows: Iterable[ArrayLike]) -> Integers:
     try:
-        lists = [np.asarray(row) for row in rows]
+        lists = [as_array(row, "") for row in rows]
     except (TypeError, ValueError):
         lists = [np.zeros(())]
     if any(row.ndim != 1 or (row.size and row.dtype.kind not in "iu") for row in lists):

@@ -39,10 +39,10 @@ def _described_code(description: str) -> Protocol:
 
 
 def _from_files(description: Description, name: str) -> Protocol:
-    description.expect(["checks"], ["logicals", "gate", "field"])
+    description.expect(["checks"], ["logicals", "gate", "field", "layout"])
     values = description.values
     stated = description.optional("field", None)
-    field, checks = read_matrix(values["checks"], field=stated)
+    field, checks = read_matrix(values["checks"], field=stated, layout=values.get("layout"))
     logicals = np.ones((1, checks.shape[1]), np.uint8)
     if "logicals" in values:
         other, logicals = read_matrix(values["logicals"], field=stated)

@@ -5,10 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qsim_codes.algebra.field import finite_field
+from qsim_codes.algebra.field import as_array, finite_field
 from qsim_codes.codes.base import Code
 from qsim_codes.codes.families.alphabet import ReducedCode
 from qsim_codes.codes.families.homological import HomologicalProduct
+from qsim_codes.codes.foreign import ForeignCode, foreign_checks
+from qsim_codes.codes.matrix_code import MatrixBlock, MatrixCode
 from qsim_codes.codes.notation import listed, write_codes, write_rows, write_set
 from qsim_codes.codes.qudits.factor import MAX_LENGTH, Factor
 from qsim_codes.codes.qudits.forms import factors_of, over_field
@@ -36,7 +38,7 @@ def from_checks(q: int, x: ArrayLike, z: ArrayLike) -> SubsystemProduct:
     given = {
         name: field.elements(f"the {name} checks", rows, 2)
         for name, rows in (("X", x), ("Z", z))
-        if np.asarray(rows, object).size
+        if as_array(rows, f"the rows of the {name} checks must all have one length").size
     }
     if len(lengths := {rows.shape[1] for rows in given.values()}) != 1:
         raise InputError("give X checks, Z checks or both, with one entry for each qudit")
@@ -45,6 +47,16 @@ def from_checks(q: int, x: ArrayLike, z: ArrayLike) -> SubsystemProduct:
     rows = {name.lower(): write_rows(matrix.tolist()) for name, matrix in given.items()}
     factor = Factor(field, check_x, check_z, "checks:" + listed(q=field.order, **rows))
     return SubsystemProduct([factor.require_valid()], factor.description)
+
+
+def from_foreign(code: ForeignCode) -> Code:
+    """A code of qLDPC. Over a larger field than GF(2), its description spells out its checks."""
+    checks = foreign_checks(code)
+    if checks.field == 2:
+        return MatrixCode(MatrixBlock(code), description=checks.name)
+    if checks.subsystem:
+        raise InputError(f"{checks.name} is a subsystem code, which must be binary")
+    return from_checks(checks.field, checks.x, checks.z)
 
 
 def _factors(codes: Sequence[Code]) -> tuple[list[Factor], list[str]]:

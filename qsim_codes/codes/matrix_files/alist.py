@@ -1,4 +1,7 @@
-"""MacKay's alist format: the sizes, the weights, each column's rows, and each row's columns."""
+"""MacKay's alist format: the sizes, the weights, each column's rows, and each row's columns.
+
+The package ldpc writes the rows first, which is this format for the transposed matrix.
+"""
 
 import itertools
 import re
@@ -6,11 +9,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from qsim_codes.codes.matrix_files.entries import FieldMatrix, assemble, require_shape
-from qsim_codes.codes.matrix_files.table import COMMENT
+from qsim_codes.codes.matrix_files.cells import COMMENT
+from qsim_codes.codes.matrix_files.entries import Stored, assemble, require_shape
 from qsim_codes.errors import InputError
 
 _WHOLE = re.compile(r"[0-9]{1,18}")
+# ldpc ends every line but the first two with a blank, and pads no list with zeros.
+_AS_LDPC = re.compile(r"(?:[0-9]+ [0-9]+\n){2}(?:[0-9]+ )+\n(?:[0-9]+ )+\n(?:[1-9][0-9]* |\n)*+")
 
 
 def _lines(text: str) -> Iterator[tuple[int, list[str]]]:
@@ -57,7 +62,7 @@ class _Numbers:
         return taken
 
 
-def read_alist(text: str, source: str, field: int) -> FieldMatrix:
+def read_alist(text: str, source: str, field: int) -> Stored:
     numbers = _Numbers(text, source)
     columns, rows = numbers.take(2, "the numbers of columns and rows")
     require_shape(numbers.where, rows, columns)
@@ -84,4 +89,5 @@ def read_alist(text: str, source: str, field: int) -> FieldMatrix:
         raise InputError(f"{numbers.where}: there are numbers after the last row's list")
     places = np.fromiter(itertools.chain.from_iterable(supports), np.int64) - 1
     owners = np.repeat(np.arange(rows), row_weights)
-    return assemble(field, (rows, columns), owners, places, np.ones_like(places))
+    matrix = assemble(field, (rows, columns), owners, places, np.ones_like(places)).matrix
+    return Stored(field, matrix, "ldpc" if rows > columns and _AS_LDPC.fullmatch(text) else "alist")

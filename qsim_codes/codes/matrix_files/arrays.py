@@ -1,10 +1,12 @@
 """NumPy's .npy and .npz files, dense or from scipy.sparse.save_npz. Nothing is ever unpickled."""
 
+import contextlib
 import io
 import math
 import tokenize
 import zipfile
 import zlib
+from collections.abc import Iterator
 from typing import IO, Any
 
 import numpy as np
@@ -15,12 +17,14 @@ from numpy.typing import NDArray
 from qsim_codes.codes.matrix_files.entries import (
     MAX_STORED_ENTRIES,
     FieldMatrix,
+    Stored,
     assemble,
     from_dense,
     require_elements,
     require_shape,
 )
-from qsim_codes.errors import InputError, unknown_name
+from qsim_codes.codes.matrix_files.members import choose_member
+from qsim_codes.errors import InputError
 
 
 def _read_array(file: IO[bytes], size: int, source: str) -> NDArray[Any]:
@@ -50,16 +54,16 @@ def _read_array(file: IO[bytes], size: int, source: str) -> NDArray[Any]:
     return np.frombuffer(content, dtype).reshape(shape, order="F" if fortran_order else "C")
 
 
-def _numbers(array: NDArray[Any], source: str) -> NDArray[Any]:
+def numbers(array: NDArray[Any], source: str) -> NDArray[Any]:
     if array.dtype.kind not in "biuf":
         raise InputError(f"{source} holds values of type {array.dtype}, not whole numbers")
     return array.astype(np.uint8) if array.dtype.kind == "b" else array
 
 
-def _dense(array: NDArray[Any], source: str, field: int) -> FieldMatrix:
+def dense(array: NDArray[Any], source: str, field: int) -> FieldMatrix:
     if array.ndim not in (1, 2):
         raise InputError(f"{source} has the shape {array.shape}, and a matrix has two axes")
-    array = np.atleast_2d(_numbers(array, source))
+    array = np.atleast_2d(numbers(array, source))
     require_shape(source, *array.shape)
     return from_dense(field, array, lambda i, j: f"{source}, row {i + 1}, column {j + 1}")
 
@@ -68,7 +72,7 @@ def _sparse(parts: dict[str, NDArray[Any]], source: str, field: int) -> FieldMat
     layout = parts["format"].astype(str).item()
     rows, columns = shape = tuple(map(int, parts["shape"]))
     require_shape(source, rows, columns)
-    data = _numbers(parts["data"], source).astype(np.float64)
+    data = numbers(parts["data"], source).astype(np.float64)
     if layout == "coo":
         places = tuple(parts["coords"]) if "coords" in parts else (parts["row"], parts["col"])
         stored = scipy.sparse.coo_array((data, places), shape=shape)
@@ -89,42 +93,16 @@ def _sparse(parts: dict[str, NDArray[Any]], source: str, field: int) -> FieldMat
     return assemble(field, (rows, columns), row, column, entries.data)
 
 
-def read_npy(content: bytes, source: str, field: int) -> FieldMatrix:
-    return _dense(_read_array(io.BytesIO(content), len(content), source), source, field)
-
-
 _SPARSE_PARTS = ("format", "shape", "data", "indices", "indptr", "row", "col", "coords", "offsets")
 
-
-def _read_archive(
-    archive: zipfile.ZipFile, source: str, member: str | None, field: int
-) -> FieldMatrix:
-    members = {m.filename[:-4]: m for m in archive.infolist() if m.filename.endswith(".npy")}
-
-    def load(name: str) -> NDArray[Any]:
-        with archive.open(members[name]) as file:
-            return _read_array(file, members[name].file_size, f"{source}:{name}")
-
-    if not members:
-        raise InputError(f"{source} holds no NumPy array. If it is a spreadsheet, save it as CSV.")
-    if member is None and {"format", "shape", "data"} <= members.keys():
-        return _sparse(
-            {name: load(name) for name in _SPARSE_PARTS if name in members}, source, field
-        )
-    first = next(iter(members))
-    if member is None and len(members) > 1:
-        raise InputError(
-            f"{source} holds several arrays: {', '.join(members)}. Name one, as in {source}:{first}"
-        )
-    if member is not None and member not in members:
-        raise unknown_name(f"array in {source}:", member, members)
-    return _dense(load(member or first), f"{source}:{member or first}", field)
+# An array, or the parts of a sparse matrix.
+Loaded = NDArray[Any] | dict[str, NDArray[Any]]
 
 
-def read_npz(content: bytes, source: str, member: str | None, field: int) -> FieldMatrix:
+@contextlib.contextmanager
+def _damage(source: str) -> Iterator[None]:
     try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            return _read_archive(archive, source, member, field)
+        yield
     except InputError:
         raise
     except (
@@ -139,3 +117,34 @@ def read_npz(content: bytes, source: str, member: str | None, field: int) -> Fie
         ValueError,
     ) as error:
         raise InputError(f"{source} is a damaged .npz file: {error}") from error
+
+
+def load(content: bytes, source: str, member: str | None, role: str | None) -> tuple[str, Loaded]:
+    """What messages call the array that is meant, and its content."""
+    if content.startswith(npy.MAGIC_PREFIX):
+        return source, _read_array(io.BytesIO(content), len(content), source)
+    with _damage(source), zipfile.ZipFile(io.BytesIO(content)) as archive:
+        members = {m.filename[:-4]: m for m in archive.infolist() if m.filename.endswith(".npy")}
+
+        def read(name: str) -> NDArray[Any]:
+            with archive.open(members[name]) as file:
+                return _read_array(file, members[name].file_size, f"{source}:{name}")
+
+        if not members:
+            raise InputError(
+                f"{source} holds no NumPy array. If it is a spreadsheet, save it as CSV."
+            )
+        if member is None and {"format", "shape", "data"} <= members.keys():
+            return source, {name: read(name) for name in _SPARSE_PARTS if name in members}
+        name = choose_member(members, source, member, role)
+        return f"{source}:{name}", read(name)
+
+
+def read_numpy(
+    content: bytes, source: str, member: str | None, role: str | None, field: int
+) -> Stored:
+    name, loaded = load(content, source, member, role)
+    if not isinstance(loaded, dict):
+        return Stored(*dense(loaded, name, field), name=name)
+    with _damage(source):
+        return Stored(*_sparse(loaded, source, field))

@@ -35,6 +35,20 @@ class FieldMatrix(NamedTuple):
         return f"<FieldMatrix: {rows} × {columns} over GF({self.field})>"
 
 
+class Stored(NamedTuple):
+    """A matrix as its file holds it, with what the file shows of its layout.
+
+    `form` is `paulis` for the [X|Z] matrix of Pauli strings, `barred` for a table with a bar down
+    its middle, `alist`, `ldpc` for an alist with all the marks of that package, or else `plain`.
+    `name` is that of the array, in a file of several.
+    """
+
+    field: int
+    matrix: Sparse
+    form: str = "plain"
+    name: str = ""
+
+
 def prime_power(order: int) -> tuple[int, int]:
     """The characteristic and the degree of GF(order)."""
     require_integer("a field's order", order, 2, MAX_ORDER)

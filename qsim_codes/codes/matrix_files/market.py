@@ -116,7 +116,7 @@ def _header(
     notation, where = None, source
     for number, line in lines:
         where = f"{source}, line {number}"
-        if FIELD_LINE.match(line[0].lstrip('"')):
+        if notation is None and FIELD_LINE.match(line[0].lstrip('"')):
             try:
                 notation = Notation.parse(line[0].replace('"', "").rstrip(",; \t"))
             except InputError as error:

@@ -13,8 +13,14 @@ from qsim_codes.errors import InputError, unknown_name
 
 FIELD_LINE = re.compile(r"\s*%+\s*field\s*[:=]", re.IGNORECASE)
 
-_ORDER = re.compile(r"[:=]\s*GF\s*\(\s*([0-9]{1,9})\s*(?:(?:\^|\*\*)\s*([0-9]{1,2})\s*)?\)", re.I)
-_POLYNOMIAL = re.compile(r"PrimitiveP\s*\(\s*x\s*\)\s*:(.*?)(?:\s[A-Za-z]{2}|$)", re.IGNORECASE)
+_ORDER = re.compile(
+    r"[:=][\s,;]*GF\s*\(\s*([0-9]{1,9})\s*(?:(?:\^|\*\*)\s*([0-9]{1,2})\s*)?\)", re.I
+)
+# The polynomial ends at the first blank that has no operator beside it. Other records may follow.
+_POLYNOMIAL = re.compile(
+    r"PrimitiveP\s*\(\s*x\s*\)\s*:\s*((?:[^\s,;]|(?<=[-+*^])\s+|\s+(?=[-+*^]+\s*[0-9x]|x\b))*)",
+    re.IGNORECASE,
+)
 _TERM = re.compile(r"([+-])([0-9]{1,9})?(\*?x(?:\^([0-9]{1,2}))?)?")
 _FORMATS = ("additiveint", "powerint", "vectorint")
 
@@ -64,12 +70,12 @@ class Notation:
 
     @classmethod
     def parse(cls, line: str) -> "Notation":
-        named = _ORDER.search(line)
+        named = _ORDER.match(line, len(re.split("[:=]", line)[0]))
         if named is None:
             raise InputError("write the field like GF(7), GF(8) or GF(2^3)")
         order = int(named[1]) ** int(named[2] or 1)
         prime, degree = prime_power(order)
-        stated = re.search(r"format\s*:\s*(\w+)", line, re.IGNORECASE)
+        stated = re.search(r"(?<![\w-])format\s*:\s*(\w+)", line, re.IGNORECASE)
         style = stated[1].lower() if stated else _FORMATS[degree > 1]
         if style not in _FORMATS:
             raise unknown_name("format", style, _FORMATS)
@@ -88,6 +94,7 @@ class Notation:
                 lambda i: f"{place(i)}: {values[i]} is neither an exponent nor −1, which is zero",
             )
             return np.where(values == -1, 0, self.powers[values % len(self.powers)])
+        values = np.where(values < 0, values % prime, values)  # So −1 is the negative of one.
         require_elements(values, self.order, place)
         weights = prime ** np.arange(degree)
         basis = self.powers[:degree, None] // weights % prime

@@ -1,161 +1,262 @@
-"""Plain text and CSV: a row a line, with whatever separators, titles and labels came with it."""
+"""Plain text and CSV: a row a line, with whatever titles, labels and notes came with it."""
 
-import functools
+import itertools
 import re
-from collections.abc import Iterator
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from qsim_codes.codes.matrix_files.entries import FieldMatrix, from_dense, require_shape
-from qsim_codes.errors import InputError
+from qsim_codes.codes.matrix_files.cells import (
+    BLANKS,
+    COMMENT,
+    Line,
+    split_lines,
+    value,
+    without_comment,
+)
+from qsim_codes.codes.matrix_files.columns import counts_up, entry_columns, is_about_rows
+from qsim_codes.codes.matrix_files.entries import Stored, from_dense, require_shape
+from qsim_codes.errors import InputError, InputWarning
 
-COMMENT = re.compile(r"(?:#(?![A-Z/0]+[!?]|N/A)|%|//|```).*")  # #REF! and #N/A are damaged cells.
-
-_NUMBER = re.compile(r"[+-]?(?:[0-9]+[.,]?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
-_WORDS = {"true": 1.0, "false": 0.0, ".": 0.0}
-_BRACKET_OPENS = re.compile(r"[\[{][\s\[{(]*(?:[0-9]|true|false)", re.IGNORECASE)
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\"'“”"))
-
-
-class _Line(NamedTuple):
-    number: int
-    cells: list[str]
-
-
-@functools.lru_cache(maxsize=2**12)
-def _value(cell: str) -> float | None:
-    return float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) else _WORDS.get(cell.lower())
-
-
-def _cells(line: str, field: int) -> list[str]:
-    separator = next((mark for mark in ";\t|,:" if mark in line), None)
-    cells = list(map(str.strip, line.strip("|").split(separator)))
-    while cells and not cells[-1]:
-        cells.pop()
-    if len(cells) == 1 and separator:  # A whole row in a spreadsheet's first column.
-        return _cells(cells[0], field)
-    if separator in ("\t", "|") and re.search(r"[0-9] +[0-9]", line):
-        return line.replace("|", " ").split()  # Mixed blanks, or the bar of a block matrix.
-    if len(cells) == 1 and field <= 10 and re.fullmatch("[0-9]+", cells[0]):
-        return list(cells[0])
-    if separator is None and field == 2 and re.fullmatch(r"\s*[01]{3,}[01\s]*", line):
-        return list("".join(cells))  # Bits in groups.
-    return cells
+# A note begins with a word, and not with what a program writes for a missing number.
+_NOTE = re.compile(
+    r"(?!(?:nan|n/?a|inf|null|none|nil|err(?:or)?\b.*|#[a-z/0]+[!?]|#n/a|[ol01]+)$)"
+    r"(?:[^\W\d_][\w']|[(#%]|//|<-|--)",
+    re.IGNORECASE,
+)
+_PARAMETERS = re.compile(r"\[\[\d+, ?\d+, ?\d+\]\]")
+_WORD = re.compile(r"[^\s,;|:=\"'\[\](){}#%]+")
 
 
-def _bracketed_rows(text: str, start: int) -> Iterator[tuple[int, str]]:
-    """The rows of a matrix as Python, NumPy, MATLAB, Magma or Mathematica prints it."""
-    number = text.count("\n", 0, start) + 1
-    body = text[start : max(text.rfind("]"), text.rfind("}")) + 1]
-    # With a bracket for each row, a long row may wrap. With one in all, a line is a row.
-    ends = r"([\]}])" if len(re.findall(r"[\[{]", body)) > 1 else r"([\];}\n])"
-    for piece in re.split(ends, body):
-        row = re.sub(r"[\[\]{},;]", " ", piece)
-        yield number + row.count("\n", 0, len(row) - len(row.lstrip())), " ".join(row.split())
-        number += piece.count("\n")
+@dataclass(frozen=True)
+class Wanted:
+    """What a table should hold: a matrix over a field, or else whole numbers."""
+
+    field: int | None = None
+    width: int | None = None
+
+    @property
+    def is_ragged(self) -> bool:
+        return self.field is None and self.width is None
+
+    def is_entry(self, cell: str) -> bool:
+        number = value(cell)
+        return number is not None and (self.field is None or 0 <= number < self.field)
+
+    def unpacked(self, cells: list[str], separator: str) -> list[str]:
+        """The digits of a row that has no separator, or bits in groups."""
+        if self.field is None or self.field > 10 or not cells:
+            return cells
+        shortest = {BLANKS: 3, "|": 2}.get(separator) if self.field == 2 else None
+        if len(cells) == 1 or (shortest and len(cells[0]) >= shortest):
+            digits = "".join(cells)
+            if re.fullmatch("[0-9]+" if len(cells) == 1 else "[01]+", digits) and all(cells):
+                return list(digits)
+        return cells
 
 
-def _lines(text: str, field: int) -> list[_Line]:
-    text = COMMENT.sub("", text).translate(_INVISIBLE)
-    rows: Iterator[tuple[int, str]] = enumerate(text.split("\n"), 1)
-    last = text.rstrip().rpartition("\n")[2]
-    opening = _BRACKET_OPENS.search(text)
-    if opening and re.search(r"[\]}]", last):
-        before = text[: opening.start()].split("\n")
-        # Rows above the first bracket mean that the brackets do not hold the matrix.
-        if not any(_is_row(_cells(line, field)) for line in before):
-            rows = _bracketed_rows(text, opening.start())
-    return [_Line(number, cells) for number, row in rows if (cells := _cells(row, field))]
+class Row(NamedTuple):
+    line: int
+    values: NDArray[np.float64]
+    columns: Sequence[int]
+
+    def place(self, source: str, entry: int) -> str:
+        return f"{source}, line {self.line}, column {self.columns[entry] + 1}"
 
 
-def _is_row(cells: list[str]) -> bool:
-    """Whether a line is numbers alone, after at most one label."""
-    labelled = len(cells) > 2 and _value(cells[0]) is None
-    return bool(cells) and all(_value(cell) is not None for cell in cells[labelled:])
+def _without_note(cells: list[str], wanted: Wanted) -> list[str]:
+    """The cells up to the last number, if only a note follows it."""
+    if value(cells[-1]) is not None and wanted.is_entry(cells[-1]):
+        return cells
+    stop = len(cells)
+    while stop and not (wanted.is_entry(cells[stop - 1]) or re.fullmatch("[01]+", cells[stop - 1])):
+        stop -= 1
+    while stop < len(cells) and value(cells[stop]) is not None:
+        stop += 1
+    note = next(filter(None, cells[stop:]), "")
+    return cells[:stop] if stop and _NOTE.match(note) else cells
 
 
-def _resembles_row(cells: list[str], width: int) -> bool:
+def _entries(line: Line, wanted: Wanted) -> list[str]:
+    """About what a row's entries are, before the columns are settled."""
+    cells = _without_note(line.cells, wanted)
+    numbers = list(itertools.dropwhile(lambda cell: value(cell) is None, cells))
+    return wanted.unpacked(numbers, line.separator) or cells
+
+
+def _holds_row(text: str, width: int, wanted: Wanted) -> bool:
+    """Whether a line has as many entries on end as a row, whatever else it says."""
+    if re.search(r"[^\W\d]", text):
+        text = _PARAMETERS.sub("", text)
+    run = 0
+    for word in _WORD.findall(text):
+        is_packed = len(word) > 2 and (wanted.field == 2 or len(word) == width)
+        entries = wanted.unpacked([word], BLANKS) if is_packed else [word]
+        run = run + len(entries) if all(map(wanted.is_entry, entries)) else 0
+        if run >= max(width, 2):
+            return True
+    return False
+
+
+def _resembles_row(cells: list[str], width: int, wanted: Wanted) -> bool:
     """A mistyped first row must not pass for a title."""
-    symbols = cells if len(cells) > 1 else list(cells[0])
-    digits = sum(_value(symbol) is not None for symbol in symbols)
+    symbols = cells if len(cells) > 1 or wanted.field is None else list(cells[0])
+    digits = sum(value(symbol) is not None for symbol in symbols)
     return 2 * digits > max(len(symbols), width) or (len(symbols) == width <= 2 * digits)
 
 
-def _counts_up(cells: list[str]) -> bool:
-    values = list(map(_value, cells))
-    return values in (list(range(len(cells))), list(range(1, len(cells) + 1)))
+def _numbers_columns(cells: list[str], last: list[str], wanted: Wanted) -> bool:
+    """Whether a line such as `0,1,2,3` or `id,1,2,3` cannot be a row, and so is a heading."""
+    has_label = value(cells[0]) is None
+    numbers = cells[has_label:]
+    if not numbers or not counts_up(numbers):
+        return False
+    if wanted.field is not None and len(numbers) > wanted.field:
+        return True
+    is_unlike = not _is_like(cells[0], last[0])
+    return has_label and is_about_rows(cells[0]) and is_unlike and len(cells) >= len(last)
 
 
-def _without_headings(lines: list[_Line], field: int) -> tuple[list[_Line], list[str]]:
-    """The lines from the first row on, and the heading just above them."""
-    width = len(lines[-1].cells)
-    heading: list[str] = []
-    for index, (_, cells) in enumerate(lines):
-        numbered = cells[1:] if _value(cells[0]) is None else cells
+def _is_row(line: Line, last: Line, width: int, wanted: Wanted) -> bool:
+    label, *rest = line.cells
+    if _holds_row(without_comment(line.text), width, wanted):
+        return True
+    if value(last.cells[0]) is None and _is_like(label, last.cells[0]) and rest:
+        return any(map(wanted.is_entry, rest))
+    if label.endswith((":", "=")) and len(rest) == 1:  # Such as `n = 7`.
+        return width == 1 and wanted.is_entry(rest[0])
+    is_numbers = all(value(cell) is not None for cell in line.cells)
+    full = width if wanted.field else max(width, len(last.cells))
+    return is_numbers or _resembles_row(line.cells, full, wanted)
+
+
+def _first_row(lines: list[Line], wanted: Wanted) -> tuple[int, Line | None]:
+    """The index of the first row, and the heading just above it."""
+    widths = [len(_entries(line, wanted)) for line in lines[len(lines) // 2 :][-40:]]
+    width = min(widths) if wanted.is_ragged else wanted.width or widths[-1]
+    heading = None
+    for index, line in enumerate(lines):
         below = len(lines) - index - 1
-        if len(numbered) > field and _counts_up(numbered) and below:
-            heading = cells
-        elif len(cells) == 2 != width and list(map(_value, cells)) == [below, width]:
+        if below and _numbers_columns(line.cells, lines[-1].cells, wanted):
+            heading = line
+        elif wanted.field and width != 2 and list(map(value, line.cells)) == [below, width]:
             continue  # The matrix's size.
-        elif _resembles_row(cells, width) or all(_value(cell) is not None for cell in cells):
-            return lines[index:], heading
+        elif _is_row(line, lines[-1], width, wanted):
+            return index, heading
         else:
-            heading = cells
-    return [], heading
+            heading = line
+    return len(lines), heading
 
 
-def _label_columns(rows: list[_Line], heading: list[str], field: int) -> int:
-    """How many columns at the left are empty, or name or number the rows."""
-    blank = min(next(i for i, cell in enumerate(cells) if cell) for _, cells in rows)
-    first = [cells[blank] for _, cells in rows]
-    width = len(rows[0].cells)
-    above = heading[blank].lower() if len(heading) == width else None
-    if all(_value(cell) is None for cell in first) and (len(rows) > 1 or heading):
-        return blank + 1
-    short_heading = len(heading) == width - 1 > 1 and _counts_up([h.lstrip("Vq") for h in heading])
-    unnamed = above in ("", "index", "row", "check", "unnamed: 0") or short_heading
-    return blank + (_counts_up(first) and (unnamed or len(rows) > max(field, 3)))
+def _is_like(label: str, other: str) -> bool:
+    """Whether two labels differ only as `X1` and `Z12` do."""
+    first, second = (re.sub("[xz]|[0-9]+", "0", text.lower()) for text in (label, other))
+    return first == second
 
 
-def _column_order(heading: list[str], width: int, where: str) -> list[int]:
-    """Columns with headings such as q0, q1, ... are put in that order, and none may be missing."""
-    named = [re.fullmatch(r"(\D+)([0-9]{1,9})", cell) for cell in heading]
-    numbers = [int(name[2]) for name in named if name]
-    uniform = all(named) and len({name[1] for name in named if name}) == 1
-    if not (uniform and len(numbers) > 1 and _counts_up(list(map(str, sorted(numbers))))):
-        return list(range(width))
-    if len(numbers) != width:
-        raise InputError(f"{where}: this row has {width} entries, under {len(numbers)} headings")
-    return np.argsort(numbers).tolist()
+def _with_numbered_labels(lines: list[Line]) -> list[Line]:
+    """In a table whose rows have names, `#2` is one more name, and begins no comment."""
+    last = next((line.cells for line in reversed(lines) if not line.is_comment), None)
+    if last is None or value(last[0]) is not None:
+        return lines
+    return [
+        line._replace(is_comment=False)
+        if len(line.cells) == len(last) > 2
+        and re.fullmatch(r"# ?[0-9]+", line.cells[0])
+        and all(value(cell) is not None for cell in line.cells[1:])
+        else line
+        for line in lines
+    ]
 
 
-def read_table(text: str, source: str, field: int) -> FieldMatrix:
-    lines = _lines(text, field)
-    rows, heading = _without_headings(lines, field) if lines else ([], [])
-    if not rows:
+def _commented_heading(lines: list[Line], first: Line) -> Line | None:
+    """`numpy.savetxt` writes its heading as a comment, which matters if it names an id column."""
+    above = next((line for line in reversed(lines) if line.number < first.number), None)
+    if above is None or not above.is_comment or not above.cells:
+        return None
+    name, *rest = above.cells
+    names = [name.lstrip("#%/ "), *rest]
+    if not names[0] and len(names) > len(first.cells):
+        names = rest
+    elif not names[0] and above.separator == BLANKS:
+        return None
+    fits = len(names) == len(first.cells) and value(names[-1]) is None
+    return above._replace(cells=names) if fits and is_about_rows(names[0]) else None
+
+
+def _warn_of_lost_rows(lines: list[Line], rows: Sequence[Row], source: str, wanted: Wanted) -> None:
+    used, width = {row.line for row in rows}, min(len(row.values) for row in rows)
+    for line in lines:
+        comment = None if line.number in used else COMMENT.search(line.text)
+        if comment and _holds_row(comment[0], width, wanted):
+            warnings.warn(
+                f"{source}, line {line.number}: a comment holds a whole row, which is left out",
+                InputWarning,
+                stacklevel=2,
+            )
+            return
+
+
+def _rows(lines: list[Line], columns: list[int], source: str, wanted: Wanted) -> Iterator[Row]:
+    for line in lines:
+        places: Sequence[int] = columns
+        if len(line.cells) <= max(columns, default=0):
+            places = [j for j in columns if j < len(line.cells)]
+            places = places if places == columns[: len(places)] else columns
+        cells = [line.cells[j] if j < len(line.cells) else "" for j in places]
+        while wanted.is_ragged and cells and not cells[-1]:
+            cells.pop()
+        if len(digits := wanted.unpacked(cells, line.separator)) > len(cells):
+            cells, places = digits, range(len(digits))
+        values = list(map(value, cells))
+        if None in values:
+            cell, column = cells[j := values.index(None)], places[j] + 1
+            cause = f"{cell[:40]!r} is not a number" if cell else "it is empty"
+            raise InputError(f"{source}, line {line.number}, column {column}: {cause}")
+        yield Row(line.number, np.array(values, np.float64), places)
+
+
+def read_rows(text: str, source: str, wanted: Wanted) -> list[Row]:
+    """A table's rows. Each line is a row, a comment, or a title or heading above the rows."""
+    everything = _with_numbered_labels(split_lines(text, wanted.is_entry))
+    lines = [line for line in everything if not line.is_comment]
+    start, heading = _first_row(lines, wanted) if lines else (0, None)
+    if start == len(lines):
         found = f", line {lines[0].number}: found text, but" if lines else " holds"
         raise InputError(f"{source}{found} no rows of numbers")
-    skipped = _label_columns(rows, heading, field)
-    width = len(rows[0].cells) - skipped
-    require_shape(source, len(rows), width)
-    table = []
-    for number, cells in rows:
-        values = list(map(_value, cells[skipped:]))
-        if None in values:
-            column = values.index(None) + skipped
-            cause = f"{cells[column][:40]!r} is not a number" if cells[column] else "it is empty"
-            raise InputError(f"{source}, line {number}, column {column + 1}: {cause}")
-        if len(values) != width:
-            raise InputError(
-                f"{source}, line {number}: this row has {len(values)} entries, "
-                f"but the one on line {rows[0].number} has {width}"
-            )
-        table.append(np.array(values))
-    above = heading[-width:] if skipped else heading
-    order = _column_order(above, width, f"{source}, line {rows[0].number}")
-    return from_dense(
-        field,
-        np.array(table)[:, order],
-        lambda i, j: f"{source}, line {rows[i].number}, column {order[j] + skipped + 1}",
+    lines = [line._replace(cells=_without_note(line.cells, wanted)) for line in lines[start:]]
+    name, *entries = lines[0].cells
+    if name.endswith((":", "=")) and entries and value(lines[-1].cells[0]) is not None:
+        lines[0] = lines[0]._replace(cells=entries)  # The name of the whole matrix.
+    heading = heading or _commented_heading(everything, lines[0])
+    columns = entry_columns(
+        lines, heading, source, is_entry=wanted.is_entry, is_ragged=wanted.is_ragged
     )
+    if wanted.width == len(columns) - 1 and len(lines) > 1:
+        firsts = ["".join(line.cells[columns[0] : columns[0] + 1]) for line in lines]
+        columns = columns[counts_up(firsts) :]
+    rows = list(_rows(lines, columns, source, wanted))
+    width = wanted.width or len(rows[0].values)
+    for row in [] if wanted.is_ragged else rows:
+        if len(row.values) != width:
+            other = "each must have" if wanted.width else f"the one on line {rows[0].line} has"
+            raise InputError(
+                f"{source}, line {row.line}: this row has {len(row.values)} entries, "
+                f"but {other} {width}"
+            )
+    _warn_of_lost_rows(everything, rows, source, wanted)
+    return rows
+
+
+def read_table(text: str, source: str, field: int) -> Stored:
+    rows = read_rows(text, source, Wanted(field))
+    require_shape(source, len(rows), len(rows[0].values))
+    table = np.array([row.values for row in rows])
+    matrix = from_dense(field, table, lambda i, j: rows[i].place(source, j)).matrix
+    last = without_comment(text.split("\n")[rows[-1].line - 1]).strip().strip("|")
+    halves = [len(re.findall("[0-9]", half)) for half in last.split("|")]
+    return Stored(field, matrix, "barred" if halves == [halves[0]] * 2 else "plain")

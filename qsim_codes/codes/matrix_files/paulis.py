@@ -1,0 +1,126 @@
+"""Operators as Pauli strings, `XXIX` or `X0 X1 X3`, and as lists of qubits."""
+
+import itertools
+import re
+import warnings
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from qsim_codes.codes.matrix_files.cells import without_comment
+from qsim_codes.codes.matrix_files.entries import Stored, assemble, require_shape
+from qsim_codes.errors import InputError, InputWarning
+
+_DENSE = re.compile(r"[IXYZ_.]*[IXYZ_][IXYZ_.]*")
+_SPARSE = re.compile(r"(?:[XYZ]_?[0-9]{1,9})+")
+_NAME = re.compile(r"^[^:=]{1,80}[:=](?=.*\w)|(?:stim\.)?Pauli(?:String|List)?(?=\()")
+_WORD = re.compile(r"[^\s,;|*⊗·\"'“”‘’\[\](){}<>⟨⟩\ufeff]+")
+
+
+def _operators(line: str) -> list[str] | None:
+    """The operators on a line, after at most one label. Signs do not change a code."""
+    line = _NAME.sub("", line)
+    words = [word.lstrip("+-−") for word in _WORD.findall(line)]
+    words = [word.upper() for word in words if word]
+    for pattern, kept in itertools.product((_DENSE, _SPARSE), (words, words[1:])):
+        if kept and all(map(pattern.fullmatch, kept)):
+            is_list = re.search("[,;]", line.strip().strip(",;"))
+            if pattern is _SPARSE or not is_list or max(map(len, kept)) == 1:
+                return ["".join(kept)]
+            if len(set(map(len, kept))) == 1 or len(kept[0]) > 1:
+                return kept
+    return None
+
+
+def looks_like_paulis(text: str) -> bool:
+    """Whether the last line that says anything is an operator."""
+    lines = map(without_comment, reversed(text[-(2**23) :].split("\n")))
+    last = next((line for line in lines if re.search(r"\w", line)), "")
+    operators = _operators(last) if re.search("[IXYZixyz_]", last) else None
+    return operators is not None and len(operators[0]) > 1
+
+
+def numbering(
+    supports: Iterable[Sequence[int]], stated: int | None, source: str, *, is_whole: bool
+) -> tuple[int, int]:
+    """The first qubit's number and the count of qubits. `is_whole` says that no check is absent."""
+    used = set(itertools.chain.from_iterable(supports))
+    low, high = min(used, default=0), max(used, default=0)
+    if stated is None:
+        if low > is_whole or len(used) != high - low + 1:
+            raise InputError(
+                f"{source} lists qubits from {low} to {high}, but not how many the code has. "
+                'State that, as in {"n": 9, "x": [[0, 1], ...], "z": ...}, or write rows in full.'
+            )
+        return low, len(used)
+    first = int(low > 0 and high == stated)
+    if high - first >= stated:
+        raise InputError(f"{source} lists qubits from {low} to {high}, but says n = {stated}")
+    if low > 0 and not first:
+        warnings.warn(
+            f"{source} uses neither qubit 0 nor qubit {stated}: they are counted from 0",
+            InputWarning,
+            stacklevel=2,
+        )
+    return first, stated
+
+
+def from_supports(supports: Sequence[Sequence[int]], columns: int, source: str) -> Stored:
+    require_shape(source, len(supports), columns)
+    places = np.fromiter(itertools.chain.from_iterable(supports), np.int64)
+    rows = np.repeat(np.arange(len(supports)), list(map(len, supports)))
+    return Stored(*assemble(2, (len(supports), columns), rows, places, np.ones_like(places)))
+
+
+def _letters(operator: str, where: str) -> dict[int, str]:
+    if _DENSE.fullmatch(operator):
+        return {found.start(): found[0] for found in re.finditer("[XYZ]", operator)}
+    terms = re.findall(r"([XYZ])_?([0-9]+)", operator)
+    letters = {int(qubit): letter for letter, qubit in terms}
+    if len(letters) < len(terms):
+        raise InputError(f"{where}: this operator names a qubit twice")
+    return letters
+
+
+def read_operators(
+    lines: Iterable[tuple[str, str]], source: str, stated: int | None, *, has_titles: bool
+) -> Stored:
+    """The [X|Z] matrix of some lines, each given after its place in the file."""
+    parsed = [(where, line, _operators(line)) for where, line in lines]
+    found = [(where, text) for where, _, texts in parsed for text in texts or ()]
+    dense = [(where, len(text)) for where, text in found if _DENSE.fullmatch(text)]
+    for where, length in dense:
+        if length != dense[-1][1]:
+            raise InputError(
+                f"{where}: this operator is on {length} qubits, but the last is on {dense[-1][1]}"
+            )
+    if dense and len(dense) < len(found):
+        where = next(where for where, text in found if not _DENSE.fullmatch(text))
+        raise InputError(f"{where}: this operator numbers its qubits, but others list them all")
+    for index, (where, line, texts) in enumerate(parsed):
+        # Only words may be passed over, as a title or the heading of the X checks.
+        letters = len(re.findall("[IXYZ_]", line))
+        is_near = letters > max(dense[0][1] / 2, 2) if dense else re.search(r"\b[XYZ]_?\d", line)
+        is_heading = index == 0 or re.search(r"[^\W\d]{3}|:\s*$", line)
+        if not texts and (is_near or not (is_heading and has_titles)):
+            raise InputError(f"{where}: {line.strip()[:40]!r} is not a string of I, X, Y and Z")
+    operators = [_letters(text, where) for where, text in found]
+    if dense:
+        first, qubits = 0, dense[0][1]
+    else:
+        kinds = {letter for letters in operators for letter in letters.values()}
+        first, qubits = numbering(map(list, operators), stated, source, is_whole=len(kinds) > 1)
+    supports = []
+    for (where, _), operator in zip(found, operators, strict=True):
+        if (kinds := set(operator.values())) - {"X"} and kinds - {"Z"}:
+            raise InputError(
+                f"{where}: this operator is neither all X nor all Z, and only CSS codes are read"
+            )
+        supports.append([qubit - first + qubits * ("Z" in kinds) for qubit in operator])
+    return from_supports(supports, 2 * qubits, source)._replace(form="paulis")
+
+
+def read_paulis(text: str, source: str) -> Stored:
+    lines = enumerate(map(without_comment, text.split("\n")), 1)
+    filled = ((f"{source}, line {n}", line) for n, line in lines if re.search(r"\w", line))
+    return read_operators(filled, source, None, has_titles=True)
