@@ -6,11 +6,23 @@ import numpy as np
 
 from qsim_codes.codes import MatrixBlock, MatrixCode
 
+TRICYCLE_27 = "tricycle:orders=3/3,a=x2y+x2y2,b=1+xy2,c=x+x2y"
+TRICYCLE_81 = "tricycle:orders=3/9,a=xy3+x2y,b=1+xy8,c=x2y4+x2y6"
+TRICYCLE_108 = "tricycle:orders=3/3/4,a=y2z+x2yz3,b=x2+x2yz2,c=z2+yz+x+x2yz3"
+BICYCLE_144 = "bicycle:orders=12/6,a=x3+y+y2,b=y3+x+x2"
+
 
 def sparse_code(x, z, gate=None, **options):
-    code = MatrixCode(MatrixBlock(x, z, **options), gate)
-    code.is_sparse = True
-    return code
+    return MatrixCode(MatrixBlock(x, z, **options), gate)
+
+
+def as_files(folder, **tables):
+    """The description of a `css:` code, with a text file for each key."""
+    for key, rows in tables.items():
+        rows = rows.toarray() if hasattr(rows, "toarray") else rows
+        lines = (" ".join(map(str, row)) for row in rows)
+        (folder / f"{key}.txt").write_text("\n".join(lines) + "\n")
+    return "css:" + ",".join(f"{key}={folder / key}.txt" for key in tables)
 
 
 def surface_checks(d):

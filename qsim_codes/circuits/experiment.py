@@ -106,8 +106,8 @@ class Experiment:
         max_ancillas: Reuse at most this many ancillas.
         gauge_fixing: `decoded`, `linear` (feed-forward of the raw outcomes) or `none`.
         extraction: How checks are measured: `ancilla`, `interleaved`, `products` or an
-            `Extraction`. A model with no faulty gates defaults to `products`. Otherwise a sparse
-            code defaults to `interleaved`, and any other code, or `max_ancillas`, to `ancilla`.
+            `Extraction`. A sparse code defaults to `interleaved`, and any other code, or
+            `max_ancillas`, to `ancilla`. A model with no faulty gates defaults to `products`.
         circuit_version: 1 gives a sparse code the circuit and the default decoder of that version.
             By default the newest.
 
@@ -203,6 +203,12 @@ class Experiment:
         """The extraction that it defaults to when it needs ancillas."""
         return "interleaved" if self.has_sparse_defaults and not self.max_ancillas else "ancilla"
 
+    @property
+    def _usual_extraction(self) -> str:
+        """A circuit with no noise is meant for hardware, where the order of the CNOTs matters."""
+        is_for_hardware = self.noise is None and self.has_sparse_defaults
+        return self.ancilla_extraction if self._has_faulty_gates or is_for_hardware else "products"
+
     @functools.cached_property
     def _code(self) -> Code:
         code = load_code(self.code)
@@ -221,8 +227,7 @@ class Experiment:
     def extractor(self) -> Extraction:
         """The `Extraction` in use."""
         if (given := self.extraction) is None:
-            needs_ancillas = self._has_faulty_gates or self.max_ancillas
-            given = self.ancilla_extraction if needs_ancillas else "products"
+            given = self.ancilla_extraction if self.max_ancillas else self._usual_extraction
         if isinstance(given, type):
             raise InputError(f"the extraction must be an object: write {given.__name__}()")
         if isinstance(given, Extraction):
@@ -353,8 +358,7 @@ class Experiment:
             settings["max_ancillas"] = self.max_ancillas
         if self.fixes_gauge:
             settings["gauge_fixing"] = self.gauge_fixing
-        usual = self.ancilla_extraction if self._has_faulty_gates else "products"
-        if self.extraction not in (None, usual):
+        if self.extraction not in (None, self._usual_extraction):
             settings["extraction"] = _name(self.extraction)
         if self._code.digest != self._digest:
             raise InputError(f"{self._code.description} was edited after the experiment was set up")

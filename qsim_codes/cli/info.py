@@ -1,5 +1,6 @@
 import contextlib
 import json
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -81,6 +82,19 @@ def _round(code: str, settings: dict[str, Any], asked: bool) -> dict[str, Any]:
     return {"round": cost}
 
 
+def _save_schedule(code: str, path: Path) -> None:
+    from qsim_codes.circuits import find_schedule
+    from qsim_codes.codes import load_code
+    from qsim_codes.files import replacing
+
+    if not (loaded := load_code(code)).is_sparse:
+        raise InputError(f"{loaded.description} is not a sparse code, so it has no such schedule")
+    with replacing(path) as scratch:
+        rows = find_schedule(loaded.block()).tolist()
+        scratch.write_text("".join(" ".join(map(str, row)) + "\n" for row in rows), "ascii")
+    options.report_written(path)
+
+
 def info(
     code: options.Code,
     as_json: options.Json = False,
@@ -95,11 +109,17 @@ def info(
     max_ancillas: options.MaxAncillas = None,
     extraction: options.Extraction = None,
     circuit_version: options.CircuitVersion = None,
+    save_schedule: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write a sparse code's CNOT order, for schedule=FILE."),
+    ] = None,
 ) -> None:
     """Show a code's parameters. Sizes are for one block."""
     from qsim_codes.codes import code_info
 
     facts = code_info(code)
+    if save_schedule is not None:
+        _save_schedule(code, save_schedule)
     settings = {
         "redundancy": redundancy,
         "max_ancillas": max_ancillas,

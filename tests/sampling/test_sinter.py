@@ -1,4 +1,5 @@
 import itertools
+import sys
 
 import numpy as np
 import pytest
@@ -6,7 +7,7 @@ import scipy.stats
 import sinter
 import stim
 
-from qsim_codes import InputError
+from qsim_codes import InputError, InputWarning
 from qsim_codes.circuits import Experiment, stim_circuit
 from qsim_codes.codes import load_code
 from qsim_codes.sampling import (
@@ -18,6 +19,8 @@ from qsim_codes.sampling import (
     sinter_decoders,
     sinter_task,
 )
+from qsim_codes.sampling.plugins import load_plugins
+from tests.sparse_codes import TRICYCLE_27, surface
 
 MEMORY = Experiment("rs4", "memory-x", noise="phenomenological", p=0.02)
 CCZ = Experiment("rs4", "ccz", noise="phenomenological", p=0.005)
@@ -135,7 +138,7 @@ def test_a_users_decoder_resumes_only_while_its_settings_stay(tmp_path):
 @pytest.mark.parametrize(
     ("experiment", "name", "decoder", "message"),
     [
-        (CCZ, "mine", NoFlips(), "not ccz"),
+        (CCZ, "mine", NoFlips(), "it gave shape"),
         (CUBE, "=1+1", NoFlips(), "begin with a letter"),
         (CUBE, "mine", "text", "not a sinter.Decoder"),
         (MEMORY, "mine", SinterDecoder(CUBE), "the decoder mine failed"),
@@ -146,3 +149,84 @@ def test_a_decoder_that_cannot_work_is_named(tmp_path, experiment, name, decoder
     with pytest.raises(InputError, match=message):
         run_sweep([experiment], tmp_path / "stats.csv", **options)
     assert not list(tmp_path.iterdir())
+
+
+DECODER_SOURCE = """
+import numpy as np, sinter
+
+def guess(shots):
+    return np.{}((shots, 1), np.uint8)
+
+class Compiled(sinter.CompiledDecoder):
+    def decode_shots_bit_packed(self, *, bit_packed_detection_event_data):
+        return guess(len(bit_packed_detection_event_data))
+
+class Mine(sinter.Decoder):
+    def compile_decoder_for_dem(self, *, dem):
+        return Compiled()
+
+def decoders():
+    return {{"mine": Mine()}}
+"""
+
+
+@pytest.mark.parametrize("in_a_file", [True, False])
+def test_an_edit_to_any_code_that_a_decoder_runs_gives_new_rows(tmp_path, monkeypatch, in_a_file):
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    for guess in ("zeros", "ones", "zeros"):
+        if in_a_file:
+            (tmp_path / "edited_decoder.py").write_text(DECODER_SOURCE.format(guess))
+            monkeypatch.delitem(sys.modules, "edited_decoder", raising=False)
+            custom = load_plugins(["edited_decoder:decoders"], tmp_path)
+        else:  # As in a notebook, where a class has no source file.
+            exec(DECODER_SOURCE.format(guess), cell := {"__name__": "__main__"})
+            custom = cell["decoders"]()
+        options = {"decoders": ["mine"], "custom_decoders": custom, "max_shots": 200, "workers": 1}
+        run_sweep([CUBE], tmp_path / "stats.csv", seed=1, **options)
+    good, bad = read_results(tmp_path / "stats.csv")
+    assert good.shots == bad.shots == 200 and good.errors < 100 < bad.errors
+
+
+def test_a_sinter_decoder_does_as_well_in_ccz_as_our_own(tmp_path):
+    from ldpc.sinter_decoders import SinterBpOsdDecoder
+
+    experiment = Experiment(TRICYCLE_27, "ccz", noise="phenomenological", p=0.002)
+    theirs, ours = run_sweep(
+        [experiment],
+        tmp_path / "stats.csv",
+        decoders=["theirs", None],
+        custom_decoders={
+            "theirs": SinterBpOsdDecoder(max_iter=20, osd_method="osd_cs", osd_order=5)
+        },
+        max_shots=1500,
+        seed=1,
+        workers=1,
+    )
+    assert 20 < ours.errors < 400 and theirs.errors < 1.6 * ours.errors
+
+
+@pytest.mark.parametrize(
+    ("code", "redundancy", "advice"),
+    [(surface(3), 2, "Use --redundancy 0"), (TRICYCLE_27, 0, "--decoder dem")],
+)
+def test_matching_on_a_model_that_is_no_graph_says_what_to_use(tmp_path, code, redundancy, advice):
+    experiment = Experiment(code, "memory-z", noise="circuit", p=0.01, redundancy=redundancy)
+    with pytest.warns(InputWarning, match=f"not graphlike.*{advice}"):
+        try:
+            run_sweep(
+                [experiment],
+                tmp_path / "a.csv",
+                decoders=["sinter:pymatching"],
+                max_shots=500,
+                workers=1,
+            )
+        except InputError as error:
+            assert advice in str(error)
+
+
+@pytest.mark.filterwarnings("error::qsim_codes.errors.InputWarning")
+def test_sinters_matching_equals_ours_on_a_surface_code_at_default_settings(tmp_path):
+    experiment = Experiment(surface(3), "memory-z", noise="circuit", p=0.003, rounds=3)
+    options = {"decoders": ["sinter:pymatching", None], "max_shots": 40_000, "workers": 1}
+    theirs, ours = run_sweep([experiment], tmp_path / "a.csv", seed=1, **options)
+    assert theirs.errors == pytest.approx(ours.errors, rel=0.25) and ours.errors > 200

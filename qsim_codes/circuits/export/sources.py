@@ -1,5 +1,6 @@
 """Experiments and their gadgets as programs, with the meaning of each qubit and outcome."""
 
+import dataclasses
 import re
 from dataclasses import dataclass
 from typing import Any
@@ -18,6 +19,7 @@ from qsim_codes.circuits.encoders import state_encoder
 from qsim_codes.circuits.experiment import Experiment
 from qsim_codes.circuits.export.program import Program
 from qsim_codes.circuits.extraction.base import RoundCircuit
+from qsim_codes.circuits.extraction.interleaved import Interleaved
 from qsim_codes.circuits.operations import with_ancillas
 from qsim_codes.circuits.procedures import PROCEDURES
 from qsim_codes.circuits.rounds import Round
@@ -159,8 +161,9 @@ def experiment_program(
     if gadget in (None, "gauge-fixing"):
         experiment = as_one_circuit(experiment)
     written = with_ancillas(experiment) if ancillas else experiment
-    if experiment.has_sparse_defaults:  # Interleaving reorders the outcomes, so the tag must say.
-        experiment = written
+    if written is not experiment and written.extraction == "interleaved":
+        # The experiment's decoder reads the outcomes in the order of its Pauli products.
+        written = dataclasses.replace(experiment, extraction=Interleaved(in_order=True))
     TooLarge.unless_within(_targets(written, gadget), max_targets)
     text, circuit, about = _text(written, gadget)
 

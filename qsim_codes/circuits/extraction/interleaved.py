@@ -48,7 +48,7 @@ class _Step:
 class _Pass:
     """One copy of the checks of some types, on all the blocks. Arrays have an entry a check."""
 
-    def __init__(self, round_: Round, copy: int, bases: tuple[Basis, ...]) -> None:
+    def __init__(self, round_: Round, copy: int, bases: tuple[Basis, ...], in_order: bool) -> None:
         tables, is_x, places = [], [], []
         for h, block in enumerate(round_.blocks):
             table = find_schedule(block)
@@ -68,6 +68,8 @@ class _Pass:
         self.is_x, self.places = np.concatenate(is_x), np.concatenate(places)
         self.first = (self.table != WAIT).argmax(axis=1)
         self.last = depth - 1 - (self.table != WAIT)[:, ::-1].argmax(axis=1)
+        if in_order:
+            self.last[:] = depth - 1
         self.readout_order = np.lexsort((~self.is_x, self.last))
         self.ancillas = len(round_.data) + np.arange(len(self.table))
         self.live = len(round_.data) + len(self.table)
@@ -105,7 +107,7 @@ class _Pass:
             early = []
 
 
-def _passes(round_: Round) -> list[_Pass]:
+def _passes(round_: Round, in_order: bool) -> list[_Pass]:
     copies = 1 + round_.redundancy
     for basis in BASES:
         for block, checks in zip(round_.blocks, round_.checks[basis], strict=True):
@@ -120,20 +122,25 @@ def _passes(round_: Round) -> list[_Pass]:
                     f"{round_.code.description} has line checks or its own: use ancilla"
                 )
     # The copies of a gauge check agree only if no check of the other type comes between.
-    apart = copies > 1 and any(len(checks.gauge_rows) for checks in round_.checks["z"])
+    apart = copies > 1 and (in_order or any(len(c.gauge_rows) for c in round_.checks["z"]))
     groups = [(basis,) for basis in BASES] if apart else [BASES]
-    passes = (_Pass(round_, copy, bases) for bases in groups for copy in range(copies))
+    passes = (_Pass(round_, copy, bases, in_order) for bases in groups for copy in range(copies))
     return [each for each in passes if len(each.table)]
 
 
 @dataclass(frozen=True)
 class Interleaved(Extraction):
-    """Each ancilla is reset just before its first CNOT, and measured just after its last."""
+    """Each ancilla is reset just before its first CNOT, and measured just after its last.
+
+    With `in_order`, the measurements wait, so that the outcomes come in the order of the checks.
+    """
+
+    in_order: bool = False
 
     def layers(self, round_: Round, noise: Noise) -> Iterator[_Step]:
-        for each in _passes(round_):
+        for each in _passes(round_, self.in_order):
             yield from each.steps(noise)
 
     def readout(self, round_: Round) -> Sparse:
-        places = [each.places[each.readout_order] for each in _passes(round_)]
+        places = [each.places[each.readout_order] for each in _passes(round_, self.in_order)]
         return gf2.identity(round_.outcomes)[np.argsort(np.concatenate([np.zeros(0), *places]))]

@@ -1,6 +1,7 @@
 """Other people's sinter decoders, as decoders that give a physical correction."""
 
 import contextlib
+import functools
 import pickle
 import tempfile
 from collections.abc import Callable, Iterator
@@ -16,7 +17,8 @@ from qsim_codes.algebra import gf2
 from qsim_codes.algebra.gf2 import Bits
 from qsim_codes.decoders.across.decoder import AcrossRounds, Predictor
 from qsim_codes.decoders.across.model import ErrorModel, is_graphlike
-from qsim_codes.decoders.base import Decoder, Problem
+from qsim_codes.decoders.base import Problem
+from qsim_codes.decoders.registry import DecoderSpec
 from qsim_codes.errors import InputError
 
 Bytes = NDArray[np.uint8]
@@ -90,8 +92,10 @@ class ForeignDecoder:
 
         return predict
 
-    def build(self, problem: Problem) -> Decoder:
-        return _Correcting(problem, self)
+    @property
+    def spec(self) -> DecoderSpec:
+        """The same decoder, for whatever needs a physical correction."""
+        return DecoderSpec(self.name, {}, self.version, True, functools.partial(_Correcting, self))
 
 
 def _as_stim(model: ErrorModel) -> stim.DetectorErrorModel:
@@ -110,7 +114,7 @@ def _as_stim(model: ErrorModel) -> stim.DetectorErrorModel:
 class _Correcting(AcrossRounds):
     """sinter's decoders predict only observables, so each qubit's error is made one."""
 
-    def __init__(self, problem: Problem, foreign: ForeignDecoder) -> None:
+    def __init__(self, foreign: ForeignDecoder, problem: Problem) -> None:
         super().__init__(problem, _WINDOW)
         self._foreign, self._is_graphlike = foreign, is_graphlike(problem, relations=True)
 

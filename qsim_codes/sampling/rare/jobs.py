@@ -43,15 +43,14 @@ def proven_weight(point: Point) -> int:
 @functools.lru_cache(maxsize=1)
 def compiled(point: Point) -> tuple[FaultSets, dict[str, Any]]:
     """A point's fault sets, and the metadata that the rows of its curve share."""
-    if not isinstance(point.decoder, DecoderSpec):
-        raise InputError(f"rare events need one of the built-in decoders, not {point.decoder}")
+    spec = point.decoder if isinstance(point.decoder, DecoderSpec) else point.decoder.spec
     if Discard() in point.experiment.steps:
         raise InputError(f"{point.experiment.name} discards shots, which `rare` cannot: use sweep")
     point.require_same_release()
-    space = FaultSets(Sampler(point.experiment, point.decoder))
+    space = FaultSets(Sampler(point.experiment, spec))
     metadata = point.metadata | records.model_metadata(space.census, proven_weight(point))
     p = metadata.pop("p")
-    if point.decoder.generic:
+    if spec.generic:
         metadata["decoder_p"] = p
     return space, metadata
 

@@ -58,7 +58,7 @@ class Point:
             elif experiment.steps.is_memory:
                 return cls.of(experiment, foreign)
             else:
-                decoder = DecoderSpec(foreign.name, {}, foreign.version, True, foreign.build)
+                decoder = foreign.spec
         spec = decoder_for(experiment, decoder)
         check_samplable(experiment)
         return cls.of(experiment, spec)
