@@ -7,12 +7,14 @@ of a job array writes one. Ten times the rows should take about ten times as lon
 import dataclasses
 import re
 import tempfile
+import time
+import timeit
 from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 
 import sinter
-from reporting import report, timed
+from reporting import report
 
 from qsim_codes import Experiment, Results, plot_results, read_results, run_rare, run_sweep
 
@@ -45,16 +47,18 @@ def seconds(run: Callable[[Path], Results], size: int, path: Path) -> dict[str, 
         "table of the rows": lambda: Results(rows).table(),
         "plot of the rows": lambda: plot_results(rows),
     }
-    return {name: min(timed(job)[1] for _ in range(3)) for name, job in jobs.items()}
+    # Processor time, which hardly depends on what else the machine is doing.
+    timers = {name: timeit.Timer(job, timer=time.process_time) for name, job in jobs.items()}
+    return {name: min(timer.repeat(3, 1)) for name, timer in timers.items()}
 
 
 def main() -> None:
     for run in (sweep, rare):
         with tempfile.TemporaryDirectory() as folder:
             few, many = (seconds(run, size, Path(folder, f"{size}.csv")) for size in SIZES)
-        for name, time in many.items():
-            measured = f"{time:.2f} s for {SIZES[1]:,} rows, {time / few[name]:.1f} times"
-            report(f"{run.__name__}, {name}", f"{measured} that for {SIZES[0]:,}", "at most 15")
+        for name, taken in many.items():
+            measured = f"{taken:.2f} s for {SIZES[1]:,} rows, {taken / few[name]:.1f} times"
+            report(f"{run.__name__}, {name}", f"{measured} that for {SIZES[0]:,}", "about 10")
 
 
 if __name__ == "__main__":
