@@ -9,7 +9,7 @@ import stim
 from qsim_codes.algebra import gf2
 from qsim_codes.algebra.gf2 import Sparse
 from qsim_codes.circuits.encoders import encoder
-from qsim_codes.circuits.experiment import Experiment
+from qsim_codes.circuits.experiment import Experiment, require_experiment
 from qsim_codes.circuits.layers import Layer
 from qsim_codes.circuits.noise import Noise
 from qsim_codes.circuits.operations import Operations
@@ -193,6 +193,7 @@ def circuit_text(experiment: Experiment, *, max_targets: int = DEFAULT_MAX_TARGE
         >>> circuit_text(Experiment("cube", "ccz-state")).splitlines()[-1][:18]
         'CCZ 0 8 16 1 9 17 '
     """
+    require_experiment(experiment)
     TooLarge.unless_within(circuit_targets(experiment), max_targets)
     writer = Writer(experiment := as_one_circuit(experiment))
     writer.run(experiment.steps)
@@ -213,6 +214,7 @@ def stim_circuit(experiment: Experiment, *, max_targets: int = DEFAULT_MAX_TARGE
         >>> stim_circuit(Experiment("rs8", "memory-x", rounds=3)).num_observables
         12
     """
+    require_experiment(experiment)
     if ApplyGate() in experiment.steps:
         raise InputError(f"Stim has no CCZ gate: use circuit_text for {experiment.name}")
     return stim.Circuit(circuit_text(experiment, max_targets=max_targets))

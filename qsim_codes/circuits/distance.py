@@ -9,7 +9,7 @@ import stim
 
 from qsim_codes.algebra import gf2
 from qsim_codes.algebra.gf2 import Sparse
-from qsim_codes.circuits.experiment import Experiment
+from qsim_codes.circuits.experiment import Experiment, require_experiment
 from qsim_codes.circuits.faults.effects import faults_of
 from qsim_codes.circuits.noise import Noise
 from qsim_codes.circuits.operations import with_ancillas
@@ -89,6 +89,7 @@ def circuit_distance(experiment: Experiment) -> Distance:
         >>> print(circuit_distance(Experiment("cube", "memory-z", redundancy=0)))
         X 1, Z 1
     """
+    require_experiment(experiment)
 
     def weakest(error: Basis) -> tuple[int, int]:
         lows, highs, _ = zip(*_bounds(with_ancillas(experiment), error), strict=True)

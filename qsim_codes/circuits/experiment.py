@@ -10,6 +10,8 @@ from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
+import stim
+
 from qsim_codes.circuits.extraction.ancillas import Ancillas
 from qsim_codes.circuits.extraction.base import Extraction, RoundCircuit
 from qsim_codes.circuits.extraction.interleaved import Interleaved
@@ -26,8 +28,10 @@ from qsim_codes.errors import (
     InputError,
     InputWarning,
     require_integer,
+    require_name,
     require_probability,
     require_version,
+    spelled,
     unknown_name,
 )
 from qsim_codes.identity import fingerprint, label
@@ -137,8 +141,11 @@ class Experiment:
         vars(self).update(values)
 
     def __post_init__(self) -> None:
-        if self.gauge_fixing not in GAUGE_FIXING:
-            raise unknown_name("gauge fixing", self.gauge_fixing, GAUGE_FIXING)
+        self._settle(
+            kind=spelled(self.kind, PROCEDURES),
+            extraction=spelled(self.extraction, EXTRACTIONS),
+            gauge_fixing=require_name("gauge fixing", self.gauge_fixing, GAUGE_FIXING),
+        )
         ratio: object = self.idle_ratio
         if not isinstance(ratio, numbers.Real) or not 0 <= float(ratio) < math.inf:
             raise InputError(f"the idle ratio must be a number, at least 0, not {ratio!r}")
@@ -426,3 +433,19 @@ class Experiment:
         metadata = self.metadata() | {"circuit_version": self.circuit_version}
         settings = [f"{key}={metadata[key]}" for key in SETTINGS if metadata.get(key) is not None]
         return f"<Experiment {self.name}: {', '.join(settings)}, on {self._code!r}>"
+
+
+def require_experiment(given: object) -> None:
+    """Refuse anything else, and above all a circuit, which other tools take in its place."""
+    if isinstance(given, Experiment):
+        return
+    if isinstance(given, stim.Circuit | stim.DetectorErrorModel) or hasattr(given, "circuit"):
+        raise InputError(
+            f"expected an Experiment, not a {type(given).__name__}: the decoders need the code's "
+            "structure, which a circuit does not hold. Pass the Experiment that the circuit was "
+            "made from; Experiment.from_tag(circuit[0].tag) gives it back. For a circuit from "
+            "elsewhere use sinter.collect, or give its checks as a code: css:x=HX,z=HZ."
+        )
+    raise InputError(
+        f"expected an Experiment, such as Experiment('rs8', 'memory-x'), not {given!r:.60}"
+    )

@@ -10,7 +10,7 @@ from qsim_codes.circuits.channels import ccz_faults, noisy_cnots, one_qubit_faul
 from qsim_codes.circuits.noise import Noise
 from qsim_codes.circuits.text import channel, instruction, with_probability
 from qsim_codes.codes.base import Basis
-from qsim_codes.errors import InputError, unknown_name
+from qsim_codes.errors import InputError, require_name
 
 Qubits = NDArray[np.int64]
 
@@ -63,8 +63,7 @@ class Layer:
     live: int
 
     def __post_init__(self) -> None:
-        if self.gate not in _GATES:
-            raise unknown_name("gate", self.gate, _GATES)
+        vars(self)["gate"] = require_name("gate", self.gate, _GATES)
         object.__setattr__(self, "targets", targets := np.asarray(self.targets, np.int64).ravel())
         if len(targets) and not 0 <= targets.min() <= targets.max() < self.live:
             raise InputError(f"a layer of {self.gate} has a qubit outside 0 to {self.live - 1}")

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from qsim_codes.circuits.channels import one_qubit_faults
-from qsim_codes.circuits.experiment import Experiment
+from qsim_codes.circuits.experiment import Experiment, require_experiment
 from qsim_codes.circuits.faults.segments import CCZNoise
 from qsim_codes.circuits.layers import Layer, reset_layers
 from qsim_codes.circuits.steps import ApplyGate, Correct, Discard, Encode, Machine, Prepare, ReadOut
@@ -81,6 +81,7 @@ def round_cost(experiment: Experiment) -> dict[str, Any]:
         >>> round_cost(Experiment("cube", "memory-z", redundancy=0))["cnots"]
         24
     """
+    require_experiment(experiment)
     circuit = with_ancillas(experiment).round_circuit()
     weights = {
         basis: np.concatenate([np.diff(c.operators.indptr) for c in circuit.round.checks[basis]])

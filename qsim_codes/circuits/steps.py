@@ -31,7 +31,7 @@ class Prepare(Step):
     basis: Basis
 
     def __post_init__(self) -> None:
-        require_basis(self.basis)
+        vars(self)["basis"] = require_basis(self.basis)
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class Measure(Step):
     rounds: int = 1
 
     def __post_init__(self) -> None:
-        require_integer("rounds", self.rounds, 1, MAX_ROUNDS)
+        vars(self)["rounds"] = require_integer("rounds", self.rounds, 1, MAX_ROUNDS)
 
 
 @dataclass(frozen=True)

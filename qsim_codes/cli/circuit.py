@@ -4,7 +4,7 @@ from typing import Annotated
 import typer
 
 from qsim_codes.cli import options
-from qsim_codes.errors import InputError, unknown_name
+from qsim_codes.errors import InputError, require_name
 
 ExperimentName = Annotated[
     str | None,
@@ -29,9 +29,7 @@ def experiment_name(experiment: str | None, gadget: str | None) -> str:
 
     from qsim_codes.circuits.export.sources import GADGETS
 
-    if gadget not in GADGETS:
-        raise unknown_name("gadget", gadget, GADGETS)
-    return GADGETS[gadget][0]
+    return GADGETS[require_name("gadget", gadget, GADGETS)][0]
 
 
 def circuit(

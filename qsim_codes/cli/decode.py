@@ -36,7 +36,8 @@ def decode(
     ] = "01",
     out_format: Annotated[str, typer.Option(metavar="NAME", help=_FORMAT_HELP)] = "01",
     decoder: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The decoder.  [default: the code's own]")
+        str | None,
+        typer.Option(metavar="NAME", help=f"{options.DECODER_HELP}  [default: the code's own]"),
     ] = None,
     gave_up_out: Annotated[
         Path | None,

@@ -37,7 +37,10 @@ class Grid:
     rounds: options.Rounds = 1
     decoder: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME", help="Repeat it to compare.  [default: each code's own]"),
+        typer.Option(
+            metavar="NAME",
+            help=f"{options.DECODER_HELP} Repeat it to compare.  [default: each code's own]",
+        ),
     ] = None
     _: KW_ONLY
     seed: Annotated[int | None, typer.Option(help="Fixes the counts.  [default: random]")] = None
@@ -78,7 +81,7 @@ class Grid:
             for p in self.p_values
         ]
         # A table or a figure that cannot be made is refused before any time is spent.
-        check_unit(self.per)
+        self.per = check_unit(self.per)
         if self.plot is not None:
             from qsim_codes.drawing.curves import check_plot
 

@@ -28,6 +28,7 @@ from qsim_codes.cli import (
     sweep,
     verify,
 )
+from qsim_codes.cli.registration import register
 from qsim_codes.errors import InputError, InputWarning
 
 COMMANDS = (
@@ -58,7 +59,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 for command in COMMANDS:
-    app.command()(command)
+    register(app, command)
 
 
 def _show_version(wanted: bool) -> None:

@@ -1,16 +1,16 @@
 """Arguments that several commands share, and the parsing of their values."""
 
-import decimal
 import os
 import re
 import sys
+import warnings
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from qsim_codes.errors import InputError
+from qsim_codes.errors import InputError, InputWarning, whole_number
 
 CODE_HELP = (
     "A preset (qrs4, cube, rs4, rs8, rs16, rs32, rs64, paper64, short8, short16), an exported "
@@ -21,6 +21,13 @@ NOISE_HELP = (
     "code-capacity, phenomenological, circuit or si1000. Rates can be scaled and Z faults "
     "favoured, as in circuit:measure=5,ccz=3,bias=100."
 )
+# Written out, since the registry is slow to import. A test keeps the two alike.
+DECODER_HELP = (
+    "staircase, prony, homological, osd, lookup, ml, bposd or tesseract; or, from the circuit's "
+    "error model, dem, matching, relay, bplsd or dem-bposd."
+)
+# A comma between bare digits, as in 0,1 or 1,5e-3, is a decimal mark in much of the world.
+_DECIMAL_COMMA = re.compile(r"(?<![\w.+-])([0-9]+),([0-9]+(?:[eE][+-]?[0-9]+)?)(?![\w.])")
 
 Code = Annotated[str, typer.Argument(metavar="CODE", help=CODE_HELP)]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON in place of a table.")]
@@ -78,6 +85,13 @@ def parse_probabilities(texts: Iterable[str]) -> list[float]:
                 values.append(float(item))
             except ValueError:
                 raise InputError(f"--p takes numbers such as 0.001 or 1e-3, not {item!r}") from None
+        for first, second in _DECIMAL_COMMA.findall(text):
+            warnings.warn(
+                f"--p {first},{second} is read as two values, {first} and {second}. For the one "
+                f"value {first}.{second}, write a point. For two with no warning, repeat --p.",
+                InputWarning,
+                stacklevel=2,
+            )
     return values
 
 
@@ -96,13 +110,9 @@ def codes_and_probabilities(codes: list[str], p: list[str]) -> tuple[list[str], 
 
 def parse_count(option: str, text: str) -> int:
     """A whole number, which may be written as 1e6 or 1_000_000."""
-    try:
-        number = decimal.Decimal(text)
-        if number.adjusted() < 30 and number == int(number):
-            return int(number)
-    except (ArithmeticError, ValueError):
-        pass
-    raise InputError(f"{option} takes a whole number such as 5000 or 1e6, not {text!r}")
+    if (number := whole_number(text)) is None:
+        raise InputError(f"{option} takes a whole number such as 5000 or 1e6, not {text!r}")
+    return number
 
 
 def refuse_overwriting(out: Path, inputs: Iterable[Path]) -> None:

@@ -42,14 +42,14 @@ def plan(
     names = [
         name
         for given in protocols or ["default"]
-        for name in (DEFAULT_PROTOCOLS if given == "default" else [given])
+        for name in (DEFAULT_PROTOCOLS if given.lower() == "default" else [given])
     ]
     found = plan_distillation(
         p,
         target,
         protocols=names,
-        source=source.lower(),
-        state=state.lower(),
+        source=source,
+        state=state,
         clifford_error=clifford_error,
         max_levels=max_levels,
     )

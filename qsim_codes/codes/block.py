@@ -21,7 +21,7 @@ from qsim_codes.codes.operators import (
     other_basis,
     require_basis,
 )
-from qsim_codes.errors import InputError, require_integer
+from qsim_codes.errors import InputError, require_integer, require_name
 
 OPERATOR_NAMES = {f"{kind}_{basis}": (kind, basis) for kind in KINDS for basis in BASES}
 
@@ -117,9 +117,8 @@ class Block(abc.ABC):
         Returns:
             A row for each operator.
         """
-        if kind == "logical":
-            return self.logicals(basis)
-        return {"gauge": self.gauge, "stabilizer": self.stabilizers}[kind](basis)
+        methods = {"gauge": self.gauge, "stabilizer": self.stabilizers, "logical": self.logicals}
+        return methods[require_name("kind of operator", kind, methods)](require_basis(basis))
 
     def checks(self, basis: Basis, redundancy: int) -> Checks:
         """What a round measures.

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
-from qsim_codes.errors import InputError, unknown_name
+from qsim_codes.errors import InputError, unknown_name, whole_number
 
 Default = TypeVar("Default", int, None)
 
@@ -98,12 +98,12 @@ class Description:
 
     def integers(self, key: str) -> list[int]:
         """A value such as `5/12`."""
-        parts = self.values[key].split("/")
-        if not all(re.fullmatch(r"\s*[+-]?[0-9]{1,18}\s*", part) for part in parts):
+        numbers = [whole_number(part, digits=18) for part in self.values[key].split("/")]
+        if None in numbers:
             raise InputError(
                 f"{key} must be a whole number, or several joined by /, not {self.values[key]!r}"
             )
-        return [int(part) for part in parts]
+        return [number for number in numbers if number is not None]
 
     def optional(self, key: str, default: Default) -> int | Default:
         """A whole number that may be left out."""

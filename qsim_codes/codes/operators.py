@@ -8,7 +8,7 @@ import scipy.sparse
 from qsim_codes.algebra import gf2
 from qsim_codes.algebra.field import as_array
 from qsim_codes.algebra.gf2 import Sparse
-from qsim_codes.errors import InputError, unknown_name
+from qsim_codes.errors import InputError, require_name
 
 Basis = Literal["x", "z"]
 BASES: tuple[Basis, Basis] = ("x", "z")
@@ -20,10 +20,7 @@ MAX_ENTRIES = 200_000_000
 
 
 def require_basis(basis: str) -> Basis:
-    for known in BASES:
-        if basis == known:
-            return known
-    raise unknown_name("basis", basis, BASES)
+    return "x" if require_name("basis", basis, BASES) == "x" else "z"
 
 
 def other_basis(basis: Basis) -> Basis:

@@ -48,7 +48,7 @@ def _from_files(description: Description, name: str) -> Protocol:
         other, logicals = read_matrix(values["logicals"], field=stated)
         if other != field:
             raise InputError(f"the checks are over GF({field}) and the logicals over GF({other})")
-    gate = values["gate"].lower() if "gate" in values else None
+    gate = values.get("gate")
     return known.matrix_protocol(checks, logicals, gate=gate, field=field, name=name)
 
 

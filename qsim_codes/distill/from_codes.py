@@ -104,12 +104,12 @@ def punctured_reed_solomon(q: int, k: int, m: int | None = None) -> Protocol:
     Those k values are the logical qudits. If 3(m − 1) < q − 1, a product of three words sums to
     zero over the field, so CCZ on the points that are kept is CCZ on those that are left out.
     """
-    field = binary_field(require_integer("q", q, 2))
+    field = binary_field(q := require_integer("q", q, 2))
     most = (q + 1) // 3
     if most < 2:
         raise InputError(f"a punctured code needs q of at least 8 to have any check, not {q}")
     size = require_integer("m", most if m is None else m, 2, most)
-    require_integer("k", k, 1, size - 1)
+    k = require_integer("k", k, 1, size - 1)
     scheme = compact_scheme(q)
     forms, bits = scheme.forms, scheme.capacity
 

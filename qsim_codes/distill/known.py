@@ -12,7 +12,7 @@ from qsim_codes.algebra import gf2
 from qsim_codes.algebra.field import Symbols, as_array, binary_field
 from qsim_codes.distill.phases import MAX_ROWS, leftover_clifford
 from qsim_codes.distill.protocol import WIDTH, Protocol
-from qsim_codes.errors import InputError, require_integer, unknown_name
+from qsim_codes.errors import InputError, require_integer, require_name
 
 MAX_COLUMNS = 16_384
 MAX_BRAVYI_HAAH = 1000
@@ -87,8 +87,8 @@ and check 1 share an odd number of columns, 1
             f"the checks have {check_rows.shape[1]} columns and the logicals "
             f"{logical_rows.shape[1]}: each operator must be a row, with a column for each qubit"
         )
-    if gate is not None and gate not in GATES:
-        raise unknown_name("gate", gate, GATES)
+    if gate is not None:
+        gate = require_name("gate", gate, GATES)
     if field == 8:
         if gate not in (None, "ccz"):
             raise InputError(f"over GF(8) the gate is ccz, not {gate}")
@@ -129,7 +129,7 @@ def eight_t_to_ccz() -> Protocol:
 
 def bravyi_haah(k: int) -> Protocol:
     """The triorthogonal [[3k + 8, k, 2]] code of Bravyi and Haah."""
-    if require_integer("k", k, 2, MAX_BRAVYI_HAAH) % 2:
+    if (k := require_integer("k", k, 2, MAX_BRAVYI_HAAH)) % 2:
         raise InputError(f"Bravyi-Haah protocols have an even k, not {k}")
     affine = np.vstack([_coordinates(2), np.ones(4, np.uint8)])
     triple = np.vstack([_coordinates(2)[:, 1:], np.zeros(3, np.uint8)])

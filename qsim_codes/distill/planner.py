@@ -19,7 +19,12 @@ from qsim_codes.distill.chains import Chain, Level, undominated
 from qsim_codes.distill.circuit import require_clifford_error
 from qsim_codes.distill.layout import circuit_cost
 from qsim_codes.distill.protocol import WIDTH, Protocol
-from qsim_codes.errors import InputError, require_integer, require_probability, unknown_name
+from qsim_codes.errors import (
+    InputError,
+    require_integer,
+    require_name,
+    require_probability,
+)
 
 MIN_TARGET = 1e-100
 MAX_LEVELS = 8
@@ -171,9 +176,6 @@ def _why_not(plan: Plan, protocols: list[Protocol], stalled: bool) -> str:
 
 
 def _usable(names: Iterable[ProtocolLike], source: str, state: str) -> list[Protocol]:
-    for kind in (source, state):
-        if kind not in WIDTH:
-            raise unknown_name("magic state", kind, WIDTH)
     kinds = {(source, source), (source, state), (state, state)}
     protocols = [p for p in map(load_protocol, names) if (p.input_state, p.output_state) in kinds]
     if not any((p.input_state, p.output_state) == (source, state) for p in protocols):
@@ -218,7 +220,8 @@ def plan_distillation(
     p, clifford_error = require_probability("p", p), require_clifford_error(clifford_error)
     if require_probability("the target", target) < MIN_TARGET:
         raise InputError(f"the target must be at least {MIN_TARGET:g}, not {target:g}")
-    require_integer("the number of levels", max_levels, 1, MAX_LEVELS)
+    max_levels = require_integer("the number of levels", max_levels, 1, MAX_LEVELS)
+    source, state = (require_name("magic state", kind, WIDTH) for kind in (source, state))
     names = [protocols] if isinstance(protocols, str) else protocols
     usable = _usable(DEFAULT_PROTOCOLS if names is None else names, source, state)
 

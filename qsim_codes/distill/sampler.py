@@ -200,9 +200,9 @@ def sample_protocol(
         True
     """
     protocol = load_protocol(protocol)
-    require_integer("the number of shots", shots, 1, MAX_SHOTS)
+    shots = require_integer("the number of shots", shots, 1, MAX_SHOTS)
     if seed is not None:
-        require_integer("the seed", seed, 0)
+        seed = require_integer("the seed", seed, 0)
     noise = require_probability("p", p), pattern_weights(protocol, weights)
     parts = circuit_parts(protocol, *noise, require_clifford_error(clifford_error))
     decoder = _Decoder(protocol, analysis(protocol).require_correctable(correct))

@@ -13,7 +13,7 @@ from qsim_codes.drawing.rare import KEYS, draw_rare_curve
 from qsim_codes.drawing.saving import Figure, check_name, save
 from qsim_codes.drawing.style import Look, add_grid, add_legend, curve_look
 from qsim_codes.drawing.ticks import label_ticks
-from qsim_codes.errors import InputError, unknown_name
+from qsim_codes.errors import InputError, require_name
 from qsim_codes.files import PathLike
 from qsim_codes.sampling.results.crossings import BREAK_EVEN, Crossing, find_crossings
 from qsim_codes.sampling.results.curves import Curve, check_x_axis, group_curves, shared_label
@@ -37,12 +37,9 @@ _BREAK_EVEN: Look = {"color": "0.45", "linestyle": "--", "linewidth": 1}
 _log = logging.getLogger(__name__)
 
 
-def check_axes(x: str, y: str, per: str) -> None:
-    """Refuse axes or a unit that `plot_results` does not know."""
-    check_x_axis(x)
-    check_unit(per)
-    if y not in _Y_LABELS:
-        raise unknown_name("y axis", y, _Y_LABELS)
+def check_axes(x: str, y: str, per: str) -> tuple[str, str, str]:
+    """The axes and the unit as `plot_results` spells them. Any that it lacks is refused."""
+    return check_x_axis(x), require_name("y axis", y, _Y_LABELS), check_unit(per)
 
 
 def check_plot(out: PathLike | None, positions: Iterable[float]) -> None:
@@ -163,7 +160,7 @@ def plot_results(
         >>> plot_results(rows, x="rounds", per="round").axes[0].get_title()
         'p = 0.001, prony'
     """
-    check_axes(x, y, per)
+    x, y, per = check_axes(x, y, per)
     rows = _drawable(list(results), x, y)
     rare = [curve for curve in rare_curves(rows) if curve.p_values]
     direct = [row for row in rows if not is_rare(row)]

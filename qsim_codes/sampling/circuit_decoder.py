@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from qsim_codes.algebra import gf2
 from qsim_codes.circuits.assembly import reads_fixed_gauge, tagged_experiment
-from qsim_codes.circuits.experiment import Experiment
+from qsim_codes.circuits.experiment import Experiment, require_experiment
 from qsim_codes.circuits.steps import Discard
 from qsim_codes.decoders.base import packed_bits
 from qsim_codes.decoders.registry import DecoderLike
@@ -51,6 +51,7 @@ class CircuitDecoder:
     """
 
     def __init__(self, experiment: Experiment, decoder: DecoderLike = None) -> None:
+        require_experiment(experiment)
         steps = experiment.steps
         if not steps.basis:
             raise InputError(

@@ -1,6 +1,7 @@
 """Names for users' own objects, for the command line and study files, which hold only text."""
 
 import importlib
+import inspect
 import sys
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -8,11 +9,17 @@ from typing import Any
 
 import cloudpickle
 
-from qsim_codes.circuits.experiment import Experiment
+from qsim_codes.circuits.experiment import EXTRACTIONS, Experiment
+from qsim_codes.circuits.noise import MODELS
+from qsim_codes.circuits.procedures import PROCEDURES
+from qsim_codes.codes.catalog import FAMILIES, PRESETS
 from qsim_codes.codes.description import Description
-from qsim_codes.errors import InputError
+from qsim_codes.decoders.registry import DECODERS
+from qsim_codes.errors import InputError, spelled, whole_number
 
 Plugins = Mapping[str, Any]
+
+_BUILT_IN = {*PRESETS, *FAMILIES, *PROCEDURES, *MODELS, *EXTRACTIONS, *DECODERS}
 
 
 def load_plugins(references: Iterable[str], folder: Path) -> Plugins:
@@ -36,7 +43,12 @@ def load_plugins(references: Iterable[str], folder: Path) -> Plugins:
     return plugins
 
 
-def _number(text: str) -> int | float | str:
+def _number(text: str, parameter: inspect.Parameter | None) -> int | float | str:
+    takes_count = parameter and (
+        parameter.annotation in (int, "int") or type(parameter.default) is int
+    )
+    if takes_count and (count := whole_number(text)) is not None:
+        return count
     for kind in (int, float):
         try:
             return kind(text)
@@ -45,14 +57,23 @@ def _number(text: str) -> int | float | str:
     return text
 
 
+def plugin_name(name: str, plugins: Plugins) -> str:
+    """`name` as the plug-ins spell it. They hide a built-in name only in their own spelling."""
+    return name if name.lower() in _BUILT_IN else spelled(name, plugins)
+
+
 def look_up(name: Any, plugins: Plugins) -> Any:
     """The plug-in with this name, or what `FAMILY:key=value,...` returns; or else the name."""
-    if not isinstance(name, str) or name in plugins:
-        return plugins.get(name, name)
-    if (family := name.partition(":")[0]) not in plugins:
+    if not isinstance(name, str):
+        return name
+    if (whole := plugin_name(name, plugins)) in plugins:
+        return plugins[whole]
+    if (family := plugin_name(name.partition(":")[0], plugins)) not in plugins:
         return name
     try:
-        return plugins[family](**{k: _number(v) for k, v in Description.parse(name).values.items()})
+        known = inspect.signature(plugins[family]).parameters
+        given = {spelled(key, known): text for key, text in Description.parse(name).values.items()}
+        return plugins[family](**{key: _number(v, known.get(key)) for key, v in given.items()})
     except Exception as error:
         raise InputError(f"cannot build {name}: {type(error).__name__}: {error}") from error
 

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from qsim_codes.algebra import gf2
 from qsim_codes.algebra.gf2 import Packed
-from qsim_codes.circuits.experiment import Experiment
+from qsim_codes.circuits.experiment import Experiment, require_experiment
 from qsim_codes.circuits.steps import ReadOut
 from qsim_codes.decoders.base import Corrections, packed_bits
 from qsim_codes.decoders.registry import DecoderLike
@@ -97,6 +97,7 @@ class RecordDecoder:
     """
 
     def __init__(self, experiment: Experiment, decoder: DecoderLike = None) -> None:
+        require_experiment(experiment)
         self.experiment, steps = experiment, experiment.steps
         spec = decoder_for(experiment, decoder)
         self._circuit = circuit = experiment.round_circuit()

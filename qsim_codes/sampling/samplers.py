@@ -8,7 +8,7 @@ import stim
 
 from qsim_codes.algebra import gf2
 from qsim_codes.algebra.gf2 import Packed
-from qsim_codes.circuits.experiment import Experiment
+from qsim_codes.circuits.experiment import Experiment, require_experiment
 from qsim_codes.circuits.faults.segments import Segment
 from qsim_codes.circuits.layers import Layer
 from qsim_codes.circuits.operations import Operations
@@ -132,6 +132,7 @@ class Sampler:
     """
 
     def __init__(self, experiment: Experiment, decoder: DecoderLike = None) -> None:
+        require_experiment(experiment)
         check_samplable(experiment)
         self.experiment, self._steps = experiment, experiment.steps
         self._batch_shots = batch_shots(experiment)

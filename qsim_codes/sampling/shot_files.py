@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from qsim_codes.algebra import gf2
 from qsim_codes.circuits.export.tags import Tagged, read_tagged
-from qsim_codes.errors import InputError, unknown_name
+from qsim_codes.errors import InputError, require_name
 from qsim_codes.files import PathLike, replacing
 from qsim_codes.sampling.circuit_decoder import CircuitDecoder, require_tagged_size
 from qsim_codes.sampling.records import RecordDecoder
@@ -118,9 +118,8 @@ def decode_file(
         ...     decode_file(circuit, events, out).tolist(), out.read_text().split()
         ([False], ['000'])
     """
-    for name, known in ((in_format, (*FORMATS, "qiskit")), (out_format, FORMATS)):
-        if name not in known:
-            raise unknown_name("shot format", name, known)
+    in_format = require_name("shot format", in_format, (*FORMATS, "qiskit"))
+    out_format = require_name("shot format", out_format, FORMATS)
     if not os.path.exists(events):
         raise InputError(f"cannot read {events}: No such file or directory")
     measurements |= in_format == "qiskit"

@@ -11,7 +11,7 @@ import stim
 from numpy.typing import NDArray
 
 from qsim_codes.circuits.assembly import tagged_experiment
-from qsim_codes.circuits.experiment import Experiment
+from qsim_codes.circuits.experiment import Experiment, require_experiment
 from qsim_codes.decoders.registry import DecoderLike
 from qsim_codes.errors import InputError
 from qsim_codes.sampling.circuit_decoder import CircuitDecoder
@@ -126,6 +126,7 @@ class SinterDecoder(sinter.Decoder):
     """
 
     def __init__(self, experiment: Experiment, decoder: DecoderLike = None) -> None:
+        require_experiment(experiment)
         self._experiment, self._decoder = experiment, decoder
 
     def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:

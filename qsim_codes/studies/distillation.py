@@ -15,7 +15,13 @@ from qsim_codes.distill.protocol import WIDTH
 from qsim_codes.distill.sampler import MAX_SHOTS
 from qsim_codes.drawing.families import plot_families
 from qsim_codes.drawing.saving import check_name
-from qsim_codes.errors import InputError, require_integer, require_probability, unknown_name
+from qsim_codes.errors import (
+    InputError,
+    require_integer,
+    require_name,
+    require_probability,
+    spelled,
+)
 from qsim_codes.sampling.results.totals import Results
 from qsim_codes.sampling.sweeps.engine import MAX_POINTS, Progress, SweepProgress
 from qsim_codes.studies.distillation_rows import Family, chain_rows, protocol_row, write_rows
@@ -54,9 +60,9 @@ def _family(table: Keys, earlier: Mapping[str, Family]) -> Family:
     )
     if name in earlier:
         raise InputError(f"an earlier family is also named {name!r}")
-    if source not in WIDTH:
-        raise unknown_name("magic state", source, WIDTH)
-    prefixes, parts = listed(table, "default", str), listed(table, "families", str)
+    source = require_name("magic state", source, WIDTH)
+    prefixes = [prefix.lower() for prefix in listed(table, "default", str)]
+    parts = [spelled(part, earlier) for part in listed(table, "families", str)]
     for prefix in prefixes:
         if not any(known.startswith(prefix) for known in DEFAULT_PROTOCOLS):
             raise InputError(
@@ -77,8 +83,9 @@ def _family(table: Keys, earlier: Mapping[str, Family]) -> Family:
 def _single(table: Keys, names: Collection[str]) -> dict[str, Any]:
     needed = ["p", "faults_a_shot", "shots"] if "sampled" in table else ["p"]
     check_keys(table, _SINGLE, top=_TOP, required=needed)
-    single = {"p": require_probability("p", table["p"]), "sampled": listed(table, "sampled", str)}
-    for name in listed(table, "sampled", str):
+    sampled = [spelled(name, names) for name in listed(table, "sampled", str)]
+    single = {"p": require_probability("p", table["p"]), "sampled": sampled}
+    for name in sampled:
         if name not in names:
             raise InputError(f"sampled: no family has a protocol named {name!r}")
     if not require_probability("faults_a_shot", table.get("faults_a_shot", 1)):

@@ -26,6 +26,20 @@ def within(place: object) -> Iterator[None]:
         raise InputError(f"{place}: {error}") from error
 
 
+def with_small_keys(value: Any) -> Any:
+    """A file's content with its keys in small letters, but those of `where`: they name metadata."""
+    if isinstance(value, list):
+        return [with_small_keys(item) for item in value]
+    if not isinstance(value, dict):
+        return value
+    table = {}
+    for key, item in value.items():
+        if (key := key.lower()) in table:
+            raise InputError(f"{key} is given twice")
+        table[key] = item if key == "where" else with_small_keys(item)
+    return table
+
+
 def check_keys(
     table: Keys,
     known: Collection[str],

@@ -8,7 +8,7 @@ from typing import Any
 from qsim_codes.errors import InputError, require_version
 from qsim_codes.files import PathLike, read_text
 from qsim_codes.studies.distillation import DISTILLATION_KEYS, read_distillation
-from qsim_codes.studies.keys import typed, within
+from qsim_codes.studies.keys import typed, with_small_keys, within
 from qsim_codes.studies.study import Study
 from qsim_codes.studies.sweeps import read_sweeps
 from qsim_codes.studies.versions import MAX_BYTES, STUDY_VERSION
@@ -47,6 +47,7 @@ def load_study(path: PathLike, *, out_dir: PathLike | None = None) -> Study:
     top = _parse(path)
     folder = path.parent if out_dir is None else Path(out_dir)
     with within(path):
+        top = with_small_keys(top)
         version = typed("format_version", top.get("format_version", STUDY_VERSION), int)
         require_version("it has format", version, STUDY_VERSION)
         out = folder / typed("out", top.get("out", f"{path.stem}.csv"), str)

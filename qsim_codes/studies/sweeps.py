@@ -87,7 +87,7 @@ def _figure(table: Keys, direct: list[Point], rare: list[Point], out_dir: Path) 
     figure["out"] = out_dir / figure["out"]
     where = figure["where"].items()
     figure["where"] = {key: value if isinstance(value, list) else [value] for key, value in where}
-    check_axes(figure["x"], figure["y"], figure["per"])
+    figure["x"], figure["y"], figure["per"] = check_axes(figure["x"], figure["y"], figure["per"])
     points = direct + rare if (figure["x"], figure["y"]) == ("p", "rate") else direct
     if not points:
         raise InputError("a [[rare]] grid can only be drawn as the rate against p")

@@ -9,27 +9,13 @@ import sinter
 import stim
 import typer
 
-from qsim_codes.cli.main import app, main
-from qsim_codes.cli.options import CODE_HELP
+from qsim_codes.cli.main import app
+from qsim_codes.cli.options import CODE_HELP, DECODER_HELP
 from qsim_codes.codes import PRESETS
+from qsim_codes.decoders.registry import DECODERS
 
 MEMORY = "--experiment memory-x --noise phenomenological"
 SWEEP = f"sweep rs4 {MEMORY} --workers 1 --out stats.csv"
-
-
-@pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    """Run a command in an empty folder, check its exit status, and give what it printed."""
-    monkeypatch.chdir(tmp_path)
-
-    def command(line, status=0):
-        with pytest.raises(SystemExit) as stop:
-            main(line.split())
-        printed = capsys.readouterr()
-        assert stop.value.code == status, printed.err
-        return printed
-
-    return command
 
 
 def test_help_loads_nothing_heavy():
@@ -42,6 +28,17 @@ def test_help_loads_nothing_heavy():
 
 def test_help_names_every_preset():
     assert set(PRESETS) <= set(re.findall(r"\w+", CODE_HELP))
+
+
+@pytest.mark.parametrize("command", ["sweep", "rare", "decode"])
+def test_help_names_every_decoder(run, command):
+    assert set(DECODERS) <= set(re.findall(r"[\w-]+", DECODER_HELP))
+    assert "".join(DECODER_HELP.split()) in "".join(run(f"{command} --help").out.split())
+
+
+def test_help_shows_no_python_type(run):
+    for name in typer.main.get_command(app).commands:
+        assert not re.search(r"<\S+>", run(f"{name} --help").out), name
 
 
 def test_the_docs_name_every_command_and_option():

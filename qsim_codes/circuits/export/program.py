@@ -54,13 +54,17 @@ class Program:
     def __post_init__(self) -> None:
         if not isinstance(self.text, str):
             raise InputError(f"a program is made from text, not from {type(self.text).__name__}")
-        for name, size in [*self.qubits.items(), *self.bits.items()]:
+        for name in [*self.qubits, *self.bits]:
             if not re.fullmatch("[a-z][a-zA-Z0-9_]*", str(name)) or name in _RESERVED:
                 raise InputError(
                     f"{name!r} cannot name a register: OpenQASM wants a small letter, then "
                     "letters, digits or _, and no keyword or name of a gate"
                 )
-            require_integer(f"the size of register {name}", size, 0)
+        for key in ("qubits", "bits"):
+            vars(self)[key] = {
+                name: require_integer(f"the size of register {name}", size, 0)
+                for name, size in getattr(self, key).items()
+            }
         if shared := self.qubits.keys() & self.bits.keys():
             raise InputError(f"{min(shared)!r} names both qubits and bits")
 

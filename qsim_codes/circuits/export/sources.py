@@ -25,7 +25,7 @@ from qsim_codes.circuits.procedures import PROCEDURES
 from qsim_codes.circuits.rounds import Round
 from qsim_codes.circuits.steps import ApplyGate, Correct, Discard, Measure, Step, Steps
 from qsim_codes.codes.base import BASES
-from qsim_codes.errors import InputError, unknown_name
+from qsim_codes.errors import InputError, require_name
 
 # Each gadget, the experiment that it is usually cut from, and the step that an experiment needs.
 GADGETS = {
@@ -59,8 +59,7 @@ class Gadget:
     name: str
 
     def __post_init__(self) -> None:
-        if self.name not in GADGETS:
-            raise unknown_name("gadget", self.name, GADGETS)
+        vars(self)["name"] = require_name("gadget", self.name, GADGETS)
         experiment, (_, verb) = self.experiment, GADGETS[self.name]
         if not isinstance(experiment, Experiment):
             raise InputError(f"a gadget is cut from an Experiment, not from {experiment!r}")

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from qsim_codes.circuits.export.exporter import Export, Source
 from qsim_codes.circuits.export.qasm import QASM_FORMATS
 from qsim_codes.circuits.export.stim_files import STIM_FORMATS
-from qsim_codes.errors import InputError, unknown_name
+from qsim_codes.errors import InputError, require_name
 from qsim_codes.files import PathLike, read_bytes, replacing
 
 if TYPE_CHECKING:
@@ -24,9 +24,7 @@ _STREAMS = ("/dev/std", "/dev/fd/", "/proc/")
 
 
 def _known(format: str) -> str:
-    if format not in FORMATS:
-        raise unknown_name("circuit format", format, FORMATS)
-    return format
+    return require_name("circuit format", format, FORMATS)
 
 
 def _layout_text(layout: dict[str, Any]) -> str:
@@ -114,7 +112,7 @@ def exported_text(source: Source, format: str, *, max_targets: int | None = None
         >>> exported_text("RX 0\\nM 0\\nCX rec[-1] 1", "qasm3").splitlines()[-4:]
         ['m[0] = measure q[0];', 'if (m[0]) {', '  x q[1];', '}']
     """
-    if _known(format) == "qpy":
+    if (format := _known(format)) == "qpy":
         raise InputError("qpy is not text: use write_circuit or qiskit_circuit")
     export = Export(source, format, max_targets)
     text = export.text()

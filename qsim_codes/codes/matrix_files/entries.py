@@ -51,7 +51,7 @@ class Stored(NamedTuple):
 
 def prime_power(order: int) -> tuple[int, int]:
     """The characteristic and the degree of GF(order)."""
-    require_integer("a field's order", order, 2, MAX_ORDER)
+    order = require_integer("a field's order", order, 2, MAX_ORDER)
     return split_order(order, f"there is no field GF({order}): its order must be a prime power")
 
 

@@ -83,6 +83,7 @@ def read_stored(path: PathLike, field: int | None, role: str | None) -> Stored:
     """The matrix as the file holds it. `role`, such as `x` or `lz`, picks among named arrays."""
     if field is not None:
         prime_power(field)
+        field = int(field)
     file = open_file(path)
     source, suffix = file.source, Path(file.source).suffix.lower()
     if file.is_numpy:

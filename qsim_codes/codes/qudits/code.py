@@ -30,7 +30,7 @@ from qsim_codes.codes.qudits.factor import Factor
 from qsim_codes.codes.qudits.random_checks import RandomChecks
 from qsim_codes.codes.reduction.concatenation import Concatenation, concatenated_entries
 from qsim_codes.codes.reduction.inner import inner_code
-from qsim_codes.errors import InputError, require_integer
+from qsim_codes.errors import InputError, require_integer, spelled
 
 MAX_QUDITS = 1 << 26
 MAX_GATE_ORDER = 16
@@ -125,7 +125,7 @@ class QuditCode(Code):
         Returns:
             A sparse array with a row for each operator and a column for each qudit.
         """
-        if kind not in KINDS:
+        if (kind := spelled(kind, KINDS)) not in KINDS:
             raise InputError(f"the kinds of operator are {', '.join(KINDS)}, not {kind!r}")
         require_fits("its operators", self.entries, MAX_BUILT_ENTRIES)
         last = max(3, self.gate_order or 0) - 1

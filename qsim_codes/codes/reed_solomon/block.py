@@ -58,7 +58,8 @@ class ReedSolomonBlock(Block):
 
     def logicals(self, basis: Basis, count: int | None = None) -> Sparse:
         field, scalars = self.field, self._logical_basis
-        words = [factor.logicals[require_basis(basis)] for factor in self.factors]
+        basis = require_basis(basis)
+        words = [factor.logicals[basis] for factor in self.factors]
         if basis == "z":
             scalars = field.dual_basis(scalars).astype(np.uint16)
             pairs = zip(words, self.factors, strict=True)

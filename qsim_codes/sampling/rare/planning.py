@@ -37,10 +37,13 @@ class Limits:
         require_probability("the precision", self.precision)
         if require_probability("the decoder's p", self.decoder_p) in (0, 1):
             raise InputError("the decoder's p must lie strictly between 0 and 1")
-        require_integer("max shots", self.max_shots, 1, MAX_SHOTS)
-        require_integer("chains", self.chains, 2, 2**16)
-        require_integer("moves", self.moves, 0, 10**6)
-        if require_integer("max descents", self.max_descents, 0, 10**5) == 1:
+        vars(self).update(
+            max_shots=require_integer("max shots", self.max_shots, 1, MAX_SHOTS),
+            chains=require_integer("chains", self.chains, 2, 2**16),
+            moves=require_integer("moves", self.moves, 0, 10**6),
+            max_descents=require_integer("max descents", self.max_descents, 0, 10**5),
+        )
+        if self.max_descents == 1:
             raise InputError("one descent gives no interval: allow more, or 0 for no splitting")
 
 

@@ -11,7 +11,7 @@ from typing import Any
 
 import sinter
 
-from qsim_codes.errors import InputError, require_integer, unknown_name
+from qsim_codes.errors import InputError, require_integer, require_name, spelled, unknown_name
 from qsim_codes.sampling.results.estimates import metadata_of
 from qsim_codes.sampling.results.parsing import added
 
@@ -58,9 +58,9 @@ def select(
     """The results in which each key, of the metadata or `decoder`, has one of these values."""
     kept = [(stats, settings_of(stats)) for stats in results]
     for key, allowed in where.items():
+        key = require_name("key", key, sorted({k for _, settings in kept for k in settings}))
         present = sorted({str(settings[key]) for _, settings in kept if key in settings})
-        if not present:
-            raise unknown_name("key", key, sorted({k for _, settings in kept for k in settings}))
+        allowed = [spelled(value, present) for value in allowed]
         for wanted in allowed or [None]:
             if not any(_same(value, wanted) for value in present):
                 raise unknown_name(f"value of {key}", wanted, present)
@@ -150,10 +150,9 @@ def _take_position(settings: dict[str, Any], x: str, strong_id: str) -> float:
     return float(value)
 
 
-def check_x_axis(x: str) -> None:
-    """Refuse an `x` that is neither `p` nor `rounds`."""
-    if x not in X_AXES:
-        raise unknown_name("x axis", x, X_AXES)
+def check_x_axis(x: str) -> str:
+    """`p` or `rounds`, from an `x` in any letter case."""
+    return require_name("x axis", x, X_AXES)
 
 
 def group_curves(

@@ -7,7 +7,12 @@ from typing import Any
 import sinter
 from scipy.special import betaincinv, stdtrit
 
-from qsim_codes.errors import InputError, require_integer, require_probability, unknown_name
+from qsim_codes.errors import (
+    InputError,
+    require_integer,
+    require_name,
+    require_probability,
+)
 
 UNITS = ("shot", "round")
 
@@ -61,10 +66,9 @@ def metadata_of(stats: sinter.TaskStats) -> dict[str, Any]:
     return stats.json_metadata if isinstance(stats.json_metadata, dict) else {}
 
 
-def check_unit(per: str) -> None:
-    """Refuse a `per` that is neither `shot` nor `round`."""
-    if per not in UNITS:
-        raise unknown_name("unit", per, UNITS)
+def check_unit(per: str) -> str:
+    """`shot` or `round`, from a `per` in any letter case."""
+    return require_name("unit", per, UNITS)
 
 
 def units_in_a_shot(stats: sinter.TaskStats, per: str) -> int:
@@ -72,8 +76,7 @@ def units_in_a_shot(stats: sinter.TaskStats, per: str) -> int:
 
     Those of `ccz` count twice, as it runs them on both sides of the gate.
     """
-    check_unit(per)
-    if per == "shot":
+    if check_unit(per) == "shot":
         return 1
     metadata = metadata_of(stats)
     key = "rounds_a_shot" if "rounds_a_shot" in metadata else "rounds"

@@ -11,14 +11,15 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import sinter
+import stim
 
 from qsim_codes.circuits.distance import warn_of_weak_circuits
-from qsim_codes.circuits.experiment import DEFINABLE, Experiment
+from qsim_codes.circuits.experiment import DEFINABLE, Experiment, require_experiment
 from qsim_codes.decoders.across.sinter_decoders import ForeignDecoder
 from qsim_codes.decoders.registry import DecoderLike, DecoderSpec, resolve_decoder
 from qsim_codes.errors import InputError
 from qsim_codes.identity import pickled
-from qsim_codes.sampling.plugins import Plugins, look_up
+from qsim_codes.sampling.plugins import Plugins, look_up, plugin_name
 from qsim_codes.sampling.results.parsing import SWEEP_VERSION, strong_id
 from qsim_codes.sampling.results.shot_ranges import ShotRange
 from qsim_codes.sampling.samplers import Sampler, batch_shots, check_samplable
@@ -52,7 +53,9 @@ class Point:
     @classmethod
     def resolve(cls, experiment: Experiment, decoder: DecoderLike, plugins: Plugins) -> "Point":
         """The point, with its decoder looked up. One that cannot be sampled is refused."""
+        require_experiment(experiment)
         if isinstance(decoder, str):
+            decoder = plugin_name(decoder, plugins)
             if not (foreign := find_foreign_decoder(decoder, plugins, experiment)):
                 decoder = look_up(decoder, plugins)
             elif experiment.steps.is_memory:
@@ -119,7 +122,11 @@ def grid_points(
 ) -> Iterator[Point]:
     """Every experiment with every decoder. One of either may stand for a list of one."""
     chosen = [decoders] if isinstance(decoders, str) or callable(decoders) else decoders
-    listed = [experiments] if isinstance(experiments, Experiment) else list(experiments)
+    # A circuit or a name can be iterated too, but its parts would only hide the mistake.
+    is_one = isinstance(experiments, str | stim.Circuit | stim.DetectorErrorModel)
+    listed: list[Any] = [experiments]
+    if isinstance(experiments, Iterable) and not is_one:
+        listed = list(experiments)
     for experiment in listed:
         yield from (Point.resolve(experiment, decoder, plugins) for decoder in chosen)
     warn_of_weak_circuits(listed)
