@@ -2,9 +2,10 @@
 
 import codecs
 import contextlib
+import contextvars
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from qsim_codes.errors import InputError
@@ -19,6 +20,34 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_trackers = contextvars.ContextVar[tuple[set[str], ...]]("inputs", default=())
+
+
+def expanded(path: PathLike) -> Path:
+    """The path with `~` as the home folder. A shell leaves it in quotes and in `--out=~/a`."""
+    return Path(os.path.expanduser(path))
+
+
+@contextlib.contextmanager
+def tracking_inputs() -> Iterator[set[str]]:
+    """Collect the files that are read within the block, which no output may then replace."""
+    token = _trackers.set((*_trackers.get(), inputs := set[str]()))
+    try:
+        yield inputs
+    finally:
+        _trackers.reset(token)
+
+
+def note_inputs(paths: Iterable[PathLike]) -> None:
+    """Count files as inputs. `read_bytes` does so itself."""
+    absolute = {os.path.abspath(expanded(path)) for path in paths}
+    for inputs in _trackers.get():
+        inputs |= absolute
+
+
+def inputs_so_far() -> list[str]:
+    """The files that the open `tracking_inputs` blocks have seen."""
+    return sorted(set().union(*_trackers.get()))
 
 
 def home_path(path: PathLike) -> Path:
@@ -37,10 +66,11 @@ def file_errors(verb: str, path: PathLike) -> Iterator[None]:
 
 def read_bytes(path: PathLike, *, max_bytes: int) -> bytes:
     """A file's content. A file over `max_bytes` is refused before it is read."""
+    note_inputs([path])
     with file_errors("read", path):
-        size = os.stat(path).st_size
+        size = os.stat(expanded(path)).st_size
         if size <= max_bytes:
-            with open(path, "rb") as file:
+            with open(expanded(path), "rb") as file:
                 # A pipe states no size, so the read is bounded too.
                 content = file.read() if size else file.read(max_bytes + 1)
             if len(content) <= max_bytes:
@@ -86,7 +116,7 @@ def read_text(path: PathLike, *, max_bytes: int) -> str:
 @contextlib.contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
     """A scratch path that takes the place of `path` if the block ends without an error."""
-    target = Path(path)
+    target = expanded(path)
     if target.is_dir():
         raise InputError(f"cannot write {path}: it is a folder")
     with file_errors("write", path):

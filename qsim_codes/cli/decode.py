@@ -63,12 +63,6 @@ def decode(
 
     It predicts each shot's observable flips, from detection events or from measurement records.
     """
-    outputs = [
-        path for path in (out, gave_up_out, logicals_out, corrections_out) if path is not None
-    ]
-    for index, path in enumerate(outputs):
-        options.refuse_overwriting(path, [circuit, events, *outputs[:index]])
-
     from qsim_codes.sampling import decode_file
 
     gave_up = decode_file(
@@ -90,4 +84,4 @@ def decode(
             f"predictions are guesses.{hint}",
             file=sys.stderr,
         )
-    options.report_written(*outputs)
+    options.report_written(*filter(None, [out, gave_up_out, logicals_out, corrections_out]))

@@ -181,22 +181,40 @@ def distill(
     noise: dict[str, Any] = {"weights": _weights(weights), "clifford_error": clifford_error}
 
     from qsim_codes import distill as library
+    from qsim_codes.circuits.export.writing import check_circuit_file, write_circuit
+    from qsim_codes.cli.reports import working
 
-    chosen, values = library.load_protocol(protocol), values or [0.0]
-    results = [library.distill(chosen, value, correct=correct, **noise) for value in values]
-    counted = library.protocol_cost(chosen) if cost or clifford_error else None
-    samples = [
-        None
-        if count is None
-        else library.sample_protocol(chosen, value, count, correct=correct, seed=seed, **noise)
-        for value in values
-    ]
-    extra = {}
-    if threshold:
-        extra["threshold"] = library.threshold(chosen, correct=correct, weights=noise["weights"])
+    values, extra = values or [0.0], {}
+    with working() as show:
+        chosen = library.load_protocol(protocol)
+        if circuit is not None:
+            check_circuit_file(circuit, file_format)
+        show(None, "finding the rates")
+        results = [library.distill(chosen, value, correct=correct, **noise) for value in values]
+        counted = library.protocol_cost(chosen) if cost or clifford_error else None
+
+        def sample(p: float) -> "Sampled | None":
+            if count is None:
+                return None
+            return library.sample_protocol(
+                chosen,
+                p,
+                count,
+                correct=correct,
+                seed=seed,
+                progress=lambda share: show(share, f"sampling at p = {p:g}"),
+                **noise,
+            )
+
+        samples = [sample(value) for value in values]
+        if threshold:
+            extra["threshold"] = library.threshold(
+                chosen,
+                correct=correct,
+                weights=noise["weights"],
+                progress=lambda share: show(share, "finding the threshold"),
+            )
     if circuit is not None:
-        from qsim_codes.circuits import write_circuit
-
         text = library.protocol_circuit(chosen, p=values[0], teleport=teleport, **noise)
         write_circuit(text, circuit, format=file_format)
         options.report_written(circuit)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from qsim_codes.cli import options
+from qsim_codes.outputs import Kind, Output, check_outputs
 
 if TYPE_CHECKING:
     from qsim_codes.sampling import Results
@@ -85,8 +86,8 @@ class Grid:
         if self.plot is not None:
             from qsim_codes.drawing.curves import check_plot
 
-            options.refuse_overwriting(self.plot, [self.out])
             check_plot(self.plot, self.p_values)
+        check_outputs(Output(self.out, Kind.RESULTS), self.plot)
         arguments.update(seed=self.seed, workers=self.workers, scheduler=self.scheduler)
         with sampling_into(self.out) as progress:
             return run(experiments, self.out, progress=progress, **arguments)

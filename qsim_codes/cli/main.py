@@ -30,6 +30,7 @@ from qsim_codes.cli import (
 )
 from qsim_codes.cli.registration import register
 from qsim_codes.errors import InputError, InputWarning
+from qsim_codes.files import tracking_inputs
 
 COMMANDS = (
     info.info,
@@ -89,7 +90,7 @@ def main(arguments: list[str] | None = None) -> None:
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="backslashreplace")
     try:
-        with warnings.catch_warnings(action="default", category=InputWarning):
+        with warnings.catch_warnings(action="default", category=InputWarning), tracking_inputs():
             warnings.showwarning = _show_warning
             app(arguments, prog_name="qsim-codes")
     except InputError as error:

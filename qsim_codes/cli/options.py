@@ -115,12 +115,6 @@ def parse_count(option: str, text: str) -> int:
     return number
 
 
-def refuse_overwriting(out: Path, inputs: Iterable[Path]) -> None:
-    for path in inputs:
-        if os.path.realpath(out) == os.path.realpath(path) and not out.is_char_device():
-            raise InputError(f"{out} would overwrite {path}. Choose another name.")
-
-
 def report_written(*paths: Path) -> None:
     """Tell a person where the output went. Scripts get only the result, on standard output."""
     if sys.stderr.isatty():

@@ -32,22 +32,23 @@ def plan(
     as_json: options.Json = False,
 ) -> None:
     """Find the cheapest distillation proven to reach a target error."""
-    from qsim_codes.distill import DEFAULT_PROTOCOLS, plan_distillation
+    from qsim_codes.distill import DEFAULT_PROTOCOLS, load_protocol, plan_distillation
 
-    if plot is not None:
-        from qsim_codes.drawing.plans import plot_plan
-        from qsim_codes.drawing.saving import check_name
-
-        check_name(plot)
     names = [
         name
         for given in protocols or ["default"]
         for name in (DEFAULT_PROTOCOLS if given.lower() == "default" else [given])
     ]
+    loaded = [load_protocol(name) for name in names]
+    if plot is not None:
+        from qsim_codes.drawing.plans import plot_plan
+        from qsim_codes.drawing.saving import check_figure
+
+        check_figure(plot)
     found = plan_distillation(
         p,
         target,
-        protocols=names,
+        protocols=loaded,
         source=source,
         state=state,
         clifford_error=clifford_error,

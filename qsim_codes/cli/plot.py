@@ -5,6 +5,7 @@ import typer
 
 from qsim_codes.cli import options
 from qsim_codes.errors import InputError
+from qsim_codes.outputs import check_outputs
 
 
 def _conditions(texts: list[str]) -> dict[str, list[object]]:
@@ -38,13 +39,15 @@ def plot(
     crossings: Annotated[bool, typer.Option(help="Mark where curves cross.")] = True,
 ) -> None:
     """Draw error rates or residual weights, and print their numbers."""
-    options.refuse_overwriting(out, files)
+    check_outputs(out, inputs=files)
     conditions = _conditions(where or [])
 
     from qsim_codes.drawing import plot_results
+    from qsim_codes.drawing.saving import check_name
     from qsim_codes.sampling import Results, read_results
     from qsim_codes.sampling.results.curves import select
 
+    check_name(out)
     results = read_results(*files)
     if not results:
         raise InputError(f"there are no results in {', '.join(map(str, files))}")

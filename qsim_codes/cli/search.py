@@ -43,16 +43,19 @@ def search(
 
     They are the best trade-offs of distance, logical CCZs, qubits and check weight.
     """
+    from qsim_codes.cli.reports import working
     from qsim_codes.codes.search import search_codes
 
-    codes = search_codes(
-        field,
-        shortened=shortened,
-        min_distance=min_distance,
-        min_ccz=min_ccz,
-        max_qubits=max_qubits,
-        max_check_weight=max_check_weight,
-    )
+    with working() as show:
+        codes = search_codes(
+            field,
+            shortened=shortened,
+            min_distance=min_distance,
+            min_ccz=min_ccz,
+            max_qubits=max_qubits,
+            max_check_weight=max_check_weight,
+            progress=lambda share: show(share, "searching"),
+        )
     if as_json:
         print(json.dumps(codes))
         return

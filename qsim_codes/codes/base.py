@@ -126,6 +126,8 @@ class Code(abc.ABC):
     is_sparse: bool = False
     # Set when the description names files, whose content may change under it.
     files_digest: str | None = None
+    # Those files, which no output may replace.
+    input_files: frozenset[str] = frozenset()
     # The description, and a call that gives this code back in any process.
     _named_as: tuple[str, Callable[[], "Code"]] | None = None
     _caches: tuple[str, ...] = ("_built_blocks",)

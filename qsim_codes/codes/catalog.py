@@ -17,6 +17,7 @@ from qsim_codes.codes.foreign import ForeignCode
 from qsim_codes.codes.notation import read_codes
 from qsim_codes.codes.sources import NESTING_KEYS
 from qsim_codes.errors import InputError, unknown_name
+from qsim_codes.files import note_inputs, tracking_inputs
 
 Built = TypeVar("Built", bound=Code)
 
@@ -110,10 +111,19 @@ def load_code(name: str | os.PathLike[str] | Code | ForeignCode) -> Code:
         <Code qrs4: [[4, 1, 2]] on qudits of GF(4), [[12, 2]] on qubits, 1 logical CCZ>
     """
     if isinstance(name, Code):
+        note_inputs(name.input_files)
         return name
     if isinstance(name, ForeignCode):
         code = builders.from_foreign(name)
         return code if code.field_order == 2 else named(code)
+    with tracking_inputs() as inputs:
+        code = _from_name(name)
+    if code.files_digest:  # An unedited export gives the preset itself, which everyone shares.
+        code.input_files |= inputs
+    return code
+
+
+def _from_name(name: str | os.PathLike[str]) -> Code:
     if isinstance(name, str):
         text = PRESETS.get(name.strip().lower(), name)
         if text == "cube":

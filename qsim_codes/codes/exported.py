@@ -1,6 +1,7 @@
 """Writing a code to a folder. See docs/formats.md."""
 
 import json
+import os
 import shutil
 import tempfile
 from pathlib import Path
@@ -12,7 +13,8 @@ from qsim_codes.codes.catalog import code_info, load_code
 from qsim_codes.codes.families.folder import MATRIX_FILES
 from qsim_codes.codes.matrix_files.market import write_matrix
 from qsim_codes.errors import InputError
-from qsim_codes.files import PathLike, home_path
+from qsim_codes.files import PathLike, expanded, tracking_inputs
+from qsim_codes.outputs import Kind, Output, check_outputs
 
 DEFAULT_MAX_ENTRIES = 50_000_000
 
@@ -36,7 +38,8 @@ def export_code(
 
     Args:
         code: A code, or its name.
-        folder: Where to write. An earlier export there is replaced, and other files are left alone.
+        folder: Where to write. An earlier export there is replaced, unless the code was read from
+            it. Other files are left alone.
         max_entries: A code whose matrices have more non-zero entries than this is refused.
 
     Returns:
@@ -49,7 +52,12 @@ def export_code(
         ...     load_code(folder).description
         'rs4'
     """
-    code = load_code(code)
+    target, names = expanded(folder), [*MATRIX_FILES, "code.json"]
+    if os.path.exists(target) and not target.is_dir():
+        raise InputError(f"cannot write {folder}: it is not a folder")
+    with tracking_inputs():
+        code = load_code(code)
+        check_outputs(*(Output(target / name, Kind.EXPORT) for name in reversed(names)))
     blocks = [code.block(h) for h in range(3)]
     code.require_gate_fits()
     alike = len({(block.qubits, block.logical_qubits) for block in blocks}) == 1
@@ -62,9 +70,6 @@ def export_code(
         )
     summary = code_info(code)
     summary |= _gate_keys(code, blocks, alike)
-    target = home_path(folder)
-    if target.exists() and not target.is_dir():
-        raise InputError(f"cannot write {folder}: it is not a folder")
     created = not target.exists()
     try:
         target.mkdir(parents=True, exist_ok=True)
@@ -74,7 +79,7 @@ def export_code(
                 for name, which in OPERATOR_NAMES.items():
                     write_matrix(Path(scratch, f"block{h}/{name}.mtx"), block.operators(*which))
             Path(scratch, "code.json").write_text(json.dumps(summary) + "\n", encoding="utf-8")
-            for name in [*MATRIX_FILES, "code.json"]:
+            for name in names:
                 (target / name).parent.mkdir(exist_ok=True)
                 Path(scratch, name).replace(target / name)
     except BaseException as error:

@@ -1,7 +1,7 @@
 """The best products of two Reed-Solomon codes with a transversal CCZ. See docs/search.md."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,6 +26,8 @@ _SPACING = {128: 1.35, 256: 1.7}
 # Lengths come in fine steps, so a shortened code is left out if a smaller one on the list is
 # within this factor of it in both distance and check weight.
 _SHORTENED_MARGIN = 1.15
+# About the share of the time that goes to choosing the codes. The rest goes to describing them.
+_SIFTING = 0.5
 
 
 class Candidate(NamedTuple):
@@ -131,7 +133,13 @@ def _with_each_b(shape: Candidate, max_weight: int) -> Iterator[tuple[int, Candi
 
 
 def best_candidates(
-    q: int, shortened: bool, min_active: int, max_qudits: int, max_weight: int, min_distance: int
+    q: int,
+    shortened: bool,
+    min_active: int,
+    max_qudits: int,
+    max_weight: int,
+    min_distance: int,
+    progress: Callable[[float], None] = lambda share: None,
 ) -> list[Candidate]:
     """Those that no other equals or beats in distance, active qudits, size and check weight."""
     shapes = [
@@ -146,7 +154,10 @@ def best_candidates(
     reached = np.zeros((most + 1, q + 2), np.int64)
     front: list[Candidate] = []
     shapes.sort(key=lambda shape: (shape.qudits, -shape.active))
-    for (qudits, active), group in itertools.groupby(shapes, lambda s: (s.qudits, s.active)):
+    done = 0
+    for (qudits, active), alike in itertools.groupby(shapes, lambda s: (s.qudits, s.active)):
+        progress(done / len(shapes))
+        done += len(group := list(alike))
         margin = 1.0 if qudits == q * q else _SPACING.get(q, _SHORTENED_MARGIN)
         heavier = np.minimum(np.arange(q + 2) * margin, q + 1).astype(np.int64)
         to_beat = np.maximum(reached[active, heavier] * margin, min_distance - 1).tolist()
@@ -179,6 +190,7 @@ def search_codes(
     min_ccz: int = 1,
     max_qubits: int | None = None,
     max_check_weight: int | None = None,
+    progress: Callable[[float], None] | None = None,
 ) -> list[dict[str, Any]]:
     """Find the best products of two Reed-Solomon codes that have a transversal CCZ.
 
@@ -192,6 +204,7 @@ def search_codes(
         min_ccz: The fewest logical CCZs.
         max_qubits: The most qubits in a block. By default there is no limit.
         max_check_weight: The most qudits in a check. By default there is no limit.
+        progress: Called with about the share of the work that is done.
 
     Returns:
         The `code_info` of each code, with the further key `check_weight`. The highest distance
@@ -207,6 +220,13 @@ def search_codes(
     weight = q if max_check_weight is None else require_integer("max weight", max_check_weight, 1)
     active = -(-require_integer("min CCZs", min_ccz, 0) // gates)
     least = min(max(1, require_integer("min distance", min_distance, 0)), q * q)
-    front = best_candidates(q, shortened, active, qubits // sites, weight, least)
+    report = progress or (lambda share: None)
+    front = best_candidates(
+        q, shortened, active, qubits // sites, weight, least, lambda share: report(_SIFTING * share)
+    )
     front.sort(key=lambda c: (-c.distance, -c.active, c.qudits, c.check_weight))
-    return [code_info(c.description(q)) | {"check_weight": c.check_weight} for c in front]
+    codes = []
+    for c in front:
+        codes.append(code_info(c.description(q)) | {"check_weight": c.check_weight})
+        report(1 - (1 - _SIFTING) * (1 - len(codes) / len(front)))
+    return codes

@@ -1,9 +1,10 @@
 """A protocol's acceptance, output error and cost."""
 
 import dataclasses
+import itertools
 import math
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -16,6 +17,9 @@ from qsim_codes.distill.protocol import Protocol, pattern_weights
 from qsim_codes.errors import require_probability
 
 Bounds = tuple[float, float]
+
+# A threshold takes up to 36 steps to bracket, and 26 halvings to give eight digits.
+_MOST_TRIALS = 62
 
 
 @dataclass(frozen=True)
@@ -225,7 +229,11 @@ def harmful_errors(protocol: ProtocolLike) -> tuple[int, ...]:
 
 
 def threshold(
-    protocol: ProtocolLike, *, correct: int = 0, weights: Sequence[float] | None = None
+    protocol: ProtocolLike,
+    *,
+    correct: int = 0,
+    weights: Sequence[float] | None = None,
+    progress: Callable[[float], None] | None = None,
 ) -> float:
     """Find the input error at which a protocol's outputs stop being better than its inputs.
 
@@ -234,6 +242,7 @@ def threshold(
         correct: Accept a syndrome that this many faulty inputs, or fewer, explain, and undo them.
         weights: The odds of a CCZ input's seven faults: ZII, IZI, ZZI, IIZ, ZIZ, IZZ and ZZZ. By
             default they are equal.
+        progress: Called with about the share of the work that is done, after each trial.
 
     Returns:
         The first such error rate, or 0 if nothing is ever gained. Where the output error is only
@@ -245,8 +254,12 @@ def threshold(
     """
     protocol = load_protocol(protocol)
 
+    report, trials = progress or (lambda share: None), itertools.count(1)
+
     def gains(p: float) -> bool:
-        return distill(protocol, p, correct=correct, weights=weights).output_error_bounds[1] < p
+        result = distill(protocol, p, correct=correct, weights=weights)
+        report(min(next(trials) / _MOST_TRIALS, 1))
+        return result.output_error_bounds[1] < p
 
     low, high = 0.0, 1e-12
     while high < 1 and gains(high):
@@ -254,4 +267,5 @@ def threshold(
     while low and high - low > 1e-8 * high:
         middle = float(f"{(low + high) / 2:.10g}")  # Short decimals keep the fractions small.
         low, high = (middle, high) if gains(middle) else (low, middle)
+    report(1)
     return low

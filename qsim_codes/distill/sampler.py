@@ -5,7 +5,7 @@ An X error leaves a Clifford phase on the sum over the code's words, so the chec
 flipped by the X outcomes of a small stabilizer state, with one qubit for each row.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -178,6 +178,7 @@ def sample_protocol(
     weights: Sequence[float] | None = None,
     clifford_error: float = 0.0,
     seed: int | None = None,
+    progress: Callable[[float], None] | None = None,
 ) -> Sampled:
     """Simulate the circuit of `protocol_circuit`, with no approximation of its gates.
 
@@ -190,6 +191,7 @@ def sample_protocol(
             default they are equal.
         clifford_error: The chance of a fault in each other reset, gate and measurement.
         seed: Makes the counts reproducible. By default they differ from run to run.
+        progress: Called with the share of the shots that is done, after each batch.
 
     Returns:
         How many attempts were accepted, and how many of those were wrong.
@@ -218,4 +220,6 @@ def sample_protocol(
                 errors += int(count)
                 for output in range(protocol.outputs):
                     wrong[output] += int(count) * bool(damage >> width * output & 2**width - 1)
+        if progress:
+            progress(min((start + sampler.batch) / shots, 1))
     return Sampled(shots, accepted, errors, tuple(wrong))

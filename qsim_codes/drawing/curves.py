@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 
 from qsim_codes.drawing.limits import ARROW_KEY, Bar, Limit, Marks, draw_limits
 from qsim_codes.drawing.rare import KEYS, draw_rare_curve
-from qsim_codes.drawing.saving import Figure, check_name, save
+from qsim_codes.drawing.saving import Figure, check_figure, check_name, save
 from qsim_codes.drawing.style import Look, add_grid, add_legend, curve_look
 from qsim_codes.drawing.ticks import label_ticks
 from qsim_codes.errors import InputError, require_name
@@ -161,6 +161,7 @@ def plot_results(
         'p = 0.001, prony'
     """
     x, y, per = check_axes(x, y, per)
+    check_figure(out)
     rows = _drawable(list(results), x, y)
     rare = [curve for curve in rare_curves(rows) if curve.p_values]
     direct = [row for row in rows if not is_rare(row)]

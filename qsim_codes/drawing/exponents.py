@@ -12,7 +12,7 @@ from qsim_codes.codes.base import BASES, Basis, Code
 from qsim_codes.codes.bounds.grid import POINT, Axis
 from qsim_codes.codes.catalog import load_code
 from qsim_codes.codes.constructions import qudit_form
-from qsim_codes.drawing.saving import Figure, check_name, save
+from qsim_codes.drawing.saving import Figure, check_figure, save
 from qsim_codes.errors import InputError
 from qsim_codes.files import PathLike
 
@@ -97,8 +97,8 @@ def draw_exponents(code: str | Code, out: PathLike | None = None) -> Figure:
         >>> [axes.get_title() for axes in draw_exponents("rs8").axes]
         ['X operators', 'Z operators']
     """
-    check_name(out)
     code = load_code(code)
+    check_figure(out, code.input_files)
     grid = exponent_axes(code)
     figure = Figure(figsize=(7.5, 4.4 if grid[1].length > 1 else 2.4), layout="constrained")
     panels = zip(figure.subplots(1, 2), BASES, strict=True)

@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from qsim_codes.drawing.saving import Figure, save
+from qsim_codes.drawing.saving import Figure, check_figure, save
 from qsim_codes.drawing.style import add_grid, add_legend, curve_look
 from qsim_codes.drawing.ticks import label_ticks
 from qsim_codes.files import PathLike
@@ -23,6 +23,7 @@ def plot_families(
     looks = {name: curve_look(index) for index, name in enumerate(families)}
     for name, marker in zip(mixtures, itertools.cycle("x+1234")):
         looks[name] |= _MIXTURE | {"marker": marker}
+    check_figure(out)
     figure = Figure(figsize=(max(3 * len(settings), 5), 6.5), layout="constrained")
     grid = figure.subplots(2, len(settings), sharex=True, sharey="row", squeeze=False)
     for panels, (goal, label) in zip(grid, _GOALS.items(), strict=True):

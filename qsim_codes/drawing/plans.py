@@ -3,7 +3,7 @@
 from matplotlib.axes import Axes
 
 from qsim_codes.distill import Chain, Plan
-from qsim_codes.drawing.saving import Figure, check_name, save
+from qsim_codes.drawing.saving import Figure, check_figure, save
 from qsim_codes.drawing.style import COLOURS, add_grid
 from qsim_codes.drawing.ticks import label_ticks
 from qsim_codes.files import PathLike
@@ -43,7 +43,7 @@ def plot_plan(plan: Plan, out: PathLike | None = None) -> Figure:
         >>> plot_plan(plan_distillation(1e-3, 1e-9, protocols=["8-to-2"])).get_suptitle()
         'From 0.001 to 1e-09, perfect Cliffords'
     """
-    check_name(out)
+    check_figure(out)
     figure = Figure(figsize=(9, 4), layout="constrained")
     by_error, by_volume = figure.subplots(1, 2, sharey=True)
     _draw(by_error, plan, "error", "inputs_per_output")

@@ -1,7 +1,7 @@
 """How every figure gets to a file, or into a notebook."""
 
 import io
-import os
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,7 @@ import matplotlib.text
 
 from qsim_codes.errors import InputError
 from qsim_codes.files import PathLike, replacing
+from qsim_codes.outputs import check_outputs
 
 # With no date inside, the same results give the same file.
 _METADATA: dict[str, dict[str, Any]] = {
@@ -45,8 +46,12 @@ def check_name(out: PathLike | None) -> None:
     """Refuse a name that a figure cannot be saved under, before any time is spent on it."""
     if out is not None and _format(out) not in _METADATA:
         raise InputError(f"a figure's name must end in .png, .svg or .pdf, unlike {out}")
-    if out is not None and os.path.isdir(out):
-        raise InputError(f"cannot write {out}: it is a folder")
+
+
+def check_figure(out: PathLike | None, inputs: Iterable[PathLike] = ()) -> None:
+    """`check_name`, and the rule for all outputs."""
+    check_name(out)
+    check_outputs(out, inputs=inputs)
 
 
 def save(figure: Figure, out: PathLike | None) -> Figure:

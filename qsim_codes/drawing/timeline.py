@@ -7,11 +7,11 @@ from matplotlib.axes import Axes
 
 from qsim_codes.circuits.assembly import TooLarge
 from qsim_codes.circuits.experiment import Experiment
-from qsim_codes.circuits.export.exporter import Export, Source
+from qsim_codes.circuits.export.exporter import Export, Source, input_files
 from qsim_codes.circuits.export.lowering import Lowered
 from qsim_codes.circuits.export.program import members
 from qsim_codes.circuits.export.sources import Gadget
-from qsim_codes.drawing.saving import Figure, check_name, save
+from qsim_codes.drawing.saving import Figure, check_figure, save
 from qsim_codes.drawing.style import COLOURS
 from qsim_codes.errors import InputError
 from qsim_codes.files import PathLike
@@ -105,7 +105,7 @@ def draw_timeline(source: Source, out: PathLike | None = None) -> Figure:
         >>> [label.get_text() for label in draw_timeline("H 0\\nCX 0 1").axes[0].get_yticklabels()]
         ['q[0]', 'q[1]']
     """
-    check_name(out)
+    check_figure(out, input_files(source))
     experiment = source.experiment if isinstance(source, Gadget) else source
     if isinstance(experiment, Experiment):
         data = sum(block.qubits for block in experiment.blocks())

@@ -16,6 +16,7 @@ from qsim_codes.codes.catalog import FAMILIES, PRESETS
 from qsim_codes.codes.description import Description
 from qsim_codes.decoders.registry import DECODERS
 from qsim_codes.errors import InputError, spelled, whole_number
+from qsim_codes.files import note_inputs
 
 Plugins = Mapping[str, Any]
 
@@ -38,6 +39,9 @@ def load_plugins(references: Iterable[str], folder: Path) -> Plugins:
             raise InputError(f"cannot load {reference}: {type(error).__name__}: {error}") from error
         finally:
             sys.path.pop()
+        # The plug-in may import other files of the user's, so every module counts.
+        loaded = [getattr(each, "__dict__", {}).get("__file__") for each in [*sys.modules.values()]]
+        note_inputs(file for file in loaded if isinstance(file, str))
         if (folder / f"{name}.py").exists():  # No worker can import it, so it travels with the job.
             cloudpickle.register_pickle_by_value(module)
     return plugins

@@ -3,7 +3,8 @@
 import ast
 import json
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,13 +14,35 @@ from qsim_codes.files import PathLike, read_text
 
 MAX_FILE_BYTES = 2**30
 MAX_BITS = 2**31
+MAX_SHOTS = 2**28
 # Python's parser takes about a hundred times a text's size in memory.
 _MAX_PRINTED_BYTES = 2**24
 
 Results = Mapping[str, int] | Iterable[str]
 
 
-def _record(text: object, width: int | None, where: str) -> bytes:
+@dataclass(frozen=True)
+class Counted:
+    """Shots as each distinct record once. Entry i stands for `counts[i]` shots of `order[i]`."""
+
+    width: int
+    records: NDArray[np.uint8]  # bit-packed
+    order: NDArray[np.int64]
+    counts: NDArray[np.int64]
+
+    @property
+    def shots(self) -> int:
+        return int(self.counts.sum())
+
+    def by_shot(self, rows: NDArray[np.uint8], step: int) -> Iterator[NDArray[np.uint8]]:
+        """From a row for each record to a row for each shot, `step` shots at a time."""
+        ends, total = np.cumsum(self.counts), self.shots
+        for start in range(0, total, step):
+            shots = np.arange(start, min(start + step, total))
+            yield rows[self.order[np.searchsorted(ends, shots, "right")]]
+
+
+def _digits(text: object, width: int | None, where: str) -> str:
     digits = "".join(text.split()) if isinstance(text, str) else ""
     if re.fullmatch("0x[0-9a-fA-F]+", digits):
         if width is None:
@@ -32,7 +55,30 @@ def _record(text: object, width: int | None, where: str) -> bytes:
             f"{where} has {len(digits)} bits, but the circuit has {width} outcomes. It must hold "
             "every register."
         )
-    return digits[::-1].encode()
+    return digits
+
+
+def _counted(results: Results, width: int | None) -> Counted:
+    if isinstance(results, str | bytes) or not isinstance(results, Iterable):
+        raise InputError(
+            f"expected Qiskit's counts (a dict) or memory (a list), not {type(results).__name__}"
+        )
+    listed = results.items() if isinstance(results, Mapping) else ((text, 1) for text in results)
+    places: dict[bytes, int] = {}
+    order, counts, shots, first = [], [], 0, width
+    for number, (text, count) in enumerate(listed, 1):
+        digits = _digits(text, width, f"result {number}")
+        if len(digits) != (first := first or len(digits)):
+            raise InputError(f"result {number} has {len(digits)} bits, unlike the first")
+        record = int(digits, 2).to_bytes((first + 7) // 8, "little")
+        order.append(places.setdefault(record, len(places)))
+        counts.append(require_integer(f"the count of result {number}", count, 0))
+        shots += counts[-1]
+        if max(shots, number) > MAX_SHOTS:
+            raise InputError(f"the results hold over {MAX_SHOTS:,} shots: decode them in parts")
+    width = first or 0
+    records = np.frombuffer(b"".join(places), np.uint8).reshape(len(places), (width + 7) // 8)
+    return Counted(width, records.copy(), np.array(order, np.int64), np.array(counts, np.int64))
 
 
 def qiskit_records(results: Results, measurements: int | None = None) -> NDArray[np.bool_]:
@@ -51,23 +97,12 @@ def qiskit_records(results: Results, measurements: int | None = None) -> NDArray
         >>> qiskit_records({"1 00": 2, "0 01": 1}).astype(int).tolist()
         [[0, 0, 1], [0, 0, 1], [1, 0, 0]]
     """
-    if isinstance(results, str | bytes) or not isinstance(results, Iterable):
-        raise InputError(
-            f"expected Qiskit's counts (a dict) or memory (a list), not {type(results).__name__}"
-        )
     width = None if measurements is None else require_integer("measurements", measurements, 1)
-    counted = results.items() if isinstance(results, Mapping) else ((text, 1) for text in results)
-    rows, counts, shots = [], [], 0
-    for number, (text, count) in enumerate(counted, 1):
-        rows.append(_record(text, width, f"result {number}"))
-        counts.append(require_integer(f"the count of result {number}", count, 0))
-        if len(rows[-1]) != len(rows[0]):
-            raise InputError(f"result {number} has {len(rows[-1])} bits, unlike the first")
-        shots += counts[-1]
-        if max(shots, number) * len(rows[0]) > MAX_BITS:
-            raise InputError(f"the results hold over {MAX_BITS:,} bits: decode them in parts")
-    bits = np.frombuffer(b"".join(rows), np.uint8) == ord("1")
-    return np.repeat(bits.reshape(len(rows), len(rows[0]) if rows else width or 0), counts, axis=0)
+    counted = _counted(results, width)
+    if counted.shots * counted.width > MAX_BITS:
+        raise InputError(f"the results hold over {MAX_BITS:,} bits: decode them in parts")
+    bits = np.unpackbits(counted.records, axis=1, count=counted.width, bitorder="little")
+    return np.repeat(bits.view(np.bool_)[counted.order], counted.counts, axis=0)
 
 
 def _counted_once(pairs: list[tuple[str, object]]) -> dict[str, object]:
@@ -88,10 +123,10 @@ def _parsed(text: str) -> Results:
             raise InputError(f"this is not JSON: {error}") from error
 
 
-def read_qiskit_records(path: PathLike, measurements: int) -> NDArray[np.bool_]:
+def read_counted(path: PathLike, measurements: int) -> Counted:
     """The records in a file of counts or memory: JSON, as printed, or one string on each line."""
     text = read_text(path, max_bytes=MAX_FILE_BYTES).strip()
     try:
-        return qiskit_records(_parsed(text), measurements)
+        return _counted(_parsed(text), measurements)
     except ValueError as error:
         raise InputError(f"{path}: {error}") from error

@@ -3,18 +3,29 @@
 import contextlib
 import itertools
 import os
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterable
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qsim_codes.algebra import gf2
 from qsim_codes.circuits.export.tags import Tagged, read_tagged
-from qsim_codes.errors import InputError, require_name
-from qsim_codes.files import PathLike, replacing
+from qsim_codes.errors import InputError, InputWarning, require_name
+from qsim_codes.files import PathLike, expanded, file_errors, replacing
+from qsim_codes.outputs import check_outputs
 from qsim_codes.sampling.circuit_decoder import CircuitDecoder, require_tagged_size
+from qsim_codes.sampling.qiskit_results import read_counted
 from qsim_codes.sampling.records import RecordDecoder
-from qsim_codes.sampling.shot_formats import FORMATS, Packed, Row, read_shots, write_shots
+from qsim_codes.sampling.shot_formats import (
+    FORMATS,
+    Packed,
+    Row,
+    chunk_shots,
+    in_chunks,
+    read_shots,
+    write_shots,
+)
 
 # Shots × bits, by the name of the output.
 _Answers = dict[str, NDArray[np.bool_]]
@@ -77,6 +88,20 @@ def _of_records(tagged: Tagged, decoder: str | None) -> tuple[Row, _Decode]:
     return Row(width, "measurements", 0, hints), decode
 
 
+def _partners(circuit: PathLike) -> list[str]:
+    """A circuit and its layout are one input, whichever of them was named."""
+    name = os.fspath(expanded(circuit))
+    return list(filter(os.path.exists, [f"{name}.json", name.removesuffix(".json")]))
+
+
+def _packed(decoded: Iterable[_Answers], keys: list[str]) -> dict[str, Packed]:
+    chunks: dict[str, list[Packed]] = {key: [] for key in keys}
+    for answers in decoded:
+        for key in keys:
+            chunks[key].append(np.packbits(answers[key], axis=1, bitorder="little"))
+    return {key: np.concatenate(chunks[key]) for key in keys}
+
+
 def decode_file(
     circuit: PathLike,
     events: PathLike,
@@ -120,36 +145,46 @@ def decode_file(
     """
     in_format = require_name("shot format", in_format, (*FORMATS, "qiskit"))
     out_format = require_name("shot format", out_format, FORMATS)
-    if not os.path.exists(events):
-        raise InputError(f"cannot read {events}: No such file or directory")
-    measurements |= in_format == "qiskit"
-    row, decode = (_of_records if measurements else _of_events)(read_tagged(circuit), decoder)
-
     paths = {
         "out": out,
         "gave_up": gave_up_out,
         "logicals": logicals_out,
         "corrections": corrections_out,
     }
+    inputs = [circuit, events := expanded(events), *_partners(circuit)]
+    check_outputs(*paths.values(), inputs=inputs)
+    with file_errors("read", events):
+        events.stat()
+    tagged = read_tagged(circuit)
+    check_outputs(*paths.values(), inputs=tagged.experiment.load_code().input_files)
+    measurements |= in_format == "qiskit"
+    row, decode = (_of_records if measurements else _of_events)(tagged, decoder)
+
     no_shots = decode(np.zeros((0, (row.width + 7) // 8), np.uint8))
     for key, path in paths.items():
         if path is not None and key not in no_shots:
             cause = "this circuit gives none" if measurements else "add --measurements"
             raise InputError(f"cannot write {key} to {path}: {cause}")
-    wanted: dict[str, list[Packed]] = {
-        key: [] for key in paths if paths[key] is not None or key == "gave_up"
-    }
-    decoded = map(decode, read_shots(events, in_format, row))
-    for answers in itertools.chain([no_shots], decoded):
-        for key, chunks in wanted.items():
-            chunks.append(np.packbits(answers[key], axis=1, bitorder="little"))
-    gave_up = np.concatenate(wanted["gave_up"])[:, 0].view(np.bool_)
+    # Qiskit's counts may stand for millions of equal shots, so each string is decoded once.
+    by_shot: Callable[[Packed, int], Iterable[Packed]]
+    if in_format == "qiskit":
+        counted = read_counted(events, row.width)
+        chunks, by_shot = in_chunks(counted.records, chunk_shots(row.width)), counted.by_shot
+    else:
+        chunks, by_shot = read_shots(events, in_format, row), in_chunks
+    wanted = [key for key in paths if paths[key] is not None or key == "gave_up"]
+    answers = _packed(itertools.chain([no_shots], map(decode, chunks)), wanted)
+    flags = [np.zeros((0, 1), np.uint8), *by_shot(answers["gave_up"], chunk_shots(1))]
+    gave_up = np.concatenate(flags)[:, 0].view(np.bool_)
+    if not len(gave_up):
+        message = f"{events} holds no shots, so the output is empty"
+        warnings.warn(message, InputWarning, stacklevel=2)
     if out_format == "ptb64" and len(gave_up) % 64:
         raise InputError(f"ptb64 holds shots in groups of 64, and {events} has {len(gave_up)}")
     with contextlib.ExitStack() as stack:
         for key, path in paths.items():
             if path is not None:
-                name = "01" if key == "gave_up" else out_format
-                scratch = stack.enter_context(replacing(path))
-                write_shots(scratch, np.concatenate(wanted[key]), name, no_shots[key].shape[1])
+                name, width = "01" if key == "gave_up" else out_format, no_shots[key].shape[1]
+                rows = by_shot(answers[key], 64 * (chunk_shots(width) // 64 + 1))
+                write_shots(stack.enter_context(replacing(path)), rows, name, width)
     return gave_up

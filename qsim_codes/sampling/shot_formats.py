@@ -1,11 +1,12 @@
-"""Reading and writing rows of bits in Stim's formats, and reading them in Qiskit's."""
+"""Reading and writing rows of bits in Stim's formats."""
 
+import contextlib
 import io
 import itertools
 import json
 import os
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
@@ -16,7 +17,6 @@ from numpy.typing import NDArray
 
 from qsim_codes.errors import InputError
 from qsim_codes.files import PathLike, file_errors, read_bytes
-from qsim_codes.sampling.qiskit_results import read_qiskit_records
 
 FORMATS = ("01", "b8", "dets", "hits", "r8", "ptb64")
 
@@ -38,10 +38,6 @@ class Row:
 
     def __str__(self) -> str:
         return f"{self.width} {self.what}"
-
-    @property
-    def chunk_shots(self) -> int:
-        return max(_CHUNK_BITS // max(self.width, 256), 1)
 
 
 def _lines(file: io.BufferedReader, path: PathLike, longest: int) -> Iterator[tuple[int, str]]:
@@ -86,7 +82,7 @@ def _through_stim(content: bytes, path: PathLike, name: str, row: Row) -> Packed
 
 def _b8_chunks(file: BinaryIO, path: PathLike, row: Row) -> Iterator[Packed]:
     width = (row.width + 7) // 8
-    while content := file.read(width * row.chunk_shots):
+    while content := file.read(width * chunk_shots(row.width)):
         if len(content) % width:
             raise InputError(
                 f"{path} ends in mid-shot: in b8, a shot of this circuit is {width} bytes"
@@ -97,18 +93,21 @@ def _b8_chunks(file: BinaryIO, path: PathLike, row: Row) -> Iterator[Packed]:
         yield chunk
 
 
-def _whole_file(path: PathLike, name: str, row: Row) -> Packed:
-    if name == "qiskit":
-        return np.packbits(read_qiskit_records(path, row.width), axis=1, bitorder="little")
-    return _through_stim(read_bytes(path, max_bytes=_MAX_WHOLE_BYTES[name]), path, name, row)
+def chunk_shots(width: int) -> int:
+    """The shots that take a few megabytes."""
+    return max(_CHUNK_BITS // max(width, 256), 1)
+
+
+def in_chunks(rows: Packed, shots: int) -> Iterator[Packed]:
+    return (rows[start : start + shots] for start in range(0, len(rows), shots))
 
 
 def read_shots(path: PathLike, name: str, row: Row) -> Iterator[Packed]:
     """Bit-packed shots, a few megabytes at a time."""
-    shots = row.chunk_shots
-    if name in (*_MAX_WHOLE_BYTES, "qiskit"):
-        events = _whole_file(path, name, row)
-        yield from (events[start : start + shots] for start in range(0, len(events), shots))
+    shots = chunk_shots(row.width)
+    if name in _MAX_WHOLE_BYTES:
+        content = read_bytes(path, max_bytes=_MAX_WHOLE_BYTES[name])
+        yield from in_chunks(_through_stim(content, path, name, row), shots)
         return
     with file_errors("read", path), open(path, "rb") as file:
         if name == "b8":
@@ -125,19 +124,20 @@ def read_shots(path: PathLike, name: str, row: Row) -> Iterator[Packed]:
                 yield _through_stim(content, path, name, row)
 
 
-def write_shots(path: Path, shots: NDArray[np.generic], name: str, observables: int) -> None:
-    """Stim ignores a failed write, so what it wrote is read back, and then copied."""
-    with tempfile.TemporaryDirectory() as folder:
-        written = os.path.join(folder, "shots")
-        stim.write_shot_data_file(
-            data=shots, path=written, format=name, num_observables=observables
+def _in_format(shots: Packed, name: str, observables: int, scratch: Path) -> bytes:
+    """Stim ignores a failed write, so what it wrote is read back."""
+    stim.write_shot_data_file(data=shots, path=scratch, format=name, num_observables=observables)
+    with contextlib.suppress(ValueError, RuntimeError):
+        read = stim.read_shot_data_file(
+            path=scratch, format=name, num_observables=observables, bit_packed=True
         )
-        try:
-            read = stim.read_shot_data_file(
-                path=written, format=name, num_observables=observables, bit_packed=True
-            )
-        except (ValueError, RuntimeError):
-            read = None
-        if read is None or len(read) != len(shots):
-            raise OSError(f"the temporary folder {tempfile.gettempdir()} is full")
-        path.write_bytes(Path(written).read_bytes())
+        if len(read) == len(shots):
+            return scratch.read_bytes()
+    raise OSError(f"the temporary folder {tempfile.gettempdir()} is full")
+
+
+def write_shots(path: Path, chunks: Iterable[Packed], name: str, observables: int) -> None:
+    """Write bit-packed shots. For `ptb64`, each chunk must hold a multiple of 64."""
+    with tempfile.TemporaryDirectory() as folder, open(path, "wb") as file:
+        for shots in chunks:
+            file.write(_in_format(shots, name, observables, Path(folder, "shots")))

@@ -14,7 +14,6 @@ from qsim_codes.distill.planner import MIN_TARGET
 from qsim_codes.distill.protocol import WIDTH
 from qsim_codes.distill.sampler import MAX_SHOTS
 from qsim_codes.drawing.families import plot_families
-from qsim_codes.drawing.saving import check_name
 from qsim_codes.errors import (
     InputError,
     require_integer,
@@ -22,11 +21,12 @@ from qsim_codes.errors import (
     require_probability,
     spelled,
 )
+from qsim_codes.outputs import Kind, Output
 from qsim_codes.sampling.results.totals import Results
 from qsim_codes.sampling.sweeps.engine import MAX_POINTS, Progress, SweepProgress
 from qsim_codes.studies.distillation_rows import Family, chain_rows, protocol_row, write_rows
 from qsim_codes.studies.keys import Keys, check_keys, listed, typed, within
-from qsim_codes.studies.study import Study
+from qsim_codes.studies.study import Study, checked_study
 
 # Any of these keys makes a file a distillation study.
 DISTILLATION_KEYS = ("target", "clifford_fraction", "family", "single")
@@ -96,17 +96,6 @@ def _single(table: Keys, names: Collection[str]) -> dict[str, Any]:
     return {**table, **single}
 
 
-def _check_replaceable(path: Path, first_column: str) -> None:
-    """These files are written anew, and must never take the place of a sweep's counts."""
-    if path.is_dir():
-        raise InputError(f"cannot write {path}: it is a folder")
-    if path.is_file():
-        with path.open("rb") as file:
-            start = file.read(64)
-        if start and first_column.encode() not in start:
-            raise InputError(f"{path} holds other results. Move it, or set another out.")
-
-
 def read_distillation(top: Keys, folder: Path, out: Path) -> Study:
     """Check a distillation study, and load its protocols. Their files are named from `folder`."""
     check_keys(top, _TOP, required=("p", "target", "family"))
@@ -114,8 +103,6 @@ def read_distillation(top: Keys, folder: Path, out: Path) -> Study:
     if len(tables) * math.prod(map(len, axes)) > MAX_POINTS:
         raise InputError(f"a study takes at most {MAX_POINTS:,} points")
     figure, alone = out.with_suffix(".png"), out.with_name(f"{out.stem}_protocols.csv")
-    check_name(figure)
-    _check_replaceable(out, "family")
     families: dict[str, Family] = {}
     for number, table in enumerate(tables, 1):
         with within(f"family {number}"), contextlib.chdir(folder):
@@ -124,7 +111,6 @@ def read_distillation(top: Keys, folder: Path, out: Path) -> Study:
     protocols = {name: p for family in families.values() for name, p in family.protocols.items()}
     single = {}
     if "single" in top:
-        _check_replaceable(alone, "protocol")
         with within("single"):
             single = _single(typed("single", top["single"], dict), protocols)
 
@@ -146,4 +132,5 @@ def read_distillation(top: Keys, folder: Path, out: Path) -> Study:
             write_rows([protocol_row(*entry, single) for entry in protocols.items()], alone)
         return Results()
 
-    return Study(out, [out, figure, alone] if single else [out, figure], False, work)
+    outputs = [Output(out, Kind.CHAINS), Output(figure)]
+    return checked_study(outputs + [Output(alone, Kind.PROTOCOLS)] * bool(single), work)

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from qsim_codes.files import inputs_so_far
+from qsim_codes.outputs import Kind, Output, check_outputs
 from qsim_codes.sampling.results.totals import Results
 from qsim_codes.sampling.sweeps.engine import Progress
 
@@ -51,3 +53,17 @@ class Study:
             The total for each point. A distillation study has no such rows, and gives none.
         """
         return self._work(workers=workers, scheduler=scheduler, progress=progress)
+
+
+def checked_study(outputs: list[Output], work: Callable[..., Results]) -> Study:
+    """The study that writes these files, its CSV file first. Call it while inputs are tracked."""
+    inputs = inputs_so_far()
+    # A study in a read-only folder can be loaded and looked at, though it cannot be run.
+    check_outputs(*outputs, permissions=False)
+
+    def run(**how: object) -> Results:
+        check_outputs(*outputs, inputs=inputs)
+        return work(**how)
+
+    paths = [Path(output.path) for output in outputs]
+    return Study(paths[0], paths, outputs[0].kind is Kind.RESULTS, run)

@@ -11,6 +11,8 @@ from typing import Any, get_type_hints
 from qsim_codes.circuits.experiment import SETTINGS
 from qsim_codes.drawing.curves import check_axes, check_plot, plot_results
 from qsim_codes.errors import InputError
+from qsim_codes.files import expanded
+from qsim_codes.outputs import Kind, Output
 from qsim_codes.sampling.plugins import Plugins, load_plugins, named_experiment
 from qsim_codes.sampling.rare.engine import run_rare_points
 from qsim_codes.sampling.rare.planning import Limits
@@ -20,7 +22,7 @@ from qsim_codes.sampling.results.totals import Results
 from qsim_codes.sampling.sweeps.engine import MAX_POINTS, run_points
 from qsim_codes.sampling.sweeps.points import Point
 from qsim_codes.studies.keys import Keys, check_keys, listed, typed, within
-from qsim_codes.studies.study import Study
+from qsim_codes.studies.study import Study, checked_study
 from qsim_codes.studies.versions import record_versions
 
 # The axes of a grid. Later ones change faster, so p comes last and a curve's points stay together.
@@ -84,7 +86,7 @@ def _figure(table: Keys, direct: list[Point], rare: list[Point], out_dir: Path) 
     check_keys(table, _FIGURE, top=_TOP, required=["out"])
     figure: dict[str, Any] = {"per": "shot", "x": "p", "y": "rate", "where": {}}
     figure |= {key: typed(key, value, _FIGURE[key]) for key, value in table.items()}
-    figure["out"] = out_dir / figure["out"]
+    figure["out"] = out_dir / expanded(figure["out"])
     where = figure["where"].items()
     figure["where"] = {key: value if isinstance(value, list) else [value] for key, value in where}
     figure["x"], figure["y"], figure["per"] = check_axes(figure["x"], figure["y"], figure["per"])
@@ -138,4 +140,5 @@ def read_sweeps(top: Keys, folder: Path, out: Path, out_dir: Path) -> Study:
             plot_results(select(results, style.pop("where")), **style)
         return results
 
-    return Study(out, [out, versions, *(figure["out"] for figure in figures)], True, work)
+    outputs = [Output(out, Kind.RESULTS), Output(versions, Kind.VERSIONS)]
+    return checked_study(outputs + [Output(figure["out"]) for figure in figures], work)

@@ -26,7 +26,7 @@ from qsim_codes.circuits import (
 from qsim_codes.cli.main import main
 from qsim_codes.codes import load_code
 from qsim_codes.sampling import CircuitDecoder, RecordDecoder, decode_file, qiskit_records
-from qsim_codes.sampling.qiskit_results import read_qiskit_records
+from qsim_codes.sampling.qiskit_results import read_counted
 from qsim_codes.sampling.shot_formats import FORMATS
 
 NOISY = Experiment("rs4", "memory-z", noise="phenomenological", p=0.005)
@@ -213,11 +213,14 @@ def test_the_command_line_corrects_between_segments_and_names_mistakes(
         "{'0x4': 1, '001': 2}",
         "\n1 00\n\n001 \n001\n",
         '["100","001","001"]',
+        '{"100": 1.0, "001": 1e0, "0x1": 1}',
     ],
 )
 def test_results_may_be_saved_in_several_ways(text, tmp_path):
     (tmp_path / "in").write_text(text, "utf-16", newline="\r\n")
-    assert read_qiskit_records(tmp_path / "in", 3).tolist() == [[0, 0, 1], [1, 0, 0], [1, 0, 0]]
+    counted = read_counted(tmp_path / "in", 3)
+    assert counted.records.tolist() == [[0b100], [0b001]]
+    assert np.concatenate([*counted.by_shot(counted.records, 2)]).tolist() == [[4], [1], [1]]
 
 
 @pytest.mark.parametrize(
@@ -234,4 +237,4 @@ def test_results_may_be_saved_in_several_ways(text, tmp_path):
 def test_bad_results_name_the_cause(text, reason, tmp_path):
     (tmp_path / "in").write_text(text)
     with pytest.raises(InputError, match=reason):
-        read_qiskit_records(tmp_path / "in", 3)
+        read_counted(tmp_path / "in", 3)

@@ -1,10 +1,14 @@
+import json
+import tracemalloc
+
 import numpy as np
 import pytest
 import stim
 
-from qsim_codes import InputError
+from qsim_codes import InputError, InputWarning
 from qsim_codes.circuits import Experiment, stim_circuit, write_circuit
-from qsim_codes.sampling import CircuitDecoder, decode_file, shot_formats
+from qsim_codes.circuits.export import tags
+from qsim_codes.sampling import CircuitDecoder, RecordDecoder, decode_file, shot_formats
 
 EXPERIMENT = Experiment("rs4", "memory-x", noise="phenomenological", p=0.008)
 
@@ -50,10 +54,73 @@ def test_files_saved_on_windows_give_the_same_predictions(shots, files, encoding
     assert files[2].read_text() == lines(shots[2].observables)
 
 
-def test_no_shots_give_no_predictions(files):
-    files[1].touch()
-    assert len(decode_file(*files)) == 0
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        *((name, "") for name in shot_formats.FORMATS),
+        ("01", "\n"),
+        ("qiskit", "{}"),
+        ("qiskit", ""),
+    ],
+)
+def test_no_shots_give_no_predictions_and_a_warning(files, name, text):
+    files[1].write_text(text)
+    with pytest.warns(InputWarning, match="events holds no shots"):
+        assert len(decode_file(*files, in_format=name)) == 0
     assert files[2].read_text() == ""
+
+
+@pytest.mark.parametrize("name", ["01", "ptb64", "hits"])
+def test_counts_give_what_their_shots_would(files, name):
+    records = stim_circuit(EXPERIMENT).compile_sampler(seed=1).sample(64)
+    counts = [0, 2, 301, 1] * 16
+    strings = [line[::-1] for line in lines(records).split()]
+    files[1].write_text(json.dumps(dict(zip(strings, map(float, counts), strict=True))))
+    gave_up = decode_file(*files, in_format="Qiskit", out_format=name.upper())
+    expected = RecordDecoder(EXPERIMENT).decode_batch(np.repeat(records, counts, axis=0))
+    found = stim.read_shot_data_file(path=files[2], format=name, num_observables=4)
+    assert np.array_equal(found, expected.observables) and found.any()
+    assert np.array_equal(gave_up, expected.gave_up)
+
+
+def test_ten_million_equal_shots_are_decoded_once_in_little_memory(files, monkeypatch):
+    monkeypatch.undo()
+    decoder, decoded = RecordDecoder(EXPERIMENT), []
+    decoder.decode_batch([[0] * decoder.num_measurements])  # Loads the kernels.
+    original = RecordDecoder.decode_batch
+
+    def counting(self, records, **options):
+        decoded.append(len(records))
+        return original(self, records, **options)
+
+    monkeypatch.setattr(RecordDecoder, "decode_batch", counting)
+    files[1].write_text(json.dumps({"0" * decoder.num_measurements: 10**7}))
+    tracemalloc.start()
+    try:
+        gave_up = decode_file(*files, in_format="qiskit", out_format="b8")
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert sum(decoded) == 1 and peak < 50e6
+    assert (len(gave_up), gave_up.any(), files[2].read_bytes()) == (10**7, False, bytes(10**7))
+
+
+@pytest.mark.parametrize("name", ["stim", "qasm3", "qasm2", "braket", "qpy", "dem"])
+def test_the_tag_is_found_in_any_format_piece_by_piece(files, monkeypatch, name):
+    write_circuit(EXPERIMENT, files[0], format=name)
+    for size in (2**24, 7):
+        monkeypatch.setattr(tags, "_PARSED_BYTES", size)
+        for path in (files[0], f"{files[0]}.json"):
+            assert tags.read_tagged(path).experiment.tag() == EXPERIMENT.tag()
+
+
+def test_a_circuit_of_gigabytes_is_read_only_for_its_tag(shots, files):
+    with files[0].open("r+b") as file:
+        file.truncate(3 * 2**30)  # A hole, which takes no room on the disk.
+    files[1].write_text(lines(shots[0]))
+    decode_file(*files)
+    files[0].unlink()
+    assert files[2].read_text() == lines(shots[2].observables)
 
 
 def test_bad_events_are_named_and_leave_no_output(shots, files):

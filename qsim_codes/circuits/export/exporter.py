@@ -30,11 +30,19 @@ _log = logging.getLogger(__name__)
 Source = Experiment | Gadget | Program | str
 
 
+def input_files(source: Source) -> frozenset[str]:
+    """The files that a source's code was read from."""
+    whole = source.experiment if isinstance(source, Gadget) else source
+    return whole.load_code().input_files if isinstance(whole, Experiment) else frozenset()
+
+
 class Export:
     """One source on its way to one format. `aer` is Qiskit's, with the noise kept."""
 
     def __init__(self, source: Source, format: str, max_targets: int | None) -> None:
         self.format, self.unrolls = format, format not in (*STIM_FORMATS, "dem")
+        if isinstance(source, stim.Circuit):
+            source = str(source)
         self._source = source
         default = DEFAULT_MAX_SDK_TARGETS if self.unrolls else DEFAULT_MAX_TARGETS
         self._limit = require_integer(

@@ -1,53 +1,64 @@
 """Finding out which experiment an exported file holds."""
 
-import io
 import re
 import urllib.parse
 from dataclasses import dataclass
+from typing import BinaryIO
 
 from qsim_codes.circuits.experiment import Experiment
 from qsim_codes.circuits.export.dialect import Parsed, parse
 from qsim_codes.circuits.export.exporter import LAYOUT_VERSION
 from qsim_codes.errors import InputError, require_version
-from qsim_codes.files import PathLike, decode_text, read_bytes
+from qsim_codes.files import PathLike, expanded, file_errors
 
-MAX_CIRCUIT_BYTES = 2**30
+# Decoding needs only the tag. Up to this size, a circuit is also checked against it.
+_PARSED_BYTES = 2**24
+_MAX_TAG = 2**26
 
 _TAG = re.compile(r"qsim-codes code=[^\s\]\"]*")
 _LAYOUT_VERSION = re.compile(r'"layout_version"\s*:\s*"?(\d+)')
+_NOT_STIM = re.compile(r"^[ \t]*(OPENQASM\b|error\()", re.MULTILINE)
 
 
 @dataclass(frozen=True)
 class Tagged:
     experiment: Experiment
     gadget: str | None
-    circuit: Parsed | None  # if the file is in Stim's format, where a user may have edited it
+    circuit: Parsed | None  # if it is a small file in Stim's format, which a user may have edited
 
 
-def _qpy_metadata(content: bytes, path: PathLike) -> str:
-    from qiskit import qpy
+def _as_text(content: bytes) -> str:
+    """A tag is ASCII in every format, QPY too. Without its zeros, so is UTF-16."""
+    spaced = content.replace(b"\0", b"").replace(b"\xa0", b" ")  # A no-break space parts words.
+    return spaced.decode("ascii", "ignore")
 
-    try:
-        return str(qpy.load(io.BytesIO(content))[0].metadata.get("qsim_codes"))
-    except Exception as error:  # A damaged file gives errors of many kinds.
-        raise InputError(f"Qiskit cannot read {path} as QPY: {str(error)[:200]}") from error
+
+def _find_tag(text: str, rest: BinaryIO) -> str | None:
+    """The first tag in `text` or in the rest of its file, of which only a piece is ever held."""
+    while not (tag := _TAG.search(text)) or tag.end() == len(text):
+        if not (more := rest.read(_PARSED_BYTES)) or (tag and len(tag[0]) > _MAX_TAG):
+            break
+        text = (tag[0] if tag else text[-len(_TAG.pattern) :]) + _as_text(more)
+    return tag[0].replace("\\u0026", "&") if tag else None  # Some JSON writers escape it.
 
 
 def read_tagged(path: PathLike) -> Tagged:
-    """What the tag says in a circuit of any format, or in its layout file."""
-    content = read_bytes(path, max_bytes=MAX_CIRCUIT_BYTES)
+    """What the tag says in a circuit of any format and size, or in its layout file."""
+    with file_errors("read", path), open(expanded(path), "rb") as file:
+        content = file.read(_PARSED_BYTES)
+        is_whole, text = not file.peek(1), _as_text(content).lstrip()
+        if (is_layout := text.startswith("{")) and (version := _LAYOUT_VERSION.search(text)):
+            require_version(f"{path} has layout", int(version[1][:20]), LAYOUT_VERSION)
+        tag = _find_tag(text, file)
     is_qpy = content.startswith(b"QISKIT")
-    text = _qpy_metadata(content, path) if is_qpy else decode_text(content, path).lstrip()
-    if text.startswith("{") and (version := _LAYOUT_VERSION.search(text)):
-        require_version(f"{path} has layout", int(version[1][:20]), LAYOUT_VERSION)
-    tag = _TAG.search(text)
-    if not tag or not (experiment := Experiment.from_tag(tag[0])):
+    if not tag or not (experiment := Experiment.from_tag(tag)):
         raise InputError(
-            f"{path} has no qsim-codes tag, so it does not say which experiment it is. Give the "
-            "file that `circuit` wrote, or the .json file beside it."
+            f"{path}{', read as QPY,' * is_qpy} has no qsim-codes tag, so it does not say which "
+            "experiment it is. Give the file that `circuit` wrote, or the .json file beside it."
         )
-    gadget = dict(urllib.parse.parse_qsl(tag[0])).get("gadget")
-    if is_qpy or text.startswith("{") or re.search(r"^\s*(OPENQASM\b|error\()", text, re.MULTILINE):
+    gadget = dict(urllib.parse.parse_qsl(tag)).get("gadget")
+    text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    if is_qpy or is_layout or not is_whole or _NOT_STIM.search(text):
         return Tagged(experiment, gadget, None)
     try:
         return Tagged(experiment, gadget, parse(text))

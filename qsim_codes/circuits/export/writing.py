@@ -4,14 +4,16 @@ import contextlib
 import importlib.util
 import json
 import os
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from qsim_codes.circuits.export.exporter import Export, Source
+from qsim_codes.circuits.export.exporter import Export, Source, input_files
 from qsim_codes.circuits.export.qasm import QASM_FORMATS
 from qsim_codes.circuits.export.stim_files import STIM_FORMATS
 from qsim_codes.errors import InputError, require_name
-from qsim_codes.files import PathLike, read_bytes, replacing
+from qsim_codes.files import PathLike, expanded, replacing
+from qsim_codes.outputs import Kind, Output, check_outputs
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
@@ -42,12 +44,19 @@ def _layout_text(layout: dict[str, Any]) -> str:
     return "{\n" + ",\n".join(entries) + "\n}\n"
 
 
-def _layout_path(path: PathLike) -> Path:
-    """The user did not name this file, so it may replace nothing but an earlier layout."""
-    beside = Path(f"{Path(path)}.json")
-    if beside.is_file() and b"layout_version" not in read_bytes(beside, max_bytes=2**32):
-        raise InputError(f"the circuit's layout would overwrite {beside}. Choose another name.")
-    return beside
+def _layout_path(path: PathLike) -> str | None:
+    """A pipe has nothing beside it, nor has /dev/stdout when it is sent to a file."""
+    target = expanded(path)
+    is_special = os.path.exists(target) and not target.is_file()
+    return None if is_special or os.path.abspath(target).startswith(_STREAMS) else f"{target}.json"
+
+
+def check_circuit_file(path: PathLike, format: str | None, inputs: Iterable[str] = ()) -> str:
+    """Refuse a format, a file or a layout file that cannot be written. This gives the format."""
+    format = _known(_SUFFIXES.get(Path(path).suffix.lower(), "stim") if format is None else format)
+    beside = _layout_path(path)
+    check_outputs(path, Output(beside, Kind.LAYOUT) if beside else None, inputs=inputs)
+    return format
 
 
 def write_circuit(
@@ -76,14 +85,13 @@ def write_circuit(
         >>> layout["noise_left_out"]
         ['DEPOLARIZE3(0.1)']
     """
-    format = _known(_SUFFIXES.get(Path(path).suffix.lower(), "stim") if format is None else format)
+    format = check_circuit_file(path, format, input_files(source))
     export = Export(source, format, max_targets)
     layout = export.layout()
     with contextlib.ExitStack() as stack:
         scratch = stack.enter_context(replacing(path))
-        # A pipe has nothing beside it, nor has /dev/stdout when it is sent to a file.
-        if scratch != Path(path) and not os.path.abspath(path).startswith(_STREAMS):
-            beside = stack.enter_context(replacing(_layout_path(path)))
+        if layout_path := _layout_path(path):
+            beside = stack.enter_context(replacing(layout_path))
             beside.write_text(_layout_text(layout), encoding="ascii", newline="\n")
         if format == "qpy":
             from qiskit import qpy

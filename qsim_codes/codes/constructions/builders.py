@@ -23,6 +23,7 @@ def _loaded(codes: Sequence[str | Code]) -> list[Code]:
 
 
 def _named_like(code: Built, parts: Sequence[Code]) -> Built:
+    code.input_files = code.input_files.union(*(part.input_files for part in parts))
     return named(code) if all(part.is_named for part in parts) else code
 
 

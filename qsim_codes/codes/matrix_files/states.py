@@ -5,7 +5,7 @@ import time
 import zlib
 from collections.abc import Iterable
 
-from qsim_codes.files import PathLike
+from qsim_codes.files import PathLike, note_inputs
 
 # File systems keep times in ticks of up to two seconds, so a young file can change unnoticed.
 _SETTLING_NS = 2_500_000_000
@@ -33,4 +33,5 @@ def _state(path: str) -> int | None:
 
 def file_states(paths: Iterable[PathLike]) -> tuple[int | None, ...]:
     """A cache key that changes with the files' content. An old, untouched file is not reread."""
+    note_inputs(paths := list(paths))  # What is kept under this key still comes from them.
     return tuple(_state(os.fspath(path)) for path in paths)

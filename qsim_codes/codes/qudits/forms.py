@@ -23,6 +23,7 @@ class _Binary(QuditCode):
         gate = (3, code.logical_ccz, code.logical_ccz) if transversal else None
         super().__init__(finite_field(2), code.description, code.qubits, code.logical_qubits, gate)
         self._code, self.files_digest = code, code.files_digest
+        self.input_files = code.input_files
         if code.logical_ccz and not transversal:
             self.active_qudits = min(code.block(h).active_qubits for h in range(3))
 

@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import functools
+import itertools
 import math
 import secrets
 import time
@@ -26,7 +27,7 @@ from qsim_codes.sampling.sweeps.engine import MAX_POINTS, Progress, SweepProgres
 from qsim_codes.sampling.sweeps.executors import Executor
 from qsim_codes.sampling.sweeps.journal import Journal, open_journal
 from qsim_codes.sampling.sweeps.placement import choose_executor
-from qsim_codes.sampling.sweeps.points import Point, grid_points
+from qsim_codes.sampling.sweeps.points import Point, check_results_file, grid_points
 
 _SAVE_SECONDS = 1.0
 _WAIT_SECONDS = 0.2
@@ -198,6 +199,7 @@ def run_rare_points(
     results = Results()
     with contextlib.ExitStack() as stack:
         stack.callback(compiled.cache_clear)
+        check_results_file(out, points := list(itertools.islice(points, MAX_POINTS + 1)))
         curves = _curves(points, limits.decoder_p)
         journal, began = stack.enter_context(open_journal(out)), time.monotonic()
         done, first = 0, None

@@ -18,7 +18,12 @@ from qsim_codes.sampling.results.totals import Results
 from qsim_codes.sampling.sweeps.executors import Executor
 from qsim_codes.sampling.sweeps.journal import Journal, open_journal
 from qsim_codes.sampling.sweeps.placement import choose_executor
-from qsim_codes.sampling.sweeps.points import Point, forget_samplers, grid_points
+from qsim_codes.sampling.sweeps.points import (
+    Point,
+    check_results_file,
+    forget_samplers,
+    grid_points,
+)
 from qsim_codes.sampling.sweeps.tally import Tally
 
 DEFAULT_MAX_SHOTS = 100_000
@@ -136,6 +141,7 @@ def run_points(
     if not distinct:
         raise InputError("a sweep needs at least one experiment and one decoder")
 
+    check_results_file(out, distinct.values())
     with open_journal(out) as journal:
         rows = defaultdict(list)
         for row in journal.rows:

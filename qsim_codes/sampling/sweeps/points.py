@@ -18,7 +18,9 @@ from qsim_codes.circuits.experiment import DEFINABLE, Experiment, require_experi
 from qsim_codes.decoders.across.sinter_decoders import ForeignDecoder
 from qsim_codes.decoders.registry import DecoderLike, DecoderSpec, resolve_decoder
 from qsim_codes.errors import InputError
+from qsim_codes.files import PathLike
 from qsim_codes.identity import pickled
+from qsim_codes.outputs import Kind, Output, check_outputs
 from qsim_codes.sampling.plugins import Plugins, look_up, plugin_name
 from qsim_codes.sampling.results.parsing import SWEEP_VERSION, strong_id
 from qsim_codes.sampling.results.shot_ranges import ShotRange
@@ -130,6 +132,12 @@ def grid_points(
     for experiment in listed:
         yield from (Point.resolve(experiment, decoder, plugins) for decoder in chosen)
     warn_of_weak_circuits(listed)
+
+
+def check_results_file(out: PathLike, points: Iterable[Point]) -> None:
+    """The rule for all outputs, for the file that these points' counts go to."""
+    inputs = {file for point in points for file in point.experiment.load_code().input_files}
+    check_outputs(Output(out, Kind.RESULTS), inputs=inputs)
 
 
 # A Dask worker may run several threads, and a sampler owns its scratch arrays.
