@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from qsim_codes.errors import InputError, require_integer
+from qsim_codes.errors import InputError, require_integer, whole_number
 from qsim_codes.files import PathLike, read_text
 
 MAX_FILE_BYTES = 2**30
@@ -17,6 +17,8 @@ MAX_BITS = 2**31
 MAX_SHOTS = 2**28
 # Python's parser takes about a hundred times a text's size in memory.
 _MAX_PRINTED_BYTES = 2**24
+# A comment, or the fence of text that was pasted from Markdown.
+_REMARK = re.compile(r"^[ \t]*(#|//|```).*", re.MULTILINE)
 
 Results = Mapping[str, int] | Iterable[str]
 
@@ -72,6 +74,8 @@ def _counted(results: Results, width: int | None) -> Counted:
             raise InputError(f"result {number} has {len(digits)} bits, unlike the first")
         record = int(digits, 2).to_bytes((first + 7) // 8, "little")
         order.append(places.setdefault(record, len(places)))
+        if isinstance(count, str) and (written := whole_number(count)) is not None:
+            count = written
         counts.append(require_integer(f"the count of result {number}", count, 0))
         shots += counts[-1]
         if max(shots, number) > MAX_SHOTS:
@@ -125,7 +129,7 @@ def _parsed(text: str) -> Results:
 
 def read_counted(path: PathLike, measurements: int) -> Counted:
     """The records in a file of counts or memory: JSON, as printed, or one string on each line."""
-    text = read_text(path, max_bytes=MAX_FILE_BYTES).strip()
+    text = _REMARK.sub("", read_text(path, max_bytes=MAX_FILE_BYTES)).strip()
     try:
         return _counted(_parsed(text), measurements)
     except ValueError as error:

@@ -6,6 +6,7 @@ import itertools
 import json
 import os
 import tempfile
+import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,7 +16,7 @@ import numpy as np
 import stim
 from numpy.typing import NDArray
 
-from qsim_codes.errors import InputError
+from qsim_codes.errors import InputError, InputWarning
 from qsim_codes.files import PathLike, file_errors, read_bytes
 
 FORMATS = ("01", "b8", "dets", "hits", "r8", "ptb64")
@@ -25,6 +26,7 @@ _CHUNK_BITS = 2**24
 _MAX_WHOLE_BYTES = {"r8": 2**25, "ptb64": 2**30}
 
 Packed = NDArray[np.uint8]
+_Lines = Iterator[tuple[int, str]]  # with their numbers
 
 
 @dataclass(frozen=True)
@@ -40,14 +42,32 @@ class Row:
         return f"{self.width} {self.what}"
 
 
-def _lines(file: io.BufferedReader, path: PathLike, longest: int) -> Iterator[tuple[int, str]]:
+def _lines(file: io.BufferedReader, path: PathLike, longest: int) -> _Lines:
     # These formats are ASCII, like the start of a JSON text, so JSON's rule finds their encoding.
     encoding = json.detect_encoding(file.peek(4)[:4])
     with io.TextIOWrapper(file, encoding, errors="replace") as text:
         for number, line in enumerate(iter(lambda: text.readline(longest), ""), 1):
             if len(line) == longest and not line.endswith("\n"):
                 raise InputError(f"{path}, line {number}: too long for a shot of this circuit")
-            yield number, line.strip()
+            yield number, line.removesuffix("\n")
+
+
+def _hits(lines: _Lines, path: PathLike) -> _Lines:
+    """An empty line is a shot in which nothing fired. One that looks stray gets a warning."""
+    blanks = at_end = number = spaced = 0
+    for number, line in lines:
+        is_blank = not line.strip()
+        blanks, at_end = blanks + is_blank, (at_end + 1) * is_blank
+        spaced = spaced or number * (is_blank and bool(line))
+        yield number, line.strip()
+    # Stim writes no spaces, and its empty shots are seldom all at the end.
+    if doubtful := spaced or (number - at_end + 1) * (0 < at_end == blanks < number):
+        warnings.warn(
+            f"{path}, line {doubtful}: in hits, a blank line is read as a shot in which nothing "
+            "fired. If it is no shot, delete it.",
+            InputWarning,
+            stacklevel=2,
+        )
 
 
 def _bits(line: str, where: str, row: Row) -> Packed:
@@ -114,8 +134,9 @@ def read_shots(path: PathLike, name: str, row: Row) -> Iterator[Packed]:
             yield from _b8_chunks(file, path, row)
             return
         longest = 16 * (row.width + row.observables) + 4096
-        # In `hits`, an empty line is a shot in which nothing fired.
-        lines = (item for item in _lines(file, path, longest) if item[1] or name == "hits")
+        given = _lines(file, path, longest)
+        filled = ((number, line.strip()) for number, line in given if line.strip())
+        lines = _hits(given, path) if name == "hits" else filled
         while chunk := list(itertools.islice(lines, shots)):
             if name == "01":
                 yield np.stack([_bits(line, f"{path}, line {n}", row) for n, line in chunk])

@@ -213,6 +213,7 @@ def test_the_command_line_corrects_between_segments_and_names_mistakes(
         "{'0x4': 1, '001': 2}",
         "\n1 00\n\n001 \n001\n",
         '["100","001","001"]',
+        '```json\n// run 1\n{"100": "1", "001": "2"}\n```',
         '{"100": 1.0, "001": 1e0, "0x1": 1}',
     ],
 )

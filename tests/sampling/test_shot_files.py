@@ -1,5 +1,6 @@
 import json
 import tracemalloc
+import warnings
 
 import numpy as np
 import pytest
@@ -112,6 +113,23 @@ def test_the_tag_is_found_in_any_format_piece_by_piece(files, monkeypatch, name)
         monkeypatch.setattr(tags, "_PARSED_BYTES", size)
         for path in (files[0], f"{files[0]}.json"):
             assert tags.read_tagged(path).experiment.tag() == EXPERIMENT.tag()
+
+
+def test_a_layout_saved_by_another_tool_keeps_its_tag(files):
+    layout = files[0].with_name("circuit.stim.json").read_text().replace("&", "\\u0026")
+    files[0].write_text(f"// résumé\n{layout}", "cp1252")
+    assert tags.read_tagged(files[0]).experiment.tag() == EXPERIMENT.tag()
+
+
+@pytest.mark.parametrize(
+    ("text", "line"), [("1\n2,3\n\n", 3), ("\n \n1\n", 2), ("\n1\n\n", None), ("\n\n\n", None)]
+)
+def test_a_blank_line_of_hits_is_a_shot_with_a_warning_if_it_looks_stray(files, text, line):
+    files[1].write_text(text)
+    with warnings.catch_warnings(record=True, action="always", category=InputWarning) as caught:
+        assert len(decode_file(*files, in_format="hits")) == 3
+    places = [str(warning.message).partition(": in hits")[0] for warning in caught]
+    assert places == [f"{files[1]}, line {line}"] * bool(line)
 
 
 def test_a_circuit_of_gigabytes_is_read_only_for_its_tag(shots, files):

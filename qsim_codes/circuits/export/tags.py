@@ -17,7 +17,7 @@ _MAX_TAG = 2**26
 
 _TAG = re.compile(r"qsim-codes code=[^\s\]\"]*")
 _LAYOUT_VERSION = re.compile(r'"layout_version"\s*:\s*"?(\d+)')
-_NOT_STIM = re.compile(r"^[ \t]*(OPENQASM\b|error\()", re.MULTILINE)
+_NOT_STIM = re.compile(r"\A\{|^[ \t]*(OPENQASM\b|error\()", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ def read_tagged(path: PathLike) -> Tagged:
     with file_errors("read", path), open(expanded(path), "rb") as file:
         content = file.read(_PARSED_BYTES)
         is_whole, text = not file.peek(1), _as_text(content).lstrip()
-        if (is_layout := text.startswith("{")) and (version := _LAYOUT_VERSION.search(text)):
+        if version := _LAYOUT_VERSION.search(text):
             require_version(f"{path} has layout", int(version[1][:20]), LAYOUT_VERSION)
         tag = _find_tag(text, file)
     is_qpy = content.startswith(b"QISKIT")
@@ -58,7 +58,7 @@ def read_tagged(path: PathLike) -> Tagged:
         )
     gadget = dict(urllib.parse.parse_qsl(tag)).get("gadget")
     text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
-    if is_qpy or is_layout or not is_whole or _NOT_STIM.search(text):
+    if is_qpy or version or not is_whole or _NOT_STIM.search(text):
         return Tagged(experiment, gadget, None)
     try:
         return Tagged(experiment, gadget, parse(text))
