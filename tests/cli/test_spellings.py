@@ -111,6 +111,7 @@ def test_names_and_counts_in_python(tmp_path):
     assert Gadget(plain, "Encoder").name == "encoder"
     assert repr([Prepare("X"), Measure(1e1)]) == repr([Prepare("x"), Measure(10)])
     assert circuits.exported_text("H 0", "QASM3") == circuits.exported_text("H 0", "qasm3")
+    assert circuits.exported_text(stim.Circuit("H 0"), "Stim") == "H 0"
     block = load_code("rs4").block()
     assert (block.operators("Logical", "Z") != block.logicals("z")).nnz == 0
     assert (block.logicals("Z") != block.logicals("z")).nnz == 0
