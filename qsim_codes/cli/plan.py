@@ -16,7 +16,7 @@ def plan(
     protocols: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="[PROTOCOL]...",
+            metavar="PROTOCOL",
             help="What a level may run, as for `distill`. `default` stands for the built-in list.",
         ),
     ] = None,
