@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qsim_codes.errors import InputError, require_integer, whole_number
-from qsim_codes.files import PathLike, read_text
+from qsim_codes.files import PathLike, decode_text, read_bytes
 
 MAX_FILE_BYTES = 2**30
 MAX_BITS = 2**31
@@ -129,7 +129,8 @@ def _parsed(text: str) -> Results:
 
 def read_counted(path: PathLike, measurements: int) -> Counted:
     """The records in a file of counts or memory: JSON, as printed, or one string on each line."""
-    text = _REMARK.sub("", read_text(path, max_bytes=MAX_FILE_BYTES)).strip()
+    text = decode_text(read_bytes(path, max_bytes=MAX_FILE_BYTES), path, legacy=True)
+    text = _REMARK.sub("", text).strip()
     try:
         return _counted(_parsed(text), measurements)
     except ValueError as error:

@@ -2,7 +2,7 @@
 
 import functools
 import logging
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import stim
 
@@ -27,7 +27,7 @@ DEFAULT_MAX_SDK_TARGETS = 5_000_000
 
 _log = logging.getLogger(__name__)
 
-Source = Experiment | Gadget | Program | stim.Circuit | str
+Source: TypeAlias = Experiment | Gadget | Program | stim.Circuit | str
 
 
 def input_files(source: Source) -> frozenset[str]:
