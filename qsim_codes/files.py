@@ -23,11 +23,6 @@ _MARKS = (
 _trackers = contextvars.ContextVar[tuple[set[str], ...]]("inputs", default=())
 
 
-def expanded(path: PathLike) -> Path:
-    """The path with `~` as the home folder. A shell leaves it in quotes and in `--out=~/a`."""
-    return Path(os.path.expanduser(path))
-
-
 @contextlib.contextmanager
 def tracking_inputs() -> Iterator[set[str]]:
     """Collect the files that are read within the block, which no output may then replace."""
@@ -40,7 +35,7 @@ def tracking_inputs() -> Iterator[set[str]]:
 
 def note_inputs(paths: Iterable[PathLike]) -> None:
     """Count files as inputs. `read_bytes` does so itself."""
-    absolute = {os.path.abspath(expanded(path)) for path in paths}
+    absolute = {os.path.abspath(home_path(path)) for path in paths}
     for inputs in _trackers.get():
         inputs |= absolute
 
@@ -68,9 +63,9 @@ def read_bytes(path: PathLike, *, max_bytes: int) -> bytes:
     """A file's content. A file over `max_bytes` is refused before it is read."""
     note_inputs([path])
     with file_errors("read", path):
-        size = os.stat(expanded(path)).st_size
+        size = os.stat(home_path(path)).st_size
         if size <= max_bytes:
-            with open(expanded(path), "rb") as file:
+            with open(home_path(path), "rb") as file:
                 # A pipe states no size, so the read is bounded too.
                 content = file.read() if size else file.read(max_bytes + 1)
             if len(content) <= max_bytes:
@@ -116,7 +111,7 @@ def read_text(path: PathLike, *, max_bytes: int) -> str:
 @contextlib.contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
     """A scratch path that takes the place of `path` if the block ends without an error."""
-    target = expanded(path)
+    target = home_path(path)
     if target.is_dir():
         raise InputError(f"cannot write {path}: it is a folder")
     with file_errors("write", path):

@@ -12,7 +12,7 @@ from enum import Enum
 from pathlib import Path
 
 from qsim_codes.errors import InputError
-from qsim_codes.files import PathLike, expanded, file_errors, inputs_so_far
+from qsim_codes.files import PathLike, file_errors, home_path, inputs_so_far
 
 
 class Kind(Enum):
@@ -115,7 +115,7 @@ def _refuse_read_only(name: PathLike, path: Path, kind: Kind | None) -> None:
 def _mode(name: PathLike) -> int:
     """That of an ordinary file if there is none yet. A path that cannot name a file raises."""
     try:
-        return os.stat(expanded(name)).st_mode
+        return os.stat(home_path(name)).st_mode
     except FileNotFoundError:
         return stat.S_IFREG
     except ValueError as error:
@@ -132,7 +132,7 @@ def check_outputs(
         inputs: Files that the work reads, beyond those that `tracking_inputs` has seen.
         permissions: Whether to refuse what is read-only. A check long before the work need not.
     """
-    read: list[PathLike] = [*map(expanded, inputs), *inputs_so_far()]
+    read: list[PathLike] = [*map(home_path, inputs), *inputs_so_far()]
     earlier: dict[Path, PathLike] = {}
     for output in outputs:
         name, kind = (output.path, output.kind) if isinstance(output, Output) else (output, None)
@@ -143,7 +143,7 @@ def check_outputs(
                 raise InputError(f"cannot write {name}: it is a folder")
             if stat.S_ISCHR(mode):
                 continue  # A terminal or /dev/null holds nothing to lose.
-            path = Path(os.path.realpath(expanded(name)))
+            path = Path(os.path.realpath(home_path(name)))
             for other, called in earlier.items():
                 if _is_same(path, other) or other in path.parents or path in other.parents:
                     raise InputError(f"{name} would overwrite {called}. Choose another name.")

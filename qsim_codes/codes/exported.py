@@ -13,7 +13,7 @@ from qsim_codes.codes.catalog import code_info, load_code
 from qsim_codes.codes.families.folder import MATRIX_FILES
 from qsim_codes.codes.matrix_files.market import write_matrix
 from qsim_codes.errors import InputError
-from qsim_codes.files import PathLike, expanded, tracking_inputs
+from qsim_codes.files import PathLike, home_path, tracking_inputs
 from qsim_codes.outputs import Kind, Output, check_outputs
 
 DEFAULT_MAX_ENTRIES = 50_000_000
@@ -52,7 +52,7 @@ def export_code(
         ...     load_code(folder).description
         'rs4'
     """
-    target, names = expanded(folder), [*MATRIX_FILES, "code.json"]
+    target, names = home_path(folder), [*MATRIX_FILES, "code.json"]
     if os.path.exists(target) and not target.is_dir():
         raise InputError(f"cannot write {folder}: it is not a folder")
     with tracking_inputs():

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from qsim_codes.algebra import gf2
 from qsim_codes.circuits.export.tags import Tagged, read_tagged
 from qsim_codes.errors import InputError, InputWarning, require_name
-from qsim_codes.files import PathLike, expanded, file_errors, replacing
+from qsim_codes.files import PathLike, file_errors, home_path, replacing
 from qsim_codes.outputs import check_outputs
 from qsim_codes.sampling.circuit_decoder import CircuitDecoder, require_tagged_size
 from qsim_codes.sampling.qiskit_results import read_counted
@@ -90,7 +90,7 @@ def _of_records(tagged: Tagged, decoder: str | None) -> tuple[Row, _Decode]:
 
 def _partners(circuit: PathLike) -> list[str]:
     """A circuit and its layout are one input, whichever of them was named."""
-    name = os.fspath(expanded(circuit))
+    name = os.fspath(home_path(circuit))
     return list(filter(os.path.exists, [f"{name}.json", name.removesuffix(".json")]))
 
 
@@ -151,7 +151,7 @@ def decode_file(
         "logicals": logicals_out,
         "corrections": corrections_out,
     }
-    inputs = [circuit, events := expanded(events), *_partners(circuit)]
+    inputs = [circuit, events := home_path(events), *_partners(circuit)]
     check_outputs(*paths.values(), inputs=inputs)
     with file_errors("read", events):
         events.stat()

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from qsim_codes.errors import InputError, require_version
-from qsim_codes.files import PathLike, expanded, note_inputs, read_text, tracking_inputs
+from qsim_codes.files import PathLike, home_path, note_inputs, read_text, tracking_inputs
 from qsim_codes.studies.distillation import DISTILLATION_KEYS, read_distillation
 from qsim_codes.studies.keys import typed, with_small_keys, within
 from qsim_codes.studies.study import Study
@@ -43,15 +43,15 @@ def load_study(path: PathLike, *, out_dir: PathLike | None = None) -> Study:
         ...     [path.name for path in load_study(Path(folder, "memory.toml")).outputs]
         ['memory.csv', 'memory.versions.json', 'memory.png']
     """
-    path = expanded(path)
+    path = home_path(path)
     top = _parse(path)
-    folder = path.parent if out_dir is None else expanded(out_dir)
+    folder = path.parent if out_dir is None else home_path(out_dir)
     with within(path), tracking_inputs():
         note_inputs([path])
         top = with_small_keys(top)
         version = typed("format_version", top.get("format_version", STUDY_VERSION), int)
         require_version("it has format", version, STUDY_VERSION)
-        out = folder / expanded(typed("out", top.get("out", f"{path.stem}.csv"), str))
+        out = folder / home_path(typed("out", top.get("out", f"{path.stem}.csv"), str))
         if out.suffix.lower() != ".csv":
             raise InputError(f"out must name a .csv file, not {top['out']!r}")
         if top.keys() & DISTILLATION_KEYS:

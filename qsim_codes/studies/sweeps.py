@@ -11,7 +11,7 @@ from typing import Any, get_type_hints
 from qsim_codes.circuits.experiment import SETTINGS
 from qsim_codes.drawing.curves import check_axes, check_plot, plot_results
 from qsim_codes.errors import InputError
-from qsim_codes.files import expanded
+from qsim_codes.files import home_path
 from qsim_codes.outputs import Kind, Output
 from qsim_codes.sampling.plugins import Plugins, load_plugins, named_experiment
 from qsim_codes.sampling.rare.engine import run_rare_points
@@ -86,7 +86,7 @@ def _figure(table: Keys, direct: list[Point], rare: list[Point], out_dir: Path) 
     check_keys(table, _FIGURE, top=_TOP, required=["out"])
     figure: dict[str, Any] = {"per": "shot", "x": "p", "y": "rate", "where": {}}
     figure |= {key: typed(key, value, _FIGURE[key]) for key, value in table.items()}
-    figure["out"] = out_dir / expanded(figure["out"])
+    figure["out"] = out_dir / home_path(figure["out"])
     where = figure["where"].items()
     figure["where"] = {key: value if isinstance(value, list) else [value] for key, value in where}
     figure["x"], figure["y"], figure["per"] = check_axes(figure["x"], figure["y"], figure["per"])

@@ -9,7 +9,7 @@ from qsim_codes.circuits.experiment import Experiment
 from qsim_codes.circuits.export.dialect import Parsed, parse
 from qsim_codes.circuits.export.exporter import LAYOUT_VERSION
 from qsim_codes.errors import InputError, require_version
-from qsim_codes.files import PathLike, expanded, file_errors
+from qsim_codes.files import PathLike, file_errors, home_path
 
 # Decoding needs only the tag. Up to this size, a circuit is also checked against it.
 _PARSED_BYTES = 2**24
@@ -44,7 +44,7 @@ def _find_tag(text: str, rest: BinaryIO) -> str | None:
 
 def read_tagged(path: PathLike) -> Tagged:
     """What the tag says in a circuit of any format and size, or in its layout file."""
-    with file_errors("read", path), open(expanded(path), "rb") as file:
+    with file_errors("read", path), open(home_path(path), "rb") as file:
         content = file.read(_PARSED_BYTES)
         is_whole, text = not file.peek(1), _as_text(content).lstrip()
         if version := _LAYOUT_VERSION.search(text):

@@ -12,7 +12,7 @@ from qsim_codes.circuits.export.exporter import Export, Source, input_files
 from qsim_codes.circuits.export.qasm import QASM_FORMATS
 from qsim_codes.circuits.export.stim_files import STIM_FORMATS
 from qsim_codes.errors import InputError, require_name
-from qsim_codes.files import PathLike, expanded, replacing
+from qsim_codes.files import PathLike, home_path, replacing
 from qsim_codes.outputs import Kind, Output, check_outputs
 
 if TYPE_CHECKING:
@@ -46,7 +46,7 @@ def _layout_text(layout: dict[str, Any]) -> str:
 
 def _layout_path(path: PathLike) -> str | None:
     """A pipe has nothing beside it, nor has /dev/stdout when it is sent to a file."""
-    target = expanded(path)
+    target = home_path(path)
     is_special = os.path.exists(target) and not target.is_file()
     return None if is_special or os.path.abspath(target).startswith(_STREAMS) else f"{target}.json"
 

@@ -12,7 +12,7 @@ from pathlib import Path
 import sinter
 
 from qsim_codes.errors import InputError
-from qsim_codes.files import PathLike, expanded, file_errors, replacing
+from qsim_codes.files import PathLike, file_errors, home_path, replacing
 from qsim_codes.sampling.results.parsing import MAX_BYTES, parse_rows
 
 _HEADER = f"{sinter.CSV_HEADER}\n".encode()
@@ -99,7 +99,7 @@ class Journal:
 @contextlib.contextmanager
 def open_journal(path: PathLike) -> Iterator[Journal]:
     """Open a results file for one sweep. A new file that gets no rows is removed again."""
-    target = expanded(path)
+    target = home_path(path)
     with file_errors("write", target):
         created = not target.exists()
         if not created and not target.is_file():
