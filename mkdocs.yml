@@ -15,6 +15,8 @@ nav:
       - Run on a cluster: clusters.md
       - Choose a decoder: decoders.md
       - Load your own check matrices: matrices.md
+      - Simulate a sparse code: sparse.md
+      - Use any code with a CCZ: gates.md
       - Search for codes: search.md
       - Distill magic states: distillation.md
       - Work with sinter: sinter.md

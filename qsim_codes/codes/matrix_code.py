@@ -172,6 +172,8 @@ class MatrixCode(Code):
             raise InputError("give the distance as Distance(x=(low, high), z=(low, high))")
         self._distance = distance
         self.require_gate_fits()
+        for block in three:
+            block.stabilizers("x")  # A subclass's operators are checked at their first use.
         self.is_sparse = all(map(_is_sparse, three))
 
     def _block(self, index: int) -> Block:

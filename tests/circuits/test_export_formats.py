@@ -133,6 +133,8 @@ def test_noise_is_kept_or_reported_and_stim_never_skips_the_gate(name, tmp_path,
         assert not re.search(r"^\w+\[", text, re.MULTILINE)  # clifft refuses tags.
         with pytest.raises(ValueError, match="CCZ"):
             stim.Circuit(text)
+    elif name == "dem":
+        assert stim.DetectorErrorModel(text).num_errors and not layout["noise_left_out"]
     else:
         heads = [f"{head}(0.125)" for head in ("DEPOLARIZE1", "DEPOLARIZE3", "M", "MX")]
         assert layout["noise_left_out"] == heads

@@ -71,7 +71,7 @@ def test_verify_passes_an_export_and_fails_it_with_a_gate_dropped(run):
     summary["ccz_sites"].pop()
     Path("[red]code/code.json").write_text(json.dumps(summary))
     assert "FAILS" in run("verify [red]code", status=1).out
-    assert "[red]code" in run("info [red]code").out
+    assert "[red]code" in run("info [red]code", status=2).err
 
 
 def test_circuit_then_stim_then_decode(run):

@@ -40,10 +40,12 @@ def test_a_dropped_gate_fails_verification_and_changes_the_experiment(folder):
     assert [finding.claim[:9] for finding in verify_code(folder) if not finding.holds] == [
         "on qubits"
     ]
-    experiment = Experiment(str(folder), "ccz")
+    with pytest.raises(InputError, match="not a logical CCZ gate"):
+        Experiment(str(folder), "ccz")
+    experiment = Experiment(str(folder), "memory-z")
     metadata = experiment.metadata()
     _edit_summary(folder, ccz_sites=list(range(2, 48)))
-    assert Experiment(str(folder), "ccz").metadata() != metadata
+    assert Experiment(str(folder), "memory-z").metadata() != metadata
     with pytest.raises(InputError, match="changed"):
         Experiment.from_metadata(metadata)
 
@@ -66,7 +68,8 @@ def test_a_missing_stabilizer_fails_verification(folder):
 @pytest.mark.parametrize(
     ("changes", "reason"),
     [
-        ({"format_version": 3}, "Upgrade"),
+        ({"format_version": 4}, "Upgrade"),
+        ({"format_version": 3, "ccz_layers": []}, "an entry for each block"),
         ({"format_version": 2}, "has no .ccz_layers"),
         ({"format_version": 2, "ccz_layers": [[[0, 0]]]}, "ccz_layers in .* rows of three"),
         ({"format_version": 2, "ccz_layers": [[[0, 0, 48]]]}, "qubit 48 of block 2"),

@@ -6,6 +6,7 @@ import pytest
 
 from qsim_codes import InputError
 from qsim_codes.codes import Gate, ReedSolomonProduct, load_code, verify_code
+from qsim_codes.codes.logical_gate import prove_logical
 from qsim_codes.codes.verification import gate_identity
 
 
@@ -32,9 +33,9 @@ def test_identity_on_every_triple_of_generators(name):
 @pytest.mark.parametrize("name", ["rs4", "rs8", "rs16", "rs32", "rs64", "paper64"])
 def test_identity_holds_and_fails_when_one_gate_is_dropped(name):
     code, rng = load_code(name), np.random.default_rng(5)
-    assert gate_identity(code, code.gate, rng).holds
+    assert gate_identity(code).holds
     fewer = np.delete(code.ccz_sites, rng.integers(code.physical_ccz))
-    assert not gate_identity(code, Gate.transversal(fewer), rng).holds
+    assert prove_logical([code.block(h) for h in range(3)], Gate.transversal(fewer)).flaw
     assert all(finding.holds for finding in code.algebraic_findings())
 
 

@@ -36,6 +36,7 @@ from qsim_codes.codes.constructions import (
 )
 from qsim_codes.codes.distances import code_distance
 from qsim_codes.distill import distill, load_protocol, sample_protocol
+from qsim_codes.codes import logical_gate
 
 STORED = Path(__file__).parents[1] / "stored" / "v2" / "code"
 HAMMING = np.arange(1, 8) >> np.arange(3)[:, None] & 1
@@ -105,10 +106,6 @@ def test_no_gate_has_no_layers():
         (lambda: MatrixCode([MatrixBlock(chain(2), [])] * 2), "one block or a list of three"),
         (lambda: MatrixCode(HAMMING), "one block or a list of three"),
         (lambda: MatrixCode(MatrixBlock(chain(2), []), [(0, 2, 0)]), "qubit 2 of block 1"),
-        (
-            lambda: MatrixCode([MatrixBlock([[1] * n], []) for n in (2, 3, 2)], [(0, 0, 0)]),
-            "active",
-        ),
         (lambda: Checks(HAMMING, stages=[range(2)]), "list the 3 checks"),
         (lambda: Checks(HAMMING, relations=[[1, 1]]), "3 columns"),
         (lambda: Checks(HAMMING, gauge_rows=[3]), "below 3"),
@@ -136,12 +133,13 @@ def test_chosen_logicals_come_first_and_are_completed(given, form):
 @pytest.mark.parametrize("work", [10**9, 0])
 def test_a_deep_gate_between_unequal_blocks_is_proved(work, monkeypatch):
     monkeypatch.setattr(verification, "_EXHAUSTIVE_WORK", work)
+    monkeypatch.setattr(logical_gate, "_EXACT_WORK", work)
     code = round_robin()
     assert [code.block(h).qubits for h in range(3)] == [2, 3, 2]
     assert (code.qubits, code.physical_ccz, code.gate.depth) == (2, 12, 6)
     assert failures(code) == []
     assert failures(round_robin(dropped=1)) == [
-        "on qubits, the gate is CCZ on each active logical qubit"
+        "on qubits, the gate is a logical CCZ gate"
     ]
 
 

@@ -18,7 +18,8 @@ from qsim_codes.decoders.base import Problem
 ALGEBRAIC = ("staircase", "prony")
 CASES = {
     "qrs4": (*ALGEBRAIC, "osd", "osd:iterations=0,order=1000", "lookup", "ml"),
-    "cube": ("osd", "ml"),
+    "cube": ("osd", "ml", "dem:legs=3", "relay:legs=3", "bplsd", "dem-bposd"),
+    "bicycle:orders=3/3,a=1+x,b=1+y": ("matching:window=2",),
     "rs4": (*ALGEBRAIC, "prony:s=0", "prony:s=40", "osd", "bposd:order=1000", "tesseract"),
     "homological:q=8,a=2/2": ("homological",),
     "rs8": ALGEBRAIC,
@@ -90,7 +91,7 @@ def fuzz(decoder, shots, rng):
 
 def problems(code, decoder):
     """Every redundancy of a tiny code, with hooks and without; the extremes of a larger one."""
-    most = 0 if decoder == "lookup" else code.max_redundancy
+    most = 0 if decoder.startswith(("lookup", "matching")) else code.max_redundancy
     settings = list(itertools.product("xz", range(most + 1), (False, True)))
     if decoder.startswith(("bposd", "tesseract")):
         settings = [("z", 1, False)]  # Each one starts two processes.

@@ -90,5 +90,5 @@ def test_every_layer_is_written_with_idle_noise_between():
 
 def test_a_users_false_gate_is_refused():
     false = MatrixCode([SMALL.block(h) for h in range(3)], SMALL.gate.triples[1:])
-    with pytest.raises(InputError, match="is not a CCZ"):
+    with pytest.raises(InputError, match="is not a logical CCZ"):
         Experiment(false, "ccz")

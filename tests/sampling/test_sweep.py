@@ -173,6 +173,7 @@ def test_no_change_of_settings_merges_into_old_rows(sweep, tmp_path, monkeypatch
     for change in ({"version": 99}, {"settings": {"effort": 2}}):
         spec = dataclasses.replace(default, **change)
         monkeypatch.setattr(points, "resolve_decoder", lambda *_, spec=spec: spec)
+        monkeypatch.setattr(points, "decoder_for", lambda *_, spec=spec: spec)
         monkeypatch.setattr(points, "check_samplable", lambda *_: None)
         monkeypatch.setattr(points, "Sampler", lambda e, _: compile_sampler(e))
         sweep(experiments=[MEMORY], max_shots=5)

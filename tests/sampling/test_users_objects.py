@@ -248,7 +248,7 @@ def test_a_code_that_is_given_another_gate_is_another_code():
     with pytest.raises(InputError, match="was edited"):
         before.metadata()
     twin.gate = Gate(twin.gate.layers[1:])
-    with pytest.raises(InputError, match="is not a CCZ"):
+    with pytest.raises(InputError, match="is not a logical CCZ"):
         Experiment(twin, "ccz")
 
 
