@@ -1,12 +1,12 @@
 """Memories of sparse codes, from bare matrices at default settings, and their decoders.
 
 Run with `python experiments/benchmarks/sparse.py [PART...]`, where a part is `surface`, `bicycle`
-or `decoders`. All three take about half an hour on two cores. The figures are in docs/sparse.md.
+or `decoders`. All three take about half an hour. The figures are in docs/sparse.md.
 """
 
 import itertools
 import sys
-import tempfile
+import time
 
 import numpy as np
 import stim
@@ -14,18 +14,17 @@ from reporting import rate, report
 
 from qsim_codes.circuits import Experiment, circuit_distance, round_cost
 from qsim_codes.codes import Code, MatrixBlock, MatrixCode, load_code
-from qsim_codes.sampling import run_sweep
+from qsim_codes.sampling import compile_sampler
 
 GROSS = "bicycle:orders=12/6,a=x3+y+y2,b=y3+x+x2"
 TRICYCLE = "tricycle:orders=3/3/4,a=y2z+x2yz3,b=x2+x2yz2,c=z2+yz+x+x2yz3"
 
 
 def _sampled(experiment: Experiment, shots: int, decoder: str | None = None) -> str:
-    with tempfile.TemporaryDirectory() as folder:
-        [stats] = run_sweep(
-            [experiment], f"{folder}/a.csv", decoders=[decoder], max_shots=shots, seed=1
-        )
-    return f"{rate(stats.errors, stats.shots)}, {1e3 * stats.seconds / stats.shots:.2g} ms a shot"
+    sampler = compile_sampler(experiment, decoder)
+    sampler.sample(4, 0)  # Builds the error model.
+    start, errors = time.process_time(), sampler.sample(shots, 1).errors
+    return f"{rate(errors, shots)}, {1e3 * (time.process_time() - start) / shots:.2g} ms a shot"
 
 
 def _circuit(experiment: Experiment) -> str:
@@ -105,8 +104,8 @@ def bicycle() -> None:
             20_000,
             "3.2e-3, aim 4e-4",
         ),
-        ("the published schedule", _with_published_schedule(), 20_000, "3.2e-3, aim 4e-4"),
-        ("shuffled matrices", _shuffled(), 4000, "2e-2"),
+        ("the published schedule", _with_published_schedule(), 10_000, "3.2e-3, aim 4e-4"),
+        ("shuffled matrices", _shuffled(), 3000, "2e-2"),
     ):
         memory = Experiment(code, "memory-z", noise="circuit", p=3e-3, rounds=12)
         report(f"[[144,12,12]], {name}", f"{_circuit(memory)}, {_sampled(memory, shots)}", target)

@@ -138,9 +138,7 @@ def test_a_deep_gate_between_unequal_blocks_is_proved(work, monkeypatch):
     assert [code.block(h).qubits for h in range(3)] == [2, 3, 2]
     assert (code.qubits, code.physical_ccz, code.gate.depth) == (2, 12, 6)
     assert failures(code) == []
-    assert failures(round_robin(dropped=1)) == [
-        "on qubits, the gate is a logical CCZ gate"
-    ]
+    assert failures(round_robin(dropped=1)) == ["on qubits, the gate is a logical CCZ gate"]
 
 
 def test_the_distance_is_that_of_the_weakest_block():
