@@ -24,6 +24,7 @@ from qsim_codes.circuits.rounds import Round
 from qsim_codes.circuits.steps import MAX_ROUNDS, Correct, Steps
 from qsim_codes.codes.base import Basis, Block, Code
 from qsim_codes.codes.catalog import load_code
+from qsim_codes.codes.relocation import find_code, require_same_code
 from qsim_codes.errors import (
     InputError,
     InputWarning,
@@ -34,6 +35,7 @@ from qsim_codes.errors import (
     spelled,
     unknown_name,
 )
+from qsim_codes.files import PathLike
 from qsim_codes.identity import fingerprint, label
 
 GAUGE_FIXING = ("decoded", "linear", "none")
@@ -96,8 +98,8 @@ class Experiment:
     object of your own: see docs/extending.md. A name is looked up here, once.
 
     Args:
-        code: A preset, a description, an exported folder or a `Code`. If the code has a name, the
-            attribute holds its canonical spelling. `load_code()` gives the object.
+        code: A preset, a description, an exported folder, a `Code` or a code of qLDPC. If the code
+            has a name, the attribute holds its canonical spelling. `load_code()` gives the object.
         kind: `memory-x`, `memory-z`, `gauge-fix`, `ccz`, `ccz-state`, `residual-x` or
             `residual-z`, or a function from `rounds` to a list of steps.
         noise: `code-capacity`, `phenomenological`, `circuit` or `si1000`, perhaps with settings as
@@ -381,11 +383,15 @@ class Experiment:
         return settings
 
     @classmethod
-    def from_metadata(cls, metadata: Mapping[str, Any]) -> "Experiment":
+    def from_metadata(
+        cls, metadata: Mapping[str, Any], *, code: str | None = None, near: PathLike = "."
+    ) -> "Experiment":
         """The experiment that a row of results describes.
 
         Args:
             metadata: What `metadata()` gave. Keys of other tools are ignored.
+            code: Where the code's files are now, as a description. It must be the same code.
+            near: A folder in and above which to look for those files, if they have moved.
         """
         for key in ("code", "experiment"):
             if not isinstance(metadata, Mapping) or key not in metadata:
@@ -401,10 +407,12 @@ class Experiment:
                 )
         settings = {key: metadata[key] for key in SETTINGS if key in metadata}
         settings["circuit_version"] = version
-        experiment = cls(metadata["code"], metadata["experiment"], **settings)
-        if metadata.get("code_digest", experiment._digest) != experiment._digest:
-            raise InputError(f"the files of {experiment.code} changed after this was written")
-        return experiment
+        found, digest = metadata["code"], metadata.get("code_digest")
+        if code is not None:
+            found = require_same_code(code, found, digest)
+        elif digest is not None:
+            found = find_code(found, digest, near)
+        return cls(found, metadata["experiment"], **settings)
 
     def tag(self) -> str:
         """The metadata on one line, in characters that no circuit format treats as special."""
@@ -412,11 +420,15 @@ class Experiment:
         return _TAG_PREFIX + urllib.parse.urlencode(settings)
 
     @classmethod
-    def from_tag(cls, tag: str) -> "Experiment | None":
+    def from_tag(
+        cls, tag: str, *, code: str | None = None, near: PathLike = "."
+    ) -> "Experiment | None":
         """The experiment that a circuit's tag describes, or None if the tag is someone else's.
 
         Args:
             tag: What `tag()` gave.
+            code: As for `from_metadata`.
+            near: As for `from_metadata`.
         """
         if not tag.startswith(_TAG_PREFIX):
             return None
@@ -427,7 +439,7 @@ class Experiment:
                     metadata[key] = convert(metadata[key])
             except ValueError as error:
                 raise InputError(f"the circuit's tag has {key} = {metadata[key]!r}") from error
-        return cls.from_metadata(metadata)
+        return cls.from_metadata(metadata, code=code, near=near)
 
     def __repr__(self) -> str:
         metadata = self.metadata() | {"circuit_version": self.circuit_version}

@@ -39,6 +39,14 @@ def decode(
         str | None,
         typer.Option(metavar="NAME", help=f"{options.DECODER_HELP}  [default: the code's own]"),
     ] = None,
+    code: Annotated[
+        str | None,
+        typer.Option(
+            "--code",
+            metavar="CODE",
+            help="The circuit's code, if its files have moved and are not near the circuit.",
+        ),
+    ] = None,
     gave_up_out: Annotated[
         Path | None,
         typer.Option(
@@ -70,6 +78,7 @@ def decode(
         events,
         out,
         decoder=decoder,
+        code=code,
         in_format=in_format,
         out_format=out_format,
         measurements=measurements,

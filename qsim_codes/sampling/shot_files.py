@@ -108,6 +108,7 @@ def decode_file(
     out: PathLike,
     *,
     decoder: str | None = None,
+    code: str | None = None,
     measurements: bool = False,
     in_format: str = "01",
     out_format: str = "01",
@@ -123,6 +124,7 @@ def decode_file(
         out: Gets the predictions. For a `before-decoder` segment, it gets the X correction that
             fixes the gauge.
         decoder: A decoder's name. By default the code's own.
+        code: The circuit's code, if its files have moved and are not near the circuit.
         measurements: Whether the shots are raw outcomes.
         in_format: One of Stim's shot formats, or `qiskit` for counts or memory, which are raw.
         out_format: One of Stim's shot formats.
@@ -155,7 +157,7 @@ def decode_file(
     check_outputs(*paths.values(), inputs=inputs)
     with file_errors("read", events):
         events.stat()
-    tagged = read_tagged(circuit)
+    tagged = read_tagged(circuit, code)
     check_outputs(*paths.values(), inputs=tagged.experiment.load_code().input_files)
     measurements |= in_format == "qiskit"
     row, decode = (_of_records if measurements else _of_events)(tagged, decoder)

@@ -42,8 +42,11 @@ def _find_tag(text: str, rest: BinaryIO) -> str | None:
     return tag[0].replace("\\u0026", "&") if tag else None  # Some JSON writers escape it.
 
 
-def read_tagged(path: PathLike) -> Tagged:
-    """What the tag says in a circuit of any format and size, or in its layout file."""
+def read_tagged(path: PathLike, code: str | None = None) -> Tagged:
+    """What the tag says in a circuit of any format and size, or in its layout file.
+
+    A code whose files have moved is looked for beside the circuit, unless `code` says where it is.
+    """
     with file_errors("read", path), open(home_path(path), "rb") as file:
         content = file.read(_PARSED_BYTES)
         is_whole, text = not file.peek(1), _as_text(content).lstrip()
@@ -51,7 +54,8 @@ def read_tagged(path: PathLike) -> Tagged:
             require_version(f"{path} has layout", int(version[1][:20]), LAYOUT_VERSION)
         tag = _find_tag(text, file)
     is_qpy = content.startswith(b"QISKIT")
-    if not tag or not (experiment := Experiment.from_tag(tag)):
+    near = home_path(path).parent
+    if not tag or not (experiment := Experiment.from_tag(tag, code=code, near=near)):
         raise InputError(
             f"{path}{', read as QPY,' * is_qpy} has no qsim-codes tag, so it does not say which "
             "experiment it is. Give the file that `circuit` wrote, or the .json file beside it."

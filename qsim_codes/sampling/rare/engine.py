@@ -13,6 +13,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 import sinter
 
 from qsim_codes.circuits.experiment import Experiment
+from qsim_codes.codes.sources import without_names
 from qsim_codes.decoders.registry import DecoderLike
 from qsim_codes.errors import InputError, require_integer
 from qsim_codes.files import PathLike
@@ -28,6 +29,7 @@ from qsim_codes.sampling.sweeps.executors import Executor
 from qsim_codes.sampling.sweeps.journal import Journal, open_journal
 from qsim_codes.sampling.sweeps.placement import choose_executor
 from qsim_codes.sampling.sweeps.points import Point, check_results_file, grid_points
+from qsim_codes.sampling.sweeps.resuming import as_in_journal
 
 _SAVE_SECONDS = 1.0
 _WAIT_SECONDS = 0.2
@@ -183,6 +185,28 @@ def _curves(points: Iterable[Point], decoder_p: float) -> dict[Point, list[float
     return {point: sorted(p_values) for point, p_values in curves.items()}
 
 
+def _resumed(curves: dict[Point, list[float]], journal: Journal) -> dict[Point, list[float]]:
+    """The curves, with their codes described as the journal describes them."""
+
+    def shots_held(point: Point) -> int:
+        shared = {key: value for key, value in point.metadata.items() if key not in ("code", "p")}
+        code = without_names(point.metadata["code"])
+        return sum(
+            row.shots
+            for row in filter(records.is_rare, journal.rows)
+            if shared.items() <= row.json_metadata.items()
+            and (row.decoder, without_names(row.json_metadata["code"]))
+            == (str(point.decoder), code)
+        )
+
+    resumed: dict[Point, list[float]] = {}
+    for point, p_values in zip(
+        as_in_journal(curves, journal, shots_held), curves.values(), strict=True
+    ):
+        resumed[point] = sorted({*resumed.get(point, ()), *p_values})
+    return resumed
+
+
 def run_rare_points(
     points: Iterable[Point],
     out: PathLike,
@@ -202,6 +226,7 @@ def run_rare_points(
         check_results_file(out, points := list(itertools.islice(points, MAX_POINTS + 1)))
         curves = _curves(points, limits.decoder_p)
         journal, began = stack.enter_context(open_journal(out)), time.monotonic()
+        curves = _resumed(curves, journal)
         done, first = 0, None
 
         @functools.cache

@@ -6,12 +6,14 @@ import numbers
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import sinter
 
+from qsim_codes.codes.sources import code_label
 from qsim_codes.errors import InputError, require_integer, require_name, spelled, unknown_name
+from qsim_codes.sampling.results.code_names import code_in_files, identity, one_description_each
 from qsim_codes.sampling.results.estimates import metadata_of
 from qsim_codes.sampling.results.parsing import added
 
@@ -44,6 +46,12 @@ def settings_of(stats: sinter.TaskStats) -> dict[str, Any]:
     return {**metadata_of(stats), "decoder": stats.decoder}
 
 
+def _shown(settings: Mapping[str, Any]) -> Mapping[str, Any]:
+    """The settings, with a code's name in place of its description."""
+    code = code_in_files(settings)
+    return {**settings, "code": code_label(code[0])} if code else settings
+
+
 def _same(value: object, wanted: object) -> bool:
     """Equal as text, or as numbers: a command line gives 1e-3 for 0.001."""
     with contextlib.suppress(ValueError):
@@ -56,7 +64,11 @@ def select(
     results: Iterable[sinter.TaskStats], where: Mapping[str, Sequence[object]]
 ) -> list[sinter.TaskStats]:
     """The results in which each key, of the metadata or `decoder`, has one of these values."""
-    kept = [(stats, settings_of(stats)) for stats in results]
+    kept = [(stats, _shown(settings_of(stats))) for stats in results]
+    where = {
+        key: [code_label(v) if key.lower() == "code" and isinstance(v, str) else v for v in allowed]
+        for key, allowed in where.items()
+    }
     for key, allowed in where.items():
         key = require_name("key", key, sorted({k for _, settings in kept for k in settings}))
         present = sorted({str(settings[key]) for _, settings in kept if key in settings})
@@ -126,6 +138,7 @@ def _short_digests(alike: Sequence[Mapping[str, Any]]) -> list[str]:
 
 
 def _labels(group: Sequence[Mapping[str, Any]]) -> list[str]:
+    group = list(map(_shown, group))
     keys = _telling_keys(group)
     labels = [_describe(_without_digests(settings), keys) for settings in group]
     alike = defaultdict(list)
@@ -160,10 +173,17 @@ def group_curves(
 ) -> list[Curve]:
     """The curves in these results, in order of first appearance, and any others with no points."""
     groups: dict[str, dict[float, list[sinter.TaskStats]]] = defaultdict(dict)
+    results = list(results)
+    described = one_description_each(stats.json_metadata for stats in results)
     for stats in results:
         settings = settings_of(stats)
+        if code := code_in_files(settings):
+            settings["code"] = described[identity(code)]
         position = _take_position(settings, x, stats.strong_id)
         rows = groups[_frozen(settings)].setdefault(position, [])
+        if rows and code and rows[0].json_metadata["code"] != code[0]:
+            # The same code in another folder: its shots come from other streams, so they add.
+            stats = replace(stats, strong_id=rows[0].strong_id, json_metadata=rows[0].json_metadata)
         if rows and rows[0].strong_id != stats.strong_id:
             raise InputError(
                 f"the rows with strong_id {rows[0].strong_id} and {stats.strong_id} are different "
@@ -183,5 +203,6 @@ def group_curves(
 
 def shared_label(curves: Sequence[Curve]) -> str:
     """What the curves have in common and their labels leave out."""
-    telling = _telling_keys([curve.settings for curve in curves])
-    return _describe(curves[0].settings, [key for key in _MAIN_KEYS if key not in telling])
+    group = [_shown(curve.settings) for curve in curves]
+    telling = _telling_keys(group)
+    return _describe(group[0], [key for key in _MAIN_KEYS if key not in telling])

@@ -16,6 +16,7 @@ import sinter
 
 from qsim_codes.errors import InputError, InputWarning
 from qsim_codes.files import decode_text
+from qsim_codes.sampling.results.code_names import code_in_files, latest_names, renamed, unnamed
 from qsim_codes.sampling.results.shot_ranges import shot_ranges, without_repeats
 
 # In the metadata of every row. It changes with the meaning of the counts, or of a seed.
@@ -44,6 +45,8 @@ class _IncompleteRow(ValueError):
 
 def strong_id(decoder: str, metadata: Mapping[str, Any]) -> str:
     """A hash of all that bears on the counts. Only rows that share it are added up."""
+    if code := code_in_files(metadata):
+        metadata = {**metadata, "code": unnamed(code)[0]}
     text = json.dumps([decoder, metadata], sort_keys=True, separators=(",", ":"))
     return hashlib.sha256(text.encode()).hexdigest()
 
@@ -245,6 +248,8 @@ def added(rows: Sequence[sinter.TaskStats]) -> sinter.TaskStats:
 def merge_rows(rows: Iterable[sinter.TaskStats]) -> list[sinter.TaskStats]:
     """One total for each point, with every shot counted once."""
     rows = list(rows)
+    names = latest_names(row.json_metadata for row in rows)
+    rows = [renamed(row, names) for row in rows]
     kept = without_repeats(rows)
     if repeated := sum(row.shots for row in rows) - sum(row.shots for row in kept):
         _log.warning(

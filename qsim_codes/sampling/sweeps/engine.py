@@ -4,7 +4,7 @@ import contextlib
 import secrets
 import statistics
 import time
-from collections import defaultdict, deque
+from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -24,6 +24,7 @@ from qsim_codes.sampling.sweeps.points import (
     forget_samplers,
     grid_points,
 )
+from qsim_codes.sampling.sweeps.resuming import as_in_journal
 from qsim_codes.sampling.sweeps.tally import Tally
 
 DEFAULT_MAX_SHOTS = 100_000
@@ -143,6 +144,11 @@ def run_points(
 
     check_results_file(out, distinct.values())
     with open_journal(out) as journal:
+        held: Counter[str] = Counter()
+        for row in journal.rows:
+            held[row.strong_id] += row.shots
+        resumed = as_in_journal(distinct.values(), journal, lambda point: held[point.strong_id])
+        distinct = {point.strong_id: point for point in resumed}
         rows = defaultdict(list)
         for row in journal.rows:
             rows[row.strong_id].append(row)

@@ -62,21 +62,29 @@ class Journal:
         # Another layout, or lines that sinter would stumble on, need the file written anew.
         is_sinters = content.startswith(_HEADER) and not parsed.legacy
         if not is_sinters or len(whole.splitlines()) != len(self.rows) + 1:
-            self._write_anew(content)
+            backup = self._write_anew(content)
+            _log.warning("%s is put back in sinter's layout; the original is now %s", path, backup)
         elif content != whole + b"\n":
             file.truncate(len(whole))
             self._write(b"\n")
 
-    def _write_anew(self, content: bytes) -> None:
+    def _write_anew(self, content: bytes) -> str:
+        """Write `rows` in place of the content, which is first copied to the file returned."""
         names = (f"{self._path}.orig{count or ''}" for count in itertools.count())
         backup = next(name for name in names if not os.path.lexists(name))
         with replacing(backup) as scratch:
             scratch.write_bytes(content)
-        _log.warning(
-            "%s is put back in sinter's layout; the original is now %s", self._path, backup
-        )
         self._file.truncate(0)  # In place, since the lock belongs to this very file.
         self.append(self.rows)
+        return backup
+
+    def relabel(self, rows: list[sinter.TaskStats]) -> None:
+        """Replace `rows` by the same counts under other names, before any row is appended."""
+        if any(new is not old for new, old in zip(rows, self.rows, strict=True)):
+            self.rows = rows
+            with file_errors("write", self._path):
+                self._file.seek(0)
+                os.unlink(self._write_anew(self._file.readall()))
 
     def _write(self, data: bytes) -> None:
         size = self._file.seek(0, os.SEEK_END)

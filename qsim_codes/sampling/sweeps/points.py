@@ -43,7 +43,7 @@ class Point:
 
     experiment: Experiment = field(compare=False)
     decoder: DecoderSpec | ForeignDecoder = field(compare=False)
-    metadata: dict[str, Any] = field(compare=False)
+    metadata: dict[str, Any] = field(hash=False)
     strong_id: str
 
     @classmethod
@@ -68,6 +68,13 @@ class Point:
         check_samplable(experiment)
         return cls.of(experiment, spec)
 
+    def described_as(self, code: str) -> "Point":
+        """The same work, with another description of its code in its rows."""
+        metadata = self.metadata | {"code": code}
+        return Point(
+            self.experiment, self.decoder, metadata, strong_id(str(self.decoder), metadata)
+        )
+
     @functools.cached_property
     def _pickle(self) -> bytes:
         return pickled((self.experiment, self.decoder, self.metadata, self.strong_id))
@@ -81,6 +88,8 @@ class Point:
         if isinstance(decoder, DecoderSpec):
             decoder = resolve_decoder(decoder, self.experiment.load_code())
         here = Point.of(self.experiment, decoder).metadata
+        if "code_digest" in here:  # The rows may name the files where they once were.
+            here["code"] = self.metadata["code"]
         # A user's own code travels with the point, so there is nothing to compare.
         if any(here.get(key) != self.metadata[key] for key in self.metadata.keys() - _TRAVELLING):
             raise InputError(OTHER_RELEASE)
