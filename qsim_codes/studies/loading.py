@@ -13,15 +13,21 @@ from qsim_codes.studies.study import Study
 from qsim_codes.studies.sweeps import read_sweeps
 from qsim_codes.studies.versions import MAX_BYTES, STUDY_VERSION
 
+# What word processors, web pages and Windows put in a file, and TOML does not take.
+_HINTS = {
+    "[“”‘’]": "Replace the curly quotation marks by straight ones.",
+    "[\u00a0\u202f]": "Replace the no-break spaces by plain ones.",
+    r'"[^"\n]*\\': "Write a path with / in place of each backslash.",
+    "```": "Delete the lines with ```.",
+}
+
 
 def _parse(path: Path) -> dict[str, Any]:
     text = read_text(path, max_bytes=MAX_BYTES)
     try:
         return tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        hint = " Replace the curly quotation marks by straight ones." * bool(
-            re.search("[“”‘’]", text)
-        )
+        hint = "".join(f" {hint}" for sign, hint in _HINTS.items() if re.search(sign, text))
         raise InputError(f"{path} is not valid TOML: {error}.{hint}") from error
 
 

@@ -136,6 +136,12 @@ def test_only_gauge_operators_get_the_advice_for_them():
         assert parameters(both(xz(*GAUGE), ",subsystem=true")) == (9, 1, 3)
 
 
+def test_a_false_gate_may_be_due_to_a_heading_of_numbers():
+    Path("ccz.csv").write_text("0,1,2\n" + "".join(f"{j},{j},{j}\n" for j in range(7)))
+    with pytest.raises(InputError, match="0 1 2, is a heading"):
+        both(HAMMING, ",ccz=ccz.csv")
+
+
 def from_one(lists):
     return [[qubit + 1 for qubit in row] for row in lists]
 
@@ -157,6 +163,8 @@ RECORDS = [{"type": t, "qubits": q} for t, qs in (("X", X_QUBITS), ("Z", Z_QUBIT
         "\n".join(["Surface code", "X checks:", *PAULIS[:4], "", "Z checks:", *PAULIS[4:]]),
         "q0;q1;q2;q3;q4;q5;q6;q7;q8\n" + "\n".join(";".join(p) for p in PAULIS),
         repr(PAULIS),
+        "operator,remark\n" + "\n".join(f"{p},checked" for p in PAULIS),
+        "```json\n" + json.dumps({"x": PAULIS[:4], "z": PAULIS[4:]}) + "\n```",
         json.dumps({"stabilizers": PAULIS, "logicals": ["XIIXIIXII", "ZZZIIIIII"]}),
         "\n".join(SPARSE),
         "\n".join(SPARSE).replace(" ", "*"),
@@ -175,6 +183,9 @@ def test_pauli_strings_and_json(text):
         ("XXX\nZZZZ", "line 1: this operator is on 3 qubits"),
         ("XXlX\nZZZZ", "line 1: 'XXlX'"),
         ("XXXX\nYYYY", "line 2: .*only CSS"),
+        ("g1,lost\ng2,XXXX\ng3,ZZZZ", "line 1"),
+        ("XXXX\nlost\nZZZZ", "line 2"),
+        ("XXXX\nZZZZ\nLogical operators:\nXXII\nZIZI", "line 3: .*lx="),
         ("XXXX\n1111\nZZZZ", "line 2"),
         ('{"x": [[2, 3]], "z": [[2, 3]]}', "not how many"),
         ('{"n": 3, "x": [[0, 3]], "z": [[0, 3]]}', "n = 3"),

@@ -110,3 +110,17 @@ def test_a_figure_takes_other_axes_unless_all_its_points_are_rare(tmp_path):
     path.write_text(f"{top}[[rare]]\n{figure}")
     with pytest.raises(InputError, match="only be drawn as the rate against p"):
         load_study(path)
+
+
+@pytest.mark.parametrize(
+    ("text", "hint"),
+    [
+        ("p =\u00a00.1", "no-break"),
+        ('out = "C:\\Users\\s.csv"', "backslash"),
+        ("```toml", "Delete"),
+    ],
+)
+def test_a_pasted_study_is_told_what_toml_does_not_take(tmp_path, text, hint):
+    (tmp_path / "pasted.toml").write_text(text, encoding="utf-8")
+    with pytest.raises(InputError, match=hint):
+        load_study(tmp_path / "pasted.toml")

@@ -158,7 +158,18 @@ def _binary_code(x: Sparse, z: Sparse, description: str, files: Files, settings:
         read["ccz"] = gate.triples
     code = MatrixCode(blocks, gate, description=description)
     code.files_digest = _digest(2, (x, z), read)
-    code.require_proved_gate()
+    try:
+        code.require_proved_gate()
+    except InputError as error:
+        # pandas heads its columns 0,1,2 by default, and nothing tells that from a CCZ.
+        if (
+            gate
+            and gate.sites is None
+            and read_integers(files["ccz"], role="ccz", width=3)[0] == [0, 1, 2]
+        ):
+            hint = f"If the first row of {files['ccz']}, 0 1 2, is a heading, delete it."
+            raise InputError(f"{str(error).rstrip('.')}. {hint}") from error
+        raise
     return code
 
 

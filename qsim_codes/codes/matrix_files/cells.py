@@ -1,6 +1,7 @@
 """From text to lines of cells: comments, quotes, brackets, and the file's one separator."""
 
 import functools
+import itertools
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -14,6 +15,7 @@ _SEPARATORS = (";", "\t", "|", ",", BLANKS, ":")
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:[.,][0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 _WORDS = {"true": 1.0, "false": 0.0, ".": 0.0}
 _PLAIN = str.maketrans({"\ufeff": "", "\u200b": "", "“": '"', "”": '"', "„": '"', "−": "-"})
+_PLAIN |= str.maketrans("０１２３４５６７８９，；", "0123456789,;")
 _QUOTED = re.compile(r'"[^"]*"')
 _QUOTED_OR_COMMENT = re.compile(f"({_QUOTED.pattern})|{COMMENT.pattern}")
 _TWO_NUMBERS = re.compile(r"(?:^|[\s,;|])[0-9]+[\s,;|]+[0-9]+(?:$|[\s,;|])")
@@ -46,19 +48,24 @@ def without_comment(line: str) -> str:
     return _QUOTED_OR_COMMENT.sub(lambda found: found[1] or "", line)
 
 
-def _split(line: str, separator: str) -> list[str]:
-    line = line.rstrip().rstrip(",;| \t")
-    # The cells are cut where a copy with its quoted text hidden has its separators.
-    masked = _QUOTED.sub(lambda found: "_" * len(found[0]), line) if '"' in line else line
+def _pieces(line: str, separator: str) -> list[str]:
+    if '"' not in line and "|" not in line:
+        return line.split(None if separator == BLANKS else separator)
+    # The line is cut where a copy with its quoted text hidden has its separators.
+    masked = _QUOTED.sub(lambda found: "_" * len(found[0]), line)
     if separator == BLANKS:
-        spans = [found.span() for found in re.finditer(r"[^\s|]+", masked)]
-    else:
-        first = masked.index("|") + 1 if masked.lstrip().startswith("|") else 0
-        # Between numbers, a bar parts the blocks of a matrix.
-        marks = re.compile(rf"{re.escape(separator)}|(?<=[0-9 ])\|(?= *[0-9])")
-        cuts = [found.start() for found in marks.finditer(masked, first)]
-        spans = list(zip([first, *(cut + 1 for cut in cuts)], [*cuts, len(line)], strict=True))
-    cells = [line[start:stop].strip().strip("\"'").strip() for start, stop in spans]
+        return [line[found.start() : found.end()] for found in re.finditer(r"[^\s|]+", masked)]
+    first = masked.index("|") + 1 if masked.lstrip().startswith("|") else 0
+    # Between numbers, a bar parts the blocks of a matrix.
+    marks = re.compile(rf"{re.escape(separator)}|(?<=[0-9 ])\|(?= *[0-9])")
+    cuts = [first - 1, *(found.start() for found in marks.finditer(masked, first)), len(line)]
+    return [line[start + 1 : stop] for start, stop in itertools.pairwise(cuts)]
+
+
+def _split(line: str, separator: str) -> list[str]:
+    cells = list(map(str.strip, _pieces(line.rstrip().rstrip(",;| \t"), separator)))
+    if '"' in line or "'" in line:
+        cells = [cell.strip("\"'").strip() for cell in cells]
     while cells and not cells[-1]:
         cells.pop()
     return cells

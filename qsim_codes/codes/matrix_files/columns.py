@@ -78,6 +78,8 @@ def _labels_rows(
 ) -> bool:
     """Whether the first column names or numbers the rows. `is_odd` says that its heading does."""
     if _is_text(column):
+        if re.fullmatch(r"[\[({]+[0-9.]+", column[0]):  # An entry, in a bracket left open.
+            return False
         return len(column) > 1 or name is not None or column[0].endswith((":", "="))
     if not counts_up(column) or len(column) == 1:
         return False
@@ -97,6 +99,7 @@ def entry_columns(
     *,
     is_entry: Callable[[str], bool],
     is_ragged: bool,
+    has_known_width: bool,
 ) -> list[int]:
     """The columns, without those that are empty or that name or number the rows."""
     names, width = _aligned(heading, rows) if heading else [], max(len(row.cells) for row in rows)
@@ -131,6 +134,16 @@ def entry_columns(
     unknown = [names[j] for j in missing if not series and not is_about_rows(names[j])]
     if unknown and rows[0].text.rstrip(" ").endswith(rows[0].separator):
         _warn(f"{source}: the column headed {unknown[0]!r} holds no numbers, and is left out")
+    separator = rows[0].separator
+    if (
+        not (names or is_ragged or has_known_width)
+        and separator in ",;"
+        and all(row.text.rstrip().endswith(separator) for row in rows)
+    ):
+        _warn(
+            f"{source}: every row ends in an empty column, which is left out. If no entries are "
+            f"missing, delete the last {separator!r} of each line."
+        )
     if names and (numbers := _numbers([names[j] for j in kept])):
         kept = [j for _, j in sorted(zip(numbers, kept, strict=True))]
     return kept

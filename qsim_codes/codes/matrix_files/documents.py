@@ -54,7 +54,7 @@ def _literal(text: str) -> Any:
 
 def parse(text: str, source: str) -> Any:
     """The content of a JSON file, or None if the text is not meant to be one."""
-    if not re.match(r"\s*[\[{#/]", text):
+    if not re.match(r"\s*[\[{#/`]", text):
         return None
     with naming(source):
         with contextlib.suppress(json.JSONDecodeError, RecursionError):

@@ -14,6 +14,7 @@ from qsim_codes.errors import InputError, InputWarning
 _DENSE = re.compile(r"[IXYZ_.]*[IXYZ_][IXYZ_.]*")
 _SPARSE = re.compile(r"(?:[XYZ]_?[0-9]{1,9})+")
 _NAME = re.compile(r"^[^:=]{1,80}[:=](?=.*\w)|(?:stim\.)?Pauli(?:String|List)?(?=\()")
+_SECTION = re.compile(r"check|stabili[sz]er|generator|operator|gauge|logical|type|:\s*$", re.I)
 _WORD = re.compile(r"[^\s,;|*⊗·\"'“”‘’\[\](){}<>⟨⟩\ufeff]+")
 
 
@@ -29,6 +30,12 @@ def _operators(line: str) -> list[str] | None:
                 return ["".join(kept)]
             if len(set(map(len, kept))) == 1 or len(kept[0]) > 1:
                 return kept
+    # One string, between a label and a remark.
+    strings = [word for word in words[:2] if len(word) > 1 and _DENSE.fullmatch(word)]
+    if len(strings) == 1 and all(re.match(r"[^\W\d]", word) for word in words[1:]):
+        rest = words[words.index(strings[0]) + 1 :]
+        if not any(_DENSE.fullmatch(word) for word in rest) and re.search("[,;\t]", line):
+            return strings
     return None
 
 
@@ -82,6 +89,35 @@ def _letters(operator: str, where: str) -> dict[int, str]:
     return letters
 
 
+def _require_only_titles(
+    parsed: list[tuple[str, str, list[str] | None]], length: int | None, has_titles: bool
+) -> None:
+    """A line that is passed over must be a title, or a heading such as that of the Z checks."""
+
+    def label(line: str) -> str:
+        return re.sub("[0-9]+", "0", next(iter(_WORD.findall(line)), ""))
+
+    labels = {label(line) for _, line, texts in parsed if texts and "0" in label(line)}
+    has_begun = is_logical = False
+    for where, line, texts in parsed:
+        if "logical" in line.lower() and not is_logical:
+            is_logical = not has_begun
+            if has_begun:
+                raise InputError(f"{where}: give logicals in a file of their own, as lx= and lz=")
+        has_begun |= bool(texts)
+        if length is None:
+            is_near = bool(re.search(r"\b[XYZ]_?\d", line))
+        else:
+            is_near = len(re.findall("[IXYZ_]", line)) > max(length / 2, 2)
+        is_title = (
+            _SECTION.search(line)
+            if has_begun
+            else label(line) not in labels or _SECTION.search(line)
+        )
+        if not texts and (is_near or not (is_title and has_titles)):
+            raise InputError(f"{where}: {line.strip()[:40]!r} is not a string of I, X, Y and Z")
+
+
 def read_operators(
     lines: Iterable[tuple[str, str]], source: str, stated: int | None, *, has_titles: bool
 ) -> Stored:
@@ -97,13 +133,7 @@ def read_operators(
     if dense and len(dense) < len(found):
         where = next(where for where, text in found if not _DENSE.fullmatch(text))
         raise InputError(f"{where}: this operator numbers its qubits, but others list them all")
-    for index, (where, line, texts) in enumerate(parsed):
-        # Only words may be passed over, as a title or the heading of the X checks.
-        letters = len(re.findall("[IXYZ_]", line))
-        is_near = letters > max(dense[0][1] / 2, 2) if dense else re.search(r"\b[XYZ]_?\d", line)
-        is_heading = index == 0 or re.search(r"[^\W\d]{3}|:\s*$", line)
-        if not texts and (is_near or not (is_heading and has_titles)):
-            raise InputError(f"{where}: {line.strip()[:40]!r} is not a string of I, X, Y and Z")
+    _require_only_titles(parsed, dense[0][1] if dense else None, has_titles)
     operators = [_letters(text, where) for where, text in found]
     if dense:
         first, qubits = 0, dense[0][1]

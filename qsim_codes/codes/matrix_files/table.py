@@ -123,7 +123,14 @@ def _numbers_columns(cells: list[str], last: list[str], wanted: Wanted) -> bool:
 
 def _is_row(line: Line, last: Line, width: int, wanted: Wanted) -> bool:
     label, *rest = line.cells
-    if _holds_row(without_comment(line.text), width, wanted):
+    if _holds_row(without_comment(line.text), 2 if wanted.is_ragged else width, wanted):
+        return True
+    if (
+        wanted.is_ragged
+        and value(last.cells[0]) is None
+        and rest
+        and all(map(wanted.is_entry, rest))
+    ):
         return True
     if value(last.cells[0]) is None and _is_like(label, last.cells[0]) and rest:
         return any(map(wanted.is_entry, rest))
@@ -202,12 +209,14 @@ def _warn_of_lost_rows(lines: list[Line], rows: Sequence[Row], source: str, want
 
 
 def _rows(lines: list[Line], columns: list[int], source: str, wanted: Wanted) -> Iterator[Row]:
+    last = max(columns)
     for line in lines:
         places: Sequence[int] = columns
-        if len(line.cells) <= max(columns, default=0):
+        if len(line.cells) <= last:
             places = [j for j in columns if j < len(line.cells)]
             places = places if places == columns[: len(places)] else columns
-        cells = [line.cells[j] if j < len(line.cells) else "" for j in places]
+        padded = line.cells + [""] * (last + 1 - len(line.cells))
+        cells = [padded[j] for j in places]
         while wanted.is_ragged and cells and not cells[-1]:
             cells.pop()
         if len(digits := wanted.unpacked(cells, line.separator)) > len(cells):
@@ -229,12 +238,19 @@ def read_rows(text: str, source: str, wanted: Wanted) -> list[Row]:
         found = f", line {lines[0].number}: found text, but" if lines else " holds"
         raise InputError(f"{source}{found} no rows of numbers")
     lines = [line._replace(cells=_without_note(line.cells, wanted)) for line in lines[start:]]
+    if re.fullmatch(r"(?:grand )?(?:totals?|sum)[:=]?", lines[-1].cells[0], re.IGNORECASE):
+        raise InputError(f"{source}, line {lines[-1].number}: delete this row of totals")
     name, *entries = lines[0].cells
     if name.endswith((":", "=")) and entries and value(lines[-1].cells[0]) is not None:
         lines[0] = lines[0]._replace(cells=entries)  # The name of the whole matrix.
     heading = heading or _commented_heading(everything, lines[0])
     columns = entry_columns(
-        lines, heading, source, is_entry=wanted.is_entry, is_ragged=wanted.is_ragged
+        lines,
+        heading,
+        source,
+        is_entry=wanted.is_entry,
+        is_ragged=wanted.is_ragged,
+        has_known_width=bool(wanted.width),
     )
     if wanted.width == len(columns) - 1 and len(lines) > 1:
         firsts = ["".join(line.cells[columns[0] : columns[0] + 1]) for line in lines]
