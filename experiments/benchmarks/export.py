@@ -55,7 +55,7 @@ def main() -> None:
         write_circuit(Experiment("rs4", "ccz", noise="circuit", p=0.001), path, format="qpy")
         for kind, target in (("memory-z", "10 s"), ("ccz", "")):
             experiment = Experiment("rs16", kind, noise="circuit", p=0.001)
-            for name in FORMATS:
+            for name in (name for name in FORMATS if name != "dem"):
                 _, seconds = timed(functools.partial(write_circuit, experiment, path, format=name))
                 size = path.stat().st_size / 1e6
                 report(f"rs16 {kind}, {name}", f"{seconds:.1f} s, {size:.0f} MB", target)

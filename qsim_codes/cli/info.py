@@ -86,9 +86,11 @@ def _save_schedule(code: str, path: Path) -> None:
     from qsim_codes.circuits import find_schedule
     from qsim_codes.codes import load_code
     from qsim_codes.files import replacing
+    from qsim_codes.outputs import check_outputs
 
     if not (loaded := load_code(code)).is_sparse:
         raise InputError(f"{loaded.description} is not a sparse code, so it has no such schedule")
+    check_outputs(path, inputs=loaded.input_files)
     with replacing(path) as scratch:
         rows = find_schedule(loaded.block()).tolist()
         scratch.write_text("".join(" ".join(map(str, row)) + "\n" for row in rows), "ascii")

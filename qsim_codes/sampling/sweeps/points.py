@@ -135,10 +135,10 @@ def grid_points(
     chosen = [decoders] if isinstance(decoders, str) or callable(decoders) else decoders
     # A circuit or a name can be iterated too, but its parts would only hide the mistake.
     is_one = isinstance(experiments, str | stim.Circuit | stim.DetectorErrorModel)
-    listed: list[Any] = [experiments]
-    if isinstance(experiments, Iterable) and not is_one:
-        listed = list(experiments)
-    for experiment in listed:
+    given: Any = experiments if isinstance(experiments, Iterable) and not is_one else [experiments]
+    listed = []
+    for experiment in given:
+        listed.append(experiment)
         yield from (Point.resolve(experiment, decoder, plugins) for decoder in chosen)
     warn_of_weak_circuits(listed)
 
