@@ -32,12 +32,12 @@ def rare(
     descents = options.parse_count("--max-descents", max_descents)
 
     from qsim_codes.sampling import rare_curves, run_rare
-    from qsim_codes.sampling.plugins import look_up
     from qsim_codes.sampling.results.tables import fraction_tables, rare_table
 
     results = grid.sample(
         run_rare,
-        decoders=[look_up(name, grid.plugins) for name in grid.decoder or []] or [None],
+        decoders=grid.decoder or [None],
+        custom_decoders=grid.plugins,
         precision=precision,
         max_shots=shots,
         max_descents=descents,

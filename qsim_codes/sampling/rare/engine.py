@@ -17,6 +17,7 @@ from qsim_codes.codes.sources import without_names
 from qsim_codes.decoders.registry import DecoderLike
 from qsim_codes.errors import InputError, require_integer
 from qsim_codes.files import PathLike
+from qsim_codes.sampling.plugins import Plugins
 from qsim_codes.sampling.rare.jobs import RareJob, compiled
 from qsim_codes.sampling.rare.planning import Limits, Planner, Request
 from qsim_codes.sampling.results.parsing import filled, merge_rows
@@ -265,6 +266,7 @@ def run_rare(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
+    custom_decoders: Plugins | None = None,
 ) -> Results:
     """Estimate the rate Σ_w P(w faults) · f_w, by measuring the failing fractions f_w.
 
@@ -285,6 +287,7 @@ def run_rare(
         workers: Local processes; by default one for each core. With 1, none is started.
         scheduler: The address of a Dask scheduler, to use in place of local processes.
         progress: Called with a `SweepProgress` a few times a second.
+        custom_decoders: Your own decoders by name, as for `run_sweep`.
 
     Returns:
         The file's totals for these curves, for `rare_curves` and `plot_results`.
@@ -299,7 +302,7 @@ def run_rare(
         '3e-10'
     """
     return run_rare_points(
-        grid_points(experiments, decoders, {}),
+        grid_points(experiments, decoders, custom_decoders or {}),
         out,
         Limits(precision, max_shots, max_descents, chains, moves, decoder_p),
         seed=seed,
