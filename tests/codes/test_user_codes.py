@@ -24,6 +24,7 @@ from qsim_codes.codes import (
     ReedSolomonProduct,
     export_code,
     load_code,
+    logical_gate,
     verification,
     verify_code,
 )
@@ -36,7 +37,6 @@ from qsim_codes.codes.constructions import (
 )
 from qsim_codes.codes.distances import code_distance
 from qsim_codes.distill import distill, load_protocol, sample_protocol
-from qsim_codes.codes import logical_gate
 
 STORED = Path(__file__).parents[1] / "stored" / "v2" / "code"
 HAMMING = np.arange(1, 8) >> np.arange(3)[:, None] & 1
