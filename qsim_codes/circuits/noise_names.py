@@ -32,6 +32,8 @@ def _number(key: str, given: object) -> float:
         value = math.nan
     if key == "bias" and not value >= 1:
         raise InputError(f"bias must be at least 1, which is no bias, not {given!r}")
+    if key == "z_basis_only" and value not in (0, 1):
+        raise InputError(f"z_basis_only must be 0 or 1, not {given!r}")
     if key != "bias" and not 0 <= value < math.inf:
         raise InputError(f"the noise's {key} must be a number, at least 0, not {given!r}")
     return value

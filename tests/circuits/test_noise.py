@@ -40,6 +40,7 @@ def test_the_same_noise_has_one_name():
         ("circuit:mesure=5", "Did you mean 'measure'"),
         ("phenomenological:cnot=2", "unknown key of phenomenological noise"),
         ("circuit:bias=0.5", "at least 1"),
+        ("custom:outcome=1,z_basis_only=7", "0 or 1"),
         ("circuit:ccz=-1", "at least 0"),
         ("circuit:ccz=nan", "at least 0"),
         ("circuit:measure=5000", "too large"),
