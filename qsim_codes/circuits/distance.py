@@ -10,6 +10,7 @@ import stim
 from qsim_codes.algebra import gf2
 from qsim_codes.algebra.gf2 import Sparse
 from qsim_codes.circuits.experiment import Experiment, require_experiment
+from qsim_codes.circuits.extraction.interleaved import Interleaved
 from qsim_codes.circuits.faults.effects import faults_of
 from qsim_codes.circuits.noise import Noise
 from qsim_codes.circuits.operations import with_ancillas
@@ -98,6 +99,16 @@ def circuit_distance(experiment: Experiment) -> Distance:
     return Distance(*map(weakest, BASES))
 
 
+def _advice(experiment: Experiment) -> str:
+    if experiment.max_ancillas:
+        return "Try --extraction interleaved, without --max-ancillas."
+    if not isinstance(experiment.extractor, Interleaved):
+        return "Try --extraction interleaved."
+    if any(block.schedule is not None for block in experiment.blocks()):
+        return "The search may do better than the code's own schedule: try leaving that out."
+    return "The search found no better order of CNOTs. A css: code takes yours as schedule=FILE."
+
+
 def _weakness(experiment: Experiment) -> str | None:
     errors = [other_basis(basis) for basis in experiment.steps.bases]
     _, highs, weights = zip(
@@ -105,13 +116,10 @@ def _weakness(experiment: Experiment) -> str | None:
     )
     if min(highs) >= min(weights):
         return None
-    advice = "Your own order of CNOTs, as schedule=FILE, may do better."
-    if experiment.ancilla_extraction != "interleaved" or experiment.extraction == "ancilla":
-        advice = "Try --extraction interleaved."
     return (
         f"the circuit's distance is at most {min(highs)}, below the code's: the lightest known "
         f"logical {' or '.join(error.upper() for error in errors)} error of "
-        f"{experiment.load_code().description} has weight {min(weights)}. {advice}"
+        f"{experiment.load_code().description} has weight {min(weights)}. {_advice(experiment)}"
     )
 
 

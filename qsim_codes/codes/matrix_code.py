@@ -114,6 +114,8 @@ class MatrixBlock(Block):
 
 
 def _is_sparse(block: Block) -> bool:
+    if block.schedule is not None:  # Only a sparse code's circuit follows it.
+        return True
     checks = [block.gauge(basis) for basis in BASES]
     rows, entries = sum(m.shape[0] for m in checks), sum(m.nnz for m in checks)
     return entries <= max(_SPARSE_ENTRIES, _SPARSE_WEIGHT * rows)

@@ -1,6 +1,7 @@
 """Schedules for sparse codes, checked by Stim."""
 
 import hashlib
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -18,6 +19,7 @@ from qsim_codes.circuits import (
     stim_circuit,
     write_circuit,
 )
+from qsim_codes.circuits.distance import warn_of_weak_circuits
 from qsim_codes.circuits.extraction.proof import require_measures_checks
 from qsim_codes.circuits.scheduling import cache
 from qsim_codes.cli.main import main
@@ -92,6 +94,22 @@ def test_a_bicycle_code_gets_the_published_depth():
     assert round_cost(_memory(BICYCLE_144))["cnots"] == 144 * 6
 
 
+def _places_of_faults(experiment):
+    counts = Counter()
+    for operation in stim_circuit(experiment).flattened():
+        if stim.gate_data(operation.name).is_noisy_gate and operation.gate_args_copy() == [1e-3]:
+            counts[operation.name] += len(operation.target_groups())
+    return counts
+
+
+def test_a_bicycle_codes_round_has_the_faults_of_the_published_circuit():
+    """Bravyi et al.: in a round of eight steps, each data qubit has six CNOTs and idles twice."""
+    more, fewer = (_places_of_faults(_memory(BICYCLE_144, rounds=rounds)) for rounds in (3, 2))
+    on_ancillas = dict.fromkeys(["X_ERROR", "Z_ERROR", "M", "MX"], 72)
+    assert more - fewer == {"DEPOLARIZE2": 6 * 144, "DEPOLARIZE1": 2 * 144, **on_ancillas}
+    assert round_cost(_memory(BICYCLE_144))["depth"] == 8
+
+
 @pytest.mark.parametrize(
     ("code", "digest"),
     [(surface(5), "c186ca81"), (reed_muller(), "368e4ea9"), (TRICYCLE_27, "5ec9e534")],
@@ -130,11 +148,36 @@ def test_a_users_schedule_is_kept_as_layers_or_as_an_order(tmp_path):
         assert (np.diff(row[row >= 0]) > 0).all()
 
 
+def test_a_users_schedule_is_followed_however_heavy_the_checks(tmp_path):
+    x = np.triu(np.ones((150, 152), int), 2)
+    z = [np.arange(152) < 2]
+    assert not load_code(as_files(tmp_path, x=x, z=z)).is_sparse
+    # Each check starts from the last qubit, a layer after the check before.
+    rows = [[*[-1] * i, *range(151, i + 1, -1)] for i in range(150)] + [[1, 0]]
+    circuit = stim_circuit(_memory(as_files(tmp_path, x=x, z=z, schedule=rows)))
+    first = next(operation for operation in circuit if operation.name == "CX")
+    assert {target.value for target in first.targets_copy()} == {152, 151, 1, 302}
+
+
+@pytest.mark.parametrize(
+    ("settings", "advice"),
+    [
+        ({"max_ancillas": 4}, "without --max-ancillas"),
+        ({"circuit_version": 1}, r"Try --extraction interleaved\.$"),
+        ({"circuit_version": 1, "extraction": "interleaved"}, "A css: code takes yours"),
+        ({}, "A css: code takes yours"),
+    ],
+)
+def test_the_warning_gives_advice_that_can_be_followed(settings, advice):
+    with pytest.warns(InputWarning, match=advice):
+        warn_of_weak_circuits([_memory(reed_muller(), "x", **settings)])
+
+
 def test_a_sweep_warns_of_a_circuit_that_loses_distance(tmp_path, recwarn):
     run_sweep([_memory(surface(5))], tmp_path / "good.csv", max_shots=1, workers=1)
     assert not [w for w in recwarn if w.category is InputWarning]
     weak = [_memory(_in_plain_order(tmp_path, 5), basis) for basis in "xz"]
-    with pytest.warns(InputWarning, match="distance is at most 3, below the code's"):
+    with pytest.warns(InputWarning, match="at most 3, below the code's.*own schedule"):
         run_sweep(weak, tmp_path / "weak.csv", max_shots=1, workers=1)
 
 
