@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import scipy.sparse
 
-from qsim_codes.codes import read_matrix
+from qsim_codes.codes import load_code, read_matrix
 from qsim_codes.codes.matrix_files import integers
 from qsim_codes.codes.matrix_files.integers import read_integers
 from qsim_codes.errors import InputError, InputWarning
@@ -78,6 +78,11 @@ def test_an_id_column_is_no_qubit():
         "０,１,0,0\n1,0,1,1",
         "01|00\n10|11",
         '["0100", "1011"]',
+        "   a  b  c  d\n0  0  1  0  0\n1  1  0  1  1",
+        "check q0 q1 q2 q3\ncheck 0 0 1 0 0\ncheck 1 1 0 1 1",
+        "qubit 0 qubit 1 qubit 2 qubit 3\n0 0 1 0 0\n1 1 0 1 1",
+        "X checks, my code, version 2, draft\n0,1,0,0\n1,0,1,1",
+        "X stabilizer, n=4, k=1, d=2\n0,1,0,0\n1,0,1,1",
     ],
 )
 def test_names_notes_and_numbers_beside_the_rows(saved, text):
@@ -113,11 +118,63 @@ def test_what_could_lose_a_row_or_a_qubit_is_refused(saved, text, message):
         ("up,down,left,right,far\n0,1,0,0,\n1,0,1,1,", "'far' holds no numbers"),
         ("0,1,0,0,\n1,0,1,1,", "empty column"),
         ("anc,q1,q2,q3\n0,1,0,0\n1,0,1,1", "'anc' is read as entries"),
+        ("q0,q1,q2,sign\n0,1,0,0\n1,0,1,1", "'sign' is read as entries"),
+        ("check 0 1 0 0\ncheck 1 0 1 1", "the number after each 'check'"),
+        ('{"n": 5, "h": [[0, 1, 0, 0], [1, 0, 1, 1]]}', "4 columns, though .* n = 5"),
     ],
 )
 def test_a_doubtful_reading_is_announced(saved, text, message):
     with pytest.warns(InputWarning, match=message):
         assert matrix(saved(text)) == SMALL
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "X1,1,1,1,1,0,0\nZ1,0,0,1,1,1,1",
+        "Hx = [[1,1,1,1,0,0]]\nHz = [[0,0,1,1,1,1]]",
+        "# X checks\n111100\n# Z checks\n001111",
+    ],
+)
+def test_rows_named_for_both_types_are_not_merged_in_silence(saved, text):
+    path = saved(text)
+    with pytest.warns(InputWarning, match="names some rows X and others Z"):
+        load_code(f"css:x={path},z={path}")
+    assert load_code(f"css:x={path},z={path},layout=plain").logical_qubits == 2
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "X XXII\nX IIXX\nZ ZZZZ",
+        "X0 X1, X2 X3\nZ0 Z1 Z2 Z3",
+        "X0X1; X2X3\nZ0, Z1, Z2, Z3",
+        "X3,X0 X1\nX4,X2 X3\nZ1,Z0 Z1 Z2 Z3",
+        "# 1 logical qubit\nXXII\nIIXX\nZZZZ\n# logical X = XIXI",
+        "# Logical X: XIXI\nXXII\nIIXX\n# Z checks\nZZZZ",
+    ],
+)
+def test_pauli_strings_are_not_joined_to_their_neighbours(saved, text):
+    assert matrix(saved(text), basis="x") == [[1, 1, 0, 0], [0, 0, 1, 1]]
+    assert matrix(saved(text), basis="z") == [[1, 1, 1, 1]]
+
+
+@pytest.mark.parametrize("title", ["", "A code with 2 logical qubits\n"])
+@pytest.mark.parametrize(
+    "logical",
+    [
+        "X_L = XXII",
+        "LX1: XXII",
+        "# logicals\nXXII",
+        "XXII # logical X",
+        "Logicals:\nXXII",
+        "The logicals, which commute with all the checks:\nXXII",
+    ],
+)
+def test_a_logical_is_not_taken_for_a_check(saved, title, logical):
+    with pytest.raises(InputError, match="file of their own"):
+        matrix(saved(f"{title}XXXX\nZZZZ\n{logical}"), basis="x")
+    assert matrix(saved(logical), basis="x") == [[1, 1, 0, 0]]
 
 
 def test_mtxe_takes_the_first_field_line_and_ignores_other_records(saved):

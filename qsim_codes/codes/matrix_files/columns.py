@@ -74,7 +74,7 @@ def _warn(message: str) -> None:
 
 
 def _labels_rows(
-    column: list[str], name: str | None, is_odd: bool, is_entry: Callable[[str], bool], source: str
+    column: list[str], name: str | None, is_odd: bool, is_entry: Callable[[str], bool]
 ) -> bool:
     """Whether the first column names or numbers the rows. `is_odd` says that its heading does."""
     if _is_text(column):
@@ -83,13 +83,35 @@ def _labels_rows(
         return len(column) > 1 or name is not None or column[0].endswith((":", "="))
     if not counts_up(column) or len(column) == 1:
         return False
-    if not is_entry(column[-1]):
-        return is_odd or len(column) > 3
-    if is_odd:
+    return not is_entry(column[-1]) and (is_odd or len(column) > 3)
+
+
+def _headed_qubits(heading: Line) -> int | None:
+    """How many qubits a heading names, as `q0 q1`, `a b c`, `0 1 2` or `qubit 0 qubit 1`."""
+    names = heading.cells
+    if len(set(names[::2])) == 1 and value(names[0]) is None and counts_up(names[1::2]):
+        return len(names) // 2 if len(names) > 3 else None
+    series = [names[j] for j in _series(names)]
+    return len(series) if len(series) > 2 or _numbers(series) else None
+
+
+def _without_row_numbers(
+    kept: list[int], rows: Sequence[Line], heading: Line | None, source: str
+) -> list[int]:
+    """Row numbers that could be entries, with no heading, or as the end of a name: `check 0`."""
+    if len(kept) < 3 or not counts_up(_column(rows, kept[0])):
+        return kept
+    words = set(_column(rows, 0)) if kept[0] == 1 and rows[0].separator == BLANKS else set()
+    word = words.pop() if len(words) == 1 else ""
+    qubits = _headed_qubits(heading) if heading else None
+    if qubits == len(kept) - 1 and (len(rows) > 1 or word):
+        return kept[1:]
+    if qubits is None and len(rows) > 1 and word and is_about_rows(word):
         _warn(
-            f"{source}: the column headed {name!r} is read as entries. Row numbers are headed id."
+            f"{source}: the number after each {word!r} is read as an entry. If it is a part of the "
+            "row's name, put a colon after it."
         )
-    return False
+    return kept
 
 
 def entry_columns(
@@ -103,23 +125,34 @@ def entry_columns(
 ) -> list[int]:
     """The columns, without those that are empty or that name or number the rows."""
     names, width = _aligned(heading, rows) if heading else [], max(len(row.cells) for row in rows)
-    series = set(_series(names))
+    series, heading_text = set(_series(names)), "".join(names)
     kept: list[int] = []
     for j in range(width):
         # A blank heading marks row numbers only at the left: elsewhere it was forgotten.
         is_label = bool(names) and is_about_rows(names[j]) and not (kept and not names[j])
         if is_label and not series:  # A title with commas in it can look like such a heading.
             column = _column(rows, j)
-            is_label = counts_up(column) or not all(map(is_entry, column))
+            is_title = names[j].lower().endswith("s") or "=" in heading_text
+            is_label = (counts_up(column) and not is_title) or not all(map(is_entry, column))
         if not is_label:
             kept.append(j)
     while len(kept) > 1 and kept[0] not in series and not any(_column(rows, kept[0])):
         kept.pop(0)
     if len(kept) > 1 and any(first := _column(rows, kept[0])):
         name = names[kept[0]] if names else "" if heading else None
-        if _labels_rows(first, name, bool(series) and kept[0] not in series, is_entry, source):
+        if _labels_rows(first, name, bool(series) and kept[0] not in series, is_entry):
             series.discard(kept.pop(0))
     kept = kept or list(range(width))
+    if not (names or is_ragged or has_known_width):
+        kept = _without_row_numbers(kept, rows, heading, source)
+    # Among q0, q1, ..., a column such as `sign` is seldom a qubit.
+    for j in kept if series and not has_known_width else ():
+        is_doubtful = _numbers([names[i] for i in series]) or counts_up(_column(rows, j))
+        if j not in series and names[j] and is_doubtful:
+            _warn(
+                f"{source}: the column headed {names[j]!r} is read as entries. To leave it out, "
+                "head it id or notes."
+            )
 
     # Past the last number, a heading like the others is that of a qubit whose entries are lost.
     missing = [] if is_ragged else [j for j in range(width, len(names)) if names[j]]

@@ -16,7 +16,7 @@ from qsim_codes.codes.matrix_files import arrays, paulis
 from qsim_codes.codes.matrix_files.cells import value, without_comment
 from qsim_codes.codes.matrix_files.entries import MAX_SIDE, Stored, prime_power
 from qsim_codes.codes.matrix_files.members import choose_member, usual_names
-from qsim_codes.errors import InputError, naming, require_integer
+from qsim_codes.errors import InputError, InputWarning, naming, require_integer
 
 _OBJECT = re.compile(r"""\s*(?:\[\s*)?\{\s*(?:"[^"\n]*"|'[^'\n]*'|“[^”\n]*”|\w+)\s*:""")
 _COUNT_KEYS = ("n", "qubits", "num_qubits", "n_qubits", "nqubits", "length")
@@ -213,4 +213,10 @@ class Document:
                     f"{where}, row {i}: this row has {len(row)} entries, but the first has "
                     f"{len(rows[0])}" + ". If it lists qubits, one is repeated" * has_qubits
                 )
+        if qubits is not None and not {len(rows), len(rows[0])} & {qubits, 2 * qubits}:
+            warnings.warn(
+                f"{where} has {len(rows[0])} columns, though its file says n = {qubits}",
+                InputWarning,
+                stacklevel=2,
+            )
         return Stored(*arrays.dense(np.array(rows, np.float64), where, field))

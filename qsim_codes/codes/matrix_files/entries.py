@@ -39,8 +39,8 @@ class Stored(NamedTuple):
     """A matrix as its file holds it, with what the file shows of its layout.
 
     `form` is `paulis` for the [X|Z] matrix of Pauli strings, `barred` for a table with a bar down
-    its middle, `alist`, `ldpc` for an alist with all the marks of that package, or else `plain`.
-    `name` is that of the array, in a file of several.
+    its middle, `both` for one that names X rows and Z rows, `alist`, `ldpc` for an alist with all
+    the marks of that package, or else `plain`. `name` is that of the array, in a file of several.
     """
 
     field: int

@@ -179,6 +179,13 @@ def settle(
     if readings[0].layout == "xz" and x.form == z.form == "barred":
         readings = readings[:1]
     chosen, *rivals = _choose(field, readings, subsystem)
+    if is_one_file and x.form == "both" and chosen.layout == "plain":
+        warnings.warn(
+            f"{names[0]} names some rows X and others Z, but every row is read as a check of both "
+            "types. Give each type a file of its own, or add layout=plain if this is meant.",
+            InputWarning,
+            stacklevel=2,
+        )
     if rivals:
         files, other = " and ".join(dict.fromkeys(names)), rivals[0]
         warnings.warn(

@@ -15,18 +15,41 @@ _DENSE = re.compile(r"[IXYZ_.]*[IXYZ_][IXYZ_.]*")
 _SPARSE = re.compile(r"(?:[XYZ]_?[0-9]{1,9})+")
 _NAME = re.compile(r"^[^:=]{1,80}[:=](?=.*\w)|(?:stim\.)?Pauli(?:String|List)?(?=\()")
 _SECTION = re.compile(r"check|stabili[sz]er|generator|operator|gauge|logical|type|:\s*$", re.I)
+_LOGICAL = re.compile(
+    r"logical(?![ -]qu[bd]it)|^\W*(?:l_?[xz]|[xz]_?(?:l|bar))[_0-9]*\b", re.IGNORECASE
+)
+_CHECKS = re.compile(r"check|stabili[sz]er|gauge", re.IGNORECASE)
 _WORD = re.compile(r"[^\s,;|*⊗·\"'“”‘’\[\](){}<>⟨⟩\ufeff]+")
+
+
+def _listed(line: str, label: int) -> list[str]:
+    """Commas part the terms of `X0, X1`, and the operators of `X0 X1, X2 X3`."""
+    pieces = [_words(piece) for piece in re.split("[,;]", line)]
+    pieces = [words for words in pieces if words]
+    texts = [text for text in map("".join, [pieces[0][label:], *pieces[1:]]) if text]
+    is_long = [len(re.findall("[XYZ]", text)) > 1 for text in texts]
+    if not any(is_long):
+        return ["".join(texts)]
+    return texts[is_long == [False, True] :]  # `X1` before one operator is its name.
+
+
+def _words(text: str) -> list[str]:
+    words = (word.lstrip("+-−") for word in _WORD.findall(text))
+    return [word.upper() for word in words if word]
 
 
 def _operators(line: str) -> list[str] | None:
     """The operators on a line, after at most one label. Signs do not change a code."""
     line = _NAME.sub("", line)
-    words = [word.lstrip("+-−") for word in _WORD.findall(line)]
-    words = [word.upper() for word in words if word]
+    words = _words(line)
+    if len(words) == 2 and re.fullmatch("X [IX_.]{3,}|Z [IZ_.]{3,}", " ".join(words)):
+        words = words[1:]  # The operator's type.
     for pattern, kept in itertools.product((_DENSE, _SPARSE), (words, words[1:])):
         if kept and all(map(pattern.fullmatch, kept)):
+            if pattern is _SPARSE:
+                return _listed(line, len(words) - len(kept))
             is_list = re.search("[,;]", line.strip().strip(",;"))
-            if pattern is _SPARSE or not is_list or max(map(len, kept)) == 1:
+            if not is_list or max(map(len, kept)) == 1:
                 return ["".join(kept)]
             if len(set(map(len, kept))) == 1 or len(kept[0]) > 1:
                 return kept
@@ -98,12 +121,8 @@ def _require_only_titles(
         return re.sub("[0-9]+", "0", next(iter(_WORD.findall(line)), ""))
 
     labels = {label(line) for _, line, texts in parsed if texts and "0" in label(line)}
-    has_begun = is_logical = False
+    has_begun = False
     for where, line, texts in parsed:
-        if "logical" in line.lower() and not is_logical:
-            is_logical = not has_begun
-            if has_begun:
-                raise InputError(f"{where}: give logicals in a file of their own, as lx= and lz=")
         has_begun |= bool(texts)
         if length is None:
             is_near = bool(re.search(r"\b[XYZ]_?\d", line))
@@ -118,11 +137,32 @@ def _require_only_titles(
             raise InputError(f"{where}: {line.strip()[:40]!r} is not a string of I, X, Y and Z")
 
 
+def _refuse_logicals_among_checks(lines: list[tuple[str, str, list[str] | None]]) -> None:
+    """A logical is known by its name, its comment or the heading above it."""
+    heading, marks = None, []
+    for where, line, texts in lines:
+        is_marked = _LOGICAL.search(line)
+        if texts:
+            marks.append(heading or (where if is_marked else None))
+        elif marks and "logical" in without_comment(line).lower():
+            heading = where
+        elif _CHECKS.search(line):
+            heading = None
+        elif is_marked and len(line.split()) < 6 and not re.search(r"[IXYZ]{2}|[XZ]\d", line):
+            heading = where
+    if any(marks) and not all(marks):
+        where = next(filter(None, marks))
+        raise InputError(f"{where}: give logicals in a file of their own, as lx= and lz=")
+
+
 def read_operators(
     lines: Iterable[tuple[str, str]], source: str, stated: int | None, *, has_titles: bool
 ) -> Stored:
     """The [X|Z] matrix of some lines, each given after its place in the file."""
-    parsed = [(where, line, _operators(line)) for where, line in lines]
+    whole = [(where, line, _operators(without_comment(line))) for where, line in lines]
+    _refuse_logicals_among_checks(whole)
+    bare = ((where, without_comment(line), texts) for where, line, texts in whole)
+    parsed = [entry for entry in bare if re.search(r"\w", entry[1]) or not has_titles]
     found = [(where, text) for where, _, texts in parsed for text in texts or ()]
     dense = [(where, len(text)) for where, text in found if _DENSE.fullmatch(text)]
     for where, length in dense:
@@ -151,6 +191,5 @@ def read_operators(
 
 
 def read_paulis(text: str, source: str) -> Stored:
-    lines = enumerate(map(without_comment, text.split("\n")), 1)
-    filled = ((f"{source}, line {n}", line) for n, line in lines if re.search(r"\w", line))
-    return read_operators(filled, source, None, has_titles=True)
+    lines = ((f"{source}, line {n}", line) for n, line in enumerate(text.split("\n"), 1))
+    return read_operators(lines, source, None, has_titles=True)

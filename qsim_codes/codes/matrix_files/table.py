@@ -29,6 +29,12 @@ _NOTE = re.compile(
     re.IGNORECASE,
 )
 _PARAMETERS = re.compile(r"\[\[\d+, ?\d+, ?\d+\]\]")
+# `X1`, `Hz =` or `Z check 3` before a row's numbers, or alone on a line as a heading.
+_TYPE_NAME = re.compile(
+    r'^[ \t"|#%]*(?:[hs]_?)?([xz])(?:[ _-]?(?:checks?|stabili[sz]ers?))?[ _]?[0-9]*"?[ \t]{0,80}'
+    r"(?:[:=]?[ \t]*$|[ \t:=,;|][ \t]*(?:(?:np\.)?array\()?[\[0-9])",
+    re.IGNORECASE | re.MULTILINE,
+)
 _WORD = re.compile(r"[^\s,;|:=\"'\[\](){}#%]+")
 
 
@@ -275,4 +281,7 @@ def read_table(text: str, source: str, field: int) -> Stored:
     matrix = from_dense(field, table, lambda i, j: rows[i].place(source, j)).matrix
     last = without_comment(text.split("\n")[rows[-1].line - 1]).strip().strip("|")
     halves = [len(re.findall("[0-9]", half)) for half in last.split("|")]
-    return Stored(field, matrix, "barred" if halves == [halves[0]] * 2 else "plain")
+    if halves == [halves[0]] * 2:
+        return Stored(field, matrix, "barred")
+    types = {found[1].upper() for found in _TYPE_NAME.finditer(text)}
+    return Stored(field, matrix, "both" if len(types) == 2 and len(rows) > 1 else "plain")
