@@ -224,6 +224,12 @@ def test_matching_on_a_model_that_is_no_graph_says_what_to_use(tmp_path, code, r
             assert advice in str(error)
 
 
+def test_noise_too_strong_for_an_error_model_is_refused(tmp_path):
+    experiment = Experiment(surface(3), "memory-z", noise="phenomenological", p=1)
+    with pytest.raises(InputError, match="no error model.*3/4"):
+        run_sweep([experiment], tmp_path / "a.csv", decoders=["sinter:pymatching"], workers=1)
+
+
 @pytest.mark.filterwarnings("error::qsim_codes.errors.InputWarning")
 def test_sinters_matching_equals_ours_on_a_surface_code_at_default_settings(tmp_path):
     experiment = Experiment(surface(3), "memory-z", noise="circuit", p=0.003, rounds=3)

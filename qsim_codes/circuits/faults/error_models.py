@@ -1,5 +1,7 @@
 """An experiment's detector error model, as Stim works it out."""
 
+import contextlib
+
 import stim
 
 from qsim_codes.algebra import gf2
@@ -66,10 +68,13 @@ class _StandIn(Writer):
 
 def error_model_of(circuit: stim.Circuit) -> stim.DetectorErrorModel:
     """The model that sinter would give: decomposed for matching, where that can be done."""
-    try:
+    with contextlib.suppress(ValueError):
         return circuit.detector_error_model(decompose_errors=True, approximate_disjoint_errors=True)
-    except ValueError:
+    try:
         return circuit.detector_error_model(approximate_disjoint_errors=True)
+    except ValueError as error:  # Such as for a depolarizing fault likelier than 3/4.
+        cause = str(error).partition("\n")[0]
+        raise InputError(f"Stim has no error model for this circuit: {cause}") from error
 
 
 def detector_error_model(
