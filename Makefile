@@ -52,7 +52,7 @@ $(BIN)/pip:
 	touch $@
 
 # The package's own floors are resolved first and then imposed, as the simulators that the tests
-# compare with would raise those of NumPy, SciPy and matplotlib.
+# compare with would raise some of them.
 $(LOWEST)/.installed: pyproject.toml
 	$(PYTHON) -m venv --clear $(LOWEST)
 	$(LOWEST)/bin/pip install --quiet uv
