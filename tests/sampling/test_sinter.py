@@ -226,7 +226,7 @@ def test_matching_on_a_model_that_is_no_graph_says_what_to_use(tmp_path, code, r
 
 def test_noise_too_strong_for_an_error_model_is_refused(tmp_path):
     experiment = Experiment(surface(3), "memory-z", noise="phenomenological", p=1)
-    with pytest.raises(InputError, match="no error model.*3/4"):
+    with pytest.raises(InputError, match=r"no error model.*3/4"):
         run_sweep([experiment], tmp_path / "a.csv", decoders=["sinter:pymatching"], workers=1)
 
 
