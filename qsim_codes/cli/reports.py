@@ -71,5 +71,6 @@ def working(out: Path | None = None) -> Iterator[Show]:
 @contextlib.contextmanager
 def sampling_into(out: Path | None) -> Iterator[Callable[["SweepProgress"], None] | None]:
     """`working`, with the callback that a sweep takes."""
+    is_shown = sys.stderr.isatty()  # Under the bar, an older Rich says that it is no terminal.
     with working(out) as show:
-        yield (lambda state: show(state.fraction, _status(state))) if sys.stderr.isatty() else None
+        yield (lambda state: show(state.fraction, _status(state))) if is_shown else None
