@@ -5,7 +5,7 @@ import itertools
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from qsim_codes.algebra.embeddings import embedding
 from qsim_codes.algebra.field import Elements, FiniteField, finite_field
@@ -66,13 +66,24 @@ class Scheme:
     """Site i of block h stores tr(forms[h, i]·v), for a qudit's value v.
 
     Block h writes a logical qudit in `logical_bases[h]`, and the first `capacity` coordinates
-    carry a gate.
+    carry a gate. The qudit gate is a product of the three blocks' sites for each row of `terms`, or
+    by default for each site alone.
     """
 
     extension: Extension
     forms: Elements
     logical_bases: Elements
     capacity: int
+    terms: NDArray[np.int64] | None = None
+
+    @property
+    def triples(self) -> NDArray[np.int64]:
+        return np.arange(self.size)[:, None].repeat(3, 1) if self.terms is None else self.terms
+
+    @property
+    def gate_forms(self) -> Elements:
+        """For each block, the form on its leg of each term."""
+        return np.take_along_axis(self.forms, self.triples.T, axis=1)
 
     @property
     def size(self) -> int:
@@ -86,7 +97,7 @@ class Scheme:
         def traces(x: Elements, y: Elements, z: Elements) -> Elements:
             return over.pairing(over.field.mul(x[:, None], y), z)
 
-        sums = np.einsum("ix,iy,iz->xyz", *over.pairing(self.forms, over.basis)) & 1
+        sums = np.einsum("ix,iy,iz->xyz", *over.pairing(self.gate_forms, over.basis)) & 1
         diagonal = np.argwhere(traces(*self.logical_bases[:, :count]))
         return np.array_equal(sums, traces(*[over.basis] * 3)) and np.array_equal(
             diagonal, [[i] * 3 for i in range(count)]

@@ -13,7 +13,7 @@ import typer
 from qsim_codes.errors import InputError, InputWarning, whole_number
 
 CODE_HELP = (
-    "A preset (qrs4, cube, rs4, rs8, rs16, rs32, rs64, paper64, short8, short16), an exported "
+    "A preset (qrs4, cube, rs4, rs8, rs16, rs32, rs64, paper64, short8, short16, lean8, lean16, lean32), an exported "
     "folder, css:x=FILE,z=FILE[,ccz=FILE], or a description such as toric3d:size=3 or "
     "rs:q=16,a=5/5,b=6/12,lo=5/5,hi=6/6."
 )

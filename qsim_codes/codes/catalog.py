@@ -33,6 +33,9 @@ PRESETS: Mapping[str, str] = MappingProxyType(
         "paper64": "rs:q=64,a=5/10,b=59/21,lo=18/18,hi=21/21",
         "short8": "rs:q=8,a=2/2,b=3/6,lo=2/2,hi=3/3,n=7/7",
         "short16": "rs:q=16,a=5/4,b=6/11,lo=5/4,hi=6/5,n=16/13",
+        "lean8": "rs:q=8,a=2/2,b=3/6,lo=2/2,hi=3/3,inner=none",
+        "lean16": "rs:q=16,a=5/5,b=6/12,lo=5/5,hi=6/6,inner=none",
+        "lean32": "rs:q=32,a=7/7,b=11/26,lo=9/9,hi=11/11,inner=none",
     }
 )
 _PRESET_NAMES = {description: name for name, description in PRESETS.items()}
@@ -75,7 +78,7 @@ def named(code: Built) -> Built:
 
 def _build(family: str, items: tuple[tuple[str, str], ...], parts: tuple[Code, ...]) -> Code:
     description = CodeDescription(family, dict(items), parts)
-    code = named(FAMILIES[family](description))
+    code = named(descriptions.with_inner(FAMILIES[family](description), description))
     return named(descriptions.with_reduction(code, description))
 
 

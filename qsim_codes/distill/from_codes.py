@@ -36,7 +36,8 @@ def _harmful_multiples(order: int, active_bits: int) -> int:
 
 def _product_qudits(code: Code) -> Qudits:
     """For a product on the whole field."""
-    form, scheme = over_field(code), compact_scheme(code.field_order)
+    form = over_field(code)
+    scheme = form.scheme
     axes = [factor.axis("z") for factor in form.factors]
     gated = form.coefficients.reshape(code.field_order, -1) != 0
     first, second = [*axes, POINT][:2]
@@ -46,7 +47,7 @@ def _product_qudits(code: Code) -> Qudits:
     return Qudits(
         order=code.field_order,
         count=int(gated.sum()),
-        symbols=tuple(scheme.forms),
+        symbols=tuple(scheme.gate_forms),
         pure_distance=pure_distance(first, second),
         supports=math.prod(map(math.comb, lengths, sides)),
         weight=math.prod(sides),

@@ -6,7 +6,6 @@ import numpy as np
 
 from qsim_codes.algebra import linear
 from qsim_codes.algebra.field import Elements
-from qsim_codes.algebra.schemes import compact_scheme
 from qsim_codes.codes.base import Basis, other_basis
 from qsim_codes.codes.bounds.bracket import Bracket, Integers
 from qsim_codes.codes.bounds.grid import Costs
@@ -37,7 +36,7 @@ class Lifting:
     def __init__(self, code: QuditCode, error: Basis, block: int) -> None:
         self._field = field = code.field
         self._error = error
-        scheme = compact_scheme(field.order)
+        scheme = code.scheme
         self._pairing, forms = scheme.extension.pairing, scheme.forms[block]
         self._scale, bits = code.twist(block), scheme.logical_bases[block]
         if error == "x":

@@ -10,15 +10,16 @@ from qsim_codes.codes.families import builders
 from qsim_codes.codes.families.homological import HomologicalProduct
 from qsim_codes.codes.families.triple import TripleParameters, triple_factors
 from qsim_codes.codes.notation import listed, read_rows, read_set
-from qsim_codes.codes.qudits.code import MAX_GATE_ORDER
+from qsim_codes.codes.qudits.code import MAX_GATE_ORDER, QuditCode
 from qsim_codes.codes.qudits.factor import MAX_LENGTH, Factor, random_factor
 from qsim_codes.codes.qudits.products import MAX_FACTORS, SubsystemProduct
 from qsim_codes.codes.reed_solomon.factor import ReedSolomonFactor, describe
 from qsim_codes.codes.reed_solomon.product import ReedSolomonProduct, product_of
-from qsim_codes.errors import InputError, require_integer, unknown_name
+from qsim_codes.errors import InputError, require_integer, require_name, unknown_name
 
 _GATE_KEYS = ["r", "targets"]
-_REDUCTION_KEYS = ["reduction", "subfield"]
+_INNER_CODES = ["compact", "none"]
+_REDUCTION_KEYS = ["reduction", "subfield", "inner"]
 
 
 @dataclass(frozen=True)
@@ -190,6 +191,19 @@ def reduced(description: CodeDescription) -> Code:
     if len(description.parts) > 1:
         raise InputError("reduced: takes one code")
     return builders.reduced(description.parts[0], description.optional("q", None))
+
+
+def with_inner(code: Code, description: Description) -> Code:
+    """A code that was just built, made lean if the key `inner` asks for that."""
+    inner = require_name("inner code", description.values.get("inner", "compact"), _INNER_CODES)
+    if inner == "none" and isinstance(code, QuditCode) and code.field_order != 2:
+        if not code.qubits:
+            raise InputError(f"inner=none needs q to be a power of two, not {code.field_order}")
+        if description.values.get("reduction", "").lower() == "paper":
+            raise InputError("reduction=paper has an inner code, so it cannot have inner=none")
+        code._make_lean()
+        code.description += ",inner=none"
+    return code
 
 
 def with_reduction(code: Code, description: Description) -> Code:

@@ -57,7 +57,7 @@ class HomologicalProduct(Product):
     def _build_block(self, index: int) -> Block:
         if self.decoded_as:
             block = ReedSolomonComplexBlock.from_operators(self._qubit_operators(index), 0)
-            block.factors, block.inner = self.factors, inner_code(self.field_order, index)
+            block.factors, block.inner = self.factors, inner_code(self.scheme, index)
             return block
         return super()._build_block(index)
 

@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 from qsim_codes.algebra import gf2, sparse
 from qsim_codes.algebra.field import Elements, FiniteField
 from qsim_codes.algebra.gf2 import Sparse
-from qsim_codes.algebra.schemes import compact_scheme
+from qsim_codes.algebra.lean import lean_scheme
+from qsim_codes.algebra.schemes import Scheme, compact_scheme
 from qsim_codes.codes.base import (
     Basis,
     Block,
@@ -74,6 +75,7 @@ class QuditCode(Code):
     gauge_factors: Sequence[Factor] = ()
     boundaries: Sequence[Elements] = ()
     outer: "QuditCode | None" = None
+    _is_lean = False
     _caches = (*Code._caches, "coefficients", "gate", "logical_order", "_terms")
 
     def __init__(
@@ -90,9 +92,19 @@ class QuditCode(Code):
         self.gate_order, self.active_qudits, self.target_qudits = gate or (None, 0, 0)
         self.qubits = self.logical_qubits = self.logical_ccz = 0
         if field.characteristic == 2:
-            scheme = compact_scheme(field.order)
-            self.qubits, self.logical_qubits = qudits * scheme.size, logical_qudits * field.degree
-            self.logical_ccz = self.target_qudits * scheme.capacity * (self.gate_order == 3)
+            self.logical_qubits = logical_qudits * field.degree
+            self.logical_ccz = self.target_qudits * self.scheme.capacity * (self.gate_order == 3)
+            self.qubits = qudits * self.scheme.size
+
+    @property
+    def scheme(self) -> Scheme:
+        """How a qudit is stored in qubits, and its gate made of CCZs. Only for q = 2^e."""
+        return (lean_scheme if self._is_lean else compact_scheme)(self.field_order)
+
+    def _make_lean(self) -> None:
+        """For a code that is still being built."""
+        self._is_lean = True
+        self.qubits = self.qudits * self.scheme.size
 
     @abc.abstractmethod
     def _operators(self, kind: Kind, basis: Basis, block: int) -> Sparse: ...
@@ -205,15 +217,16 @@ class QuditCode(Code):
         if not self.logical_ccz:
             return Gate()
         require_fits("the list of its gate's sites", 3 * self.qubits)
-        gated = np.repeat(self.coefficients != 0, self.qubits // self.qudits)
-        return Gate.transversal(np.flatnonzero(gated))
+        first = self.scheme.size * np.flatnonzero(self.coefficients)[:, None, None]
+        site = Gate.from_triples(self.scheme.triples)
+        return Gate((first + layer).reshape(-1, 3) for layer in site.layers)
 
     @property
     def physical_ccz(self) -> int:
         if not self.is_named:  # A subclass may have replaced the gate.
             return len(self.gate)
         sites = int(np.count_nonzero(self.coefficients)) if self.logical_ccz else 0
-        return sites * self.qubits // self.qudits
+        return sites and sites * len(self.scheme.triples)
 
     def _content(self) -> Iterator[ArrayLike]:
         if self.qubits:
@@ -251,12 +264,12 @@ class QuditCode(Code):
         return MatrixBlock.from_operators(self._qubit_operators(index), self.logical_ccz)
 
     def _qubit_operators(self, index: int) -> dict[str, Sparse]:
-        scheme = compact_scheme(self.field_order)
+        scheme = self.scheme
         entries = concatenated_entries(scheme, self.qudits, self.entries)
         require_fits("its qubit operators", entries, MAX_BUILT_ENTRIES)
         lightest = None
         if self.field.fits_bytes:
-            masks = np.array(inner_code(self.field_order, index).parity_checks)
+            masks = np.array(inner_code(scheme, index).parity_checks, np.int64)
             lightest = (masks[:, None] >> np.arange(scheme.size) & 1).astype(np.uint16)
         inner = Concatenation(scheme, index, self.twist(index), lightest)
         active = self.target_qudits if self.logical_ccz else 0
@@ -279,5 +292,5 @@ class QuditCode(Code):
         if not self.logical_ccz or self.field_order == 2:
             return []
         claim = "the multiplication scheme and the embedding turn qudit CCZ into qubit CCZs"
-        holds = compact_scheme(self.field_order).gives_ccz()
+        holds = self.scheme.gives_ccz()
         return [Finding(claim, holds, "exact, on every triple of basis elements")]

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from qsim_codes.algebra.field import FiniteField, Symbols, finite_field
-from qsim_codes.algebra.schemes import compact_scheme
+from qsim_codes.algebra.field import FiniteField, Symbols
+from qsim_codes.algebra.schemes import Scheme
 from qsim_codes.algebra.spans import Span, from_bits, subset_sums
 from qsim_codes.codes.base import Basis
 
@@ -85,9 +85,11 @@ class InnerCode:
         """The inner checks that a round measures on each qudit. All are of Z type."""
         if basis == "x":
             return []
-        return self.parity_checks + (self.redundant_checks if redundancy else [])
+        return self.parity_checks + (
+            self.redundant_checks if redundancy and self.parity_checks else []
+        )
 
 
 @functools.cache
-def inner_code(order: int, block: int) -> InnerCode:
-    return InnerCode(finite_field(order), compact_scheme(order).forms[block].astype(np.uint8))
+def inner_code(scheme: Scheme, block: int) -> InnerCode:
+    return InnerCode(scheme.extension.field, scheme.forms[block].astype(np.uint8))

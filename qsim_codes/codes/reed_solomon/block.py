@@ -7,7 +7,7 @@ import numpy as np
 from qsim_codes.algebra.field import Elements
 from qsim_codes.algebra.gf2 import Sparse
 from qsim_codes.algebra.linear import Indices
-from qsim_codes.algebra.schemes import compact_scheme
+from qsim_codes.algebra.schemes import Scheme
 from qsim_codes.codes.base import BASES, Basis, Block, Checks, require_basis, require_fits
 from qsim_codes.codes.bounds.grid import POINT
 from qsim_codes.codes.qudits.factor import Factor
@@ -28,7 +28,13 @@ class ReedSolomonBlock(Block):
     decoded_as = "grid"
 
     def __init__(
-        self, factors: Sequence[Factor], index: int, twist: Elements, order: Indices, active: int
+        self,
+        factors: Sequence[Factor],
+        scheme: Scheme,
+        index: int,
+        twist: Elements,
+        order: Indices,
+        active: int,
     ) -> None:
         self.factors, self._order = factors, order
         self.field = field = factors[0].field
@@ -36,11 +42,11 @@ class ReedSolomonBlock(Block):
         first, second = [*(factor.multipliers for factor in factors), _ONE[0]][:2]
         multipliers = field.mul_table[np.ix_(first, second)]
         grid = twist.astype(np.uint8).reshape(multipliers.shape)
-        self.reduction = Reduction(inner_code(field.order, index), grid, multipliers)
-        self._logical_basis = compact_scheme(field.order).logical_bases[index]
+        self.reduction = Reduction(inner_code(scheme, index), grid, multipliers)
+        self._logical_basis = scheme.logical_bases[index]
         self.qubits, self.logical_qubits = self.reduction.qubits, len(order)
         self.active_qubits = active
-        self.repairable_flips = (field.degree - 1) // 2
+        self.repairable_flips = (field.degree - 1) // 2 if scheme.size > field.degree else 0
 
     def line_checks(self, basis: Basis, redundancy: int) -> LineChecks:
         """The checks of one type with their lines and polynomials, for an algebraic decoder."""

@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike, NDArray
 from qsim_codes.algebra import linear, sparse
 from qsim_codes.algebra.field import Symbols, binary_field
 from qsim_codes.algebra.gf2 import Sparse
-from qsim_codes.algebra.schemes import compact_scheme
 from qsim_codes.codes.base import Basis, Block, Finding
 from qsim_codes.codes.bounds.grid import whole_field_bounds
 from qsim_codes.codes.notation import listed
@@ -50,14 +49,14 @@ class GridProduct(SubsystemProduct):
 
     def _qubit_order(self) -> linear.Indices:
         """The place of each logical qubit in the grid of logical qudits and their bits."""
-        degree, capacity = self.field.degree, compact_scheme(self.field_order).capacity
+        degree, capacity = self.field.degree, self.scheme.capacity
         places = (self.logical_order[:, None] * degree + np.arange(degree)).ravel()
         gated = self.logical_ccz // capacity
         return places[active_first(self.logical_qudits, gated, degree, capacity)]
 
     def _build_block(self, index: int) -> Block:
         twist, order = self.twist(index), self._qubit_order()
-        return ReedSolomonBlock(self.factors, index, twist, order, self.logical_ccz)
+        return ReedSolomonBlock(self.factors, self.scheme, index, twist, order, self.logical_ccz)
 
 
 def product_of(
@@ -175,6 +174,8 @@ class ReedSolomonProduct(GridProduct):
         factors = [ReedSolomonFactor(self.field, range(self.field_order), *r) for r in self._rows]
         form = GridProduct(factors, self.description, self.gate_order, None, self._solved)
         form.plain_distance = self.distance
+        if self._is_lean:
+            form._make_lean()
         return form
 
     def algebraic_findings(self) -> list[Finding]:
