@@ -22,7 +22,7 @@ def _tensor(over: Extension, first: Elements, second: Elements, third: Elements)
 def _improved(over: Extension, bases: list[Elements]) -> list[Elements]:
     everything = np.arange(over.field.order, dtype=np.uint16)
     for _ in range(6):
-        terms = _tensor(over, *bases[-2:], everything).sum(axis=(0, 1))
+        terms = _tensor(over, bases[-2], bases[-1], everything).sum(axis=(0, 1))
         bases = [*bases[-2:], np.array(independent(np.argsort(terms, kind="stable")), np.uint16)]
     return bases
 

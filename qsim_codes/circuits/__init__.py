@@ -1,6 +1,7 @@
 """Experiments as steps, and their circuits under a noise model."""
 
 from qsim_codes.circuits.assembly import circuit_text, stim_circuit
+from qsim_codes.circuits.cost import round_cost
 from qsim_codes.circuits.distance import circuit_distance
 from qsim_codes.circuits.experiment import Experiment
 from qsim_codes.circuits.export import (
@@ -16,7 +17,6 @@ from qsim_codes.circuits.extraction.schedule import cnot_layers
 from qsim_codes.circuits.faults.error_models import detector_error_model
 from qsim_codes.circuits.layers import Layer
 from qsim_codes.circuits.noise import NOISE_MODELS, Noise
-from qsim_codes.circuits.operations import round_cost
 from qsim_codes.circuits.procedures import EXPERIMENTS
 from qsim_codes.circuits.rounds import Round
 from qsim_codes.circuits.scheduling.cache import find_schedule

@@ -10,6 +10,7 @@ from qsim_codes.algebra import gf2
 from qsim_codes.algebra.gf2 import Sparse
 from qsim_codes.circuits.encoders import encoder
 from qsim_codes.circuits.experiment import Experiment, require_experiment
+from qsim_codes.circuits.extraction.line_states import COPIES
 from qsim_codes.circuits.layers import Layer
 from qsim_codes.circuits.noise import Noise
 from qsim_codes.circuits.operations import Operations
@@ -20,6 +21,7 @@ from qsim_codes.codes.gauge_fixing import GaugeFixer
 from qsim_codes.errors import InputError
 
 DEFAULT_MAX_TARGETS = 50_000_000
+_TESTS = 6  # the sector of the detectors that test verified ancillas
 
 
 class TooLarge(InputError):
@@ -39,7 +41,7 @@ def _side_by_side(*matrices: Sparse) -> Sparse:
 def _located(products: Sparse, h: int, basis: Basis, first: int = 0) -> str:
     """Detectors at (their number in the sector, the sector, the round).
 
-    A fourth coordinate would mean post-selection to sinter, and a colour to Chromobius.
+    A fourth coordinate would mean post-selection to sinter, so only an ancilla's tests have one.
     """
     sector, lines = 2 * h + (basis == "z"), parities("", products).splitlines(keepends=True)
     return "".join(f"DETECTOR({i}, {sector}, 0){line}" for i, line in enumerate(lines, first))
@@ -75,7 +77,10 @@ class Writer(Operations):
         return self.circuit.measured(self.round.products(basis, h, of_checks))
 
     def _detectors(self, *, first: bool = False, noisy: bool = True) -> str:
-        """Block by block and basis by basis: stabilizers against the last round, then relations."""
+        """Block by block and basis by basis: stabilizers against the last round, then relations.
+
+        The tests of verified ancillas come last.
+        """
         lines = []
         for h in range(len(self.round.blocks)):
             for basis in self._bases:
@@ -86,6 +91,9 @@ class Writer(Operations):
                 if noisy:
                     relations = self._measured(basis, h, checks.relations)
                     lines.append(_located(relations, h, basis, stabilizers.shape[0]))
+        if noisy and lines:
+            tests = parities("", self.circuit.tests).splitlines(keepends=True)
+            lines += [f"DETECTOR({i}, {_TESTS}, 0, 1){line}" for i, line in enumerate(tests)]
         return "".join(lines) + "SHIFT_COORDS(0, 0, 1)\n" * (noisy and bool(lines))
 
     @functools.cached_property
@@ -153,7 +161,8 @@ def reads_fixed_gauge(experiment: Experiment) -> bool:
 
 
 def round_targets(experiment: Experiment) -> int:
-    return experiment.check_entries() * (4 if experiment.uses_ancillas else 1)
+    copies = COPIES if experiment.has_verified_ancillas else 1
+    return experiment.check_entries() * (4 * copies if experiment.uses_ancillas else 1)
 
 
 def circuit_targets(experiment: Experiment) -> int:

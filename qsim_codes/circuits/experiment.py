@@ -14,9 +14,11 @@ import stim
 
 from qsim_codes.circuits.extraction.ancillas import Ancillas
 from qsim_codes.circuits.extraction.base import Extraction, RoundCircuit
+from qsim_codes.circuits.extraction.cats import Cats
 from qsim_codes.circuits.extraction.interleaved import Interleaved
 from qsim_codes.circuits.extraction.products import Products
 from qsim_codes.circuits.extraction.proof import require_measures_checks
+from qsim_codes.circuits.extraction.steane import Steane
 from qsim_codes.circuits.noise import Noise, NoiseModel, no_noise
 from qsim_codes.circuits.noise_names import NamedNoise
 from qsim_codes.circuits.procedures import PROCEDURES, Procedure
@@ -44,10 +46,13 @@ EXTRACTIONS = {
     "ancilla": Ancillas,
     "interleaved": lambda limit: Interleaved(),
     "products": lambda limit: Products(),
+    "steane": Steane,
+    "verified": lambda limit: Steane(limit, is_verified=True),
 }
 
 # Rises whenever the same settings would give other checks or detectors. Version 2 changed the
-# defaults of sparse codes. An experiment that it left alone still has version 1.
+# defaults of sparse codes, and the `ancilla` circuit of codes with line checks.
+# An experiment that it left alone still has version 1.
 CIRCUIT_VERSION = 2
 # The keys of the metadata that may stand for a user's function or class, and their fields.
 DEFINABLE = {"experiment": "kind", "noise": "noise", "extraction": "extraction"}
@@ -111,11 +116,11 @@ class Experiment:
         idle_ratio: Scales the noise on idle qubits, in a model that has faulty gates.
         max_ancillas: Reuse at most this many ancillas.
         gauge_fixing: `decoded`, `linear` (feed-forward of the raw outcomes) or `none`.
-        extraction: How checks are measured: `ancilla`, `interleaved`, `products` or an
-            `Extraction`. A sparse code defaults to `interleaved`, and any other code, or
-            `max_ancillas`, to `ancilla`. A model with no faulty gates defaults to `products`.
-        circuit_version: 1 gives a sparse code the circuit and the default decoder of that version.
-            By default the newest.
+        extraction: How checks are measured: `ancilla`, `steane`, `verified`, `interleaved`,
+            `products` or an `Extraction`. A sparse code defaults to `interleaved`, and any other
+            code, or `max_ancillas`, to `ancilla`. With no faulty gates it defaults to `products`.
+        circuit_version: 1 gives the circuits of that version, and a sparse code its default
+            decoder too. By default the newest.
 
     Examples:
         >>> experiment = Experiment("rs8", "memory-x", noise="phenomenological", p=0.001, rounds=5)
@@ -200,12 +205,24 @@ class Experiment:
 
     @property
     def _newest_version(self) -> int:
-        return 2 if self._code.is_sparse and not self._is_code_capacity else 1
+        if self._code.is_sparse:
+            return 1 if self._is_code_capacity else 2
+        uses_ancilla = (
+            self._has_faulty_gates if self.extraction is None else self.extraction == "ancilla"
+        )
+        return (
+            2 if self._code.decoded_as == "grid" and uses_ancilla and not self.max_ancillas else 1
+        )
+
+    @property
+    def version(self) -> int:
+        """`circuit_version`, or by default the newest that bears on these settings."""
+        return self.circuit_version or self._newest_version
 
     @property
     def has_sparse_defaults(self) -> bool:
         """Whether checks default to one interleaved pass, and decoding to the error model."""
-        return (self.circuit_version or self._newest_version) >= 2
+        return self._code.is_sparse and self.version >= 2
 
     @property
     def ancilla_extraction(self) -> str:
@@ -243,6 +260,8 @@ class Experiment:
             return given
         if not isinstance(given, str) or given not in EXTRACTIONS:
             raise unknown_name("extraction", given, EXTRACTIONS)
+        if given == "ancilla" and self.version >= 2 and not self._code.is_sparse:
+            return Cats()
         return EXTRACTIONS[given](self.max_ancillas)
 
     def _refuse_idle_settings(self) -> None:
@@ -256,8 +275,12 @@ class Experiment:
             raise InputError("the idle ratio applies to circuit and si1000 noise only")
         if not self.uses_ancillas and self._has_faulty_gates:
             raise InputError(f"{noise} noise has faulty gates, so it needs ancillas, not products")
-        if self.max_ancillas and self.extraction not in (None, "ancilla"):
-            raise InputError("max ancillas applies to the ancilla extraction only")
+        if self.max_ancillas and self.extraction not in (None, "ancilla", "steane", "verified"):
+            raise InputError("max ancillas applies to the ancilla, steane and verified extractions")
+        if self.redundancy and self.extractor.is_transversal:
+            raise InputError(
+                "an encoded ancilla gives all of a line's checks: leave out redundancy"
+            )
         if self.max_ancillas and noise and not (self._has_faulty_gates or self.extraction):
             raise InputError(f"{noise} noise measures checks directly, with no ancillas to limit")
         if self.gauge_fixing != "decoded" and not self.fixes_gauge:
@@ -287,16 +310,21 @@ class Experiment:
         return self.extractor.uses_ancillas
 
     @property
+    def has_verified_ancillas(self) -> bool:
+        """Whether its ancillas are tested, so that its written circuit is to be post-selected."""
+        return getattr(self.extractor, "is_verified", False)
+
+    @property
     def basis(self) -> Basis:
         """The basis in which a one-block experiment is prepared and read out."""
         return self.steps.basis or "z"
 
     @property
     def line_redundancy(self) -> int:
-        """`redundancy`, or by default 0 for a sparse code or code-capacity noise, and else 2."""
+        """`redundancy`, or else 2; but 0 for sparse codes, encoded ancillas and code capacity."""
         if self.redundancy is not None:
             return self.redundancy
-        if self._is_code_capacity or self.has_sparse_defaults:
+        if self._is_code_capacity or self.has_sparse_defaults or self.extractor.is_transversal:
             return 0
         return min(_DEFAULT_REDUNDANCY, self._code.max_redundancy)
 
@@ -306,15 +334,21 @@ class Experiment:
 
     def blocks(self) -> list[Block]:
         """The one block, or the three blocks, that the experiment uses."""
-        return [self._code.block(h) for h in range(1 if self.steps.basis else 3)]
+        return self._round().blocks
 
     def check_entries(self) -> int:
         """About how many entries a round's checks hold, found without building them."""
         return self._round().entries()
 
     def _round(self) -> Round:
-        blocks, light = len(self.blocks()), self.has_sparse_defaults
-        return Round(self._code, blocks, self.line_redundancy, light_relations=light)
+        blocks, light = 1 if self.steps.basis else 3, self.has_sparse_defaults
+        return Round(
+            self._code,
+            blocks,
+            self.line_redundancy,
+            light_relations=light,
+            balanced=self.version >= 2,
+        )
 
     def faults(self) -> Noise:
         """The probability of each kind of fault, at this `p` and idle ratio."""
@@ -359,7 +393,7 @@ class Experiment:
             "p": self.p,
             "rounds": self.rounds,
             "redundancy": self.line_redundancy,
-            "circuit_version": self.circuit_version or self._newest_version,
+            "circuit_version": self.version,
         }
         if self._has_faulty_gates:
             settings["idle_ratio"] = self.idle_ratio

@@ -30,15 +30,17 @@ class AnyLayer(Protocol):
     def text(self, noise: Noise) -> str: ...
 
 
+def idle_faults(noise: Noise, idle: Qubits, *, is_slow: bool) -> str:
+    return "".join(one_qubit_faults(noise, p, idle) for p in (noise.idle, noise.waiting * is_slow))
+
+
 def idle_text(noise: Noise, busy: Qubits, live: int, *, is_slow: bool) -> str:
     """The end of a layer: noise on the qubits that are not busy. A reset or measurement is slow."""
-    strengths = noise.idle, noise.waiting * is_slow
-    if not any(strengths):
+    if not (noise.idle or noise.waiting):
         return "TICK\n"
     is_idle = np.ones(live, bool)
     is_idle[busy] = False
-    idle = np.flatnonzero(is_idle)
-    return "".join(one_qubit_faults(noise, p, idle) for p in strengths) + "TICK\n"
+    return idle_faults(noise, np.flatnonzero(is_idle), is_slow=is_slow) + "TICK\n"
 
 
 @dataclass(frozen=True, eq=False)

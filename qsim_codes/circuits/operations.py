@@ -2,16 +2,14 @@
 
 import abc
 import dataclasses
-from typing import Any
 
 import numpy as np
 
 from qsim_codes.circuits.channels import one_qubit_faults
-from qsim_codes.circuits.experiment import Experiment, require_experiment
+from qsim_codes.circuits.experiment import Experiment
 from qsim_codes.circuits.faults.segments import CCZNoise
 from qsim_codes.circuits.layers import Layer, reset_layers
 from qsim_codes.circuits.steps import ApplyGate, Correct, Discard, Encode, Machine, Prepare, ReadOut
-from qsim_codes.codes.base import BASES
 
 
 class Operations(Machine):
@@ -64,38 +62,5 @@ def with_ancillas(experiment: Experiment) -> Experiment:
     """Ancillas under any noise model. One that has no gate faults leaves their gates perfect."""
     if experiment.uses_ancillas:
         return experiment
-    return dataclasses.replace(experiment, extraction=experiment.ancilla_extraction)
-
-
-def round_cost(experiment: Experiment) -> dict[str, Any]:
-    """What one round takes when its checks are measured with ancillas.
-
-    Args:
-        experiment: It gives the code, the number of blocks, the redundancy and the extraction.
-
-    Returns:
-        JSON values: the number and the weights of the checks, and the CNOTs, measurements and
-        ancillas. `depth` counts every layer: resets, CNOTs and measurements.
-
-    Examples:
-        >>> round_cost(Experiment("cube", "memory-z", redundancy=0))["cnots"]
-        24
-    """
-    require_experiment(experiment)
-    circuit = with_ancillas(experiment).round_circuit()
-    weights = {
-        basis: np.concatenate([np.diff(c.operators.indptr) for c in circuit.round.checks[basis]])
-        for basis in BASES
-    }
-    return {
-        "redundancy": experiment.line_redundancy,
-        "checks": {basis: len(w) for basis, w in weights.items()},
-        "max_check_weight": {basis: int(w.max(initial=0)) for basis, w in weights.items()},
-        "mean_check_weight": {
-            b: round(int(w.sum()) / max(len(w), 1), 1) for b, w in weights.items()
-        },
-        "cnots": sum(layer.cnots for layer in circuit.layers),
-        "measurements": circuit.measurements,
-        "depth": len(circuit.layers),
-        "ancillas": circuit.ancillas,
-    }
+    name, version = experiment.ancilla_extraction, experiment.version
+    return dataclasses.replace(experiment, extraction=name, circuit_version=version)

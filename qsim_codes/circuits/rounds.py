@@ -27,6 +27,7 @@ class Round:
         blocks: How many of its blocks run side by side: 1 or 3.
         redundancy: The number of redundant checks on each line.
         light_relations: Whether only the light relations among the checks are detectors.
+        balanced: Whether to measure the checks of each `Block.balanced`.
 
     Attributes:
         data: The data qubits, block after block. Ancillas are numbered from `len(data)` on.
@@ -38,10 +39,16 @@ class Round:
     """
 
     def __init__(
-        self, code: Code, blocks: int, redundancy: int, *, light_relations: bool = False
+        self,
+        code: Code,
+        blocks: int,
+        redundancy: int,
+        *,
+        light_relations: bool = False,
+        balanced: bool = False,
     ) -> None:
         self.code, self.redundancy, self.light_relations = code, redundancy, light_relations
-        self.blocks = [code.block(h) for h in range(blocks)]
+        self.blocks = [code.block(h).balanced if balanced else code.block(h) for h in range(blocks)]
         ends = np.cumsum([0, *(block.qubits for block in self.blocks)]).tolist()
         self.qubits = [slice(start, stop) for start, stop in itertools.pairwise(ends)]
         self.data = np.arange(ends[-1])
@@ -90,6 +97,28 @@ class Round:
             for stage in self._stages(basis):
                 parts = [(h, self.checks[basis][h].operators[s.start : s.stop]) for h, s in stage]
                 yield basis, gf2.stack([self.on_block(h, rows) for h, rows in parts])
+
+    def joined_stages(
+        self, *, inner_with: int
+    ) -> Iterator[tuple[Basis, Sparse, NDArray[np.int64]]]:
+        """As `stages`, with each check's place in the round, and no stage of inner checks alone.
+
+        Args:
+            inner_with: Which of the other stages of their type takes the checks that lie within
+                one qudit.
+        """
+        size, start = self.code.qubits // self.code.qudits, 0
+        for basis, group in itertools.groupby(self.stages(), lambda stage: stage[0]):
+            parts = [checks for _, checks in group]
+            ends = start + np.cumsum([0, *(checks.shape[0] for checks in parts)])
+            places, start = [np.arange(*pair) for pair in itertools.pairwise(ends)], ends[-1]
+            if len(parts) > 1 and self.code.qubits > self.code.qudits:
+                first = parts[0].indices[parts[0].indptr[:-1]] // size
+                if (parts[0].indices // size == np.repeat(first, np.diff(parts[0].indptr))).all():
+                    inner, own = parts.pop(0), places.pop(0)
+                    parts[inner_with] = gf2.stack([inner, parts[inner_with]])
+                    places[inner_with] = np.append(own, places[inner_with])
+            yield from ((basis, *stage) for stage in zip(parts, places, strict=True))
 
     def operators(self, basis: Basis) -> Sparse:
         """The checks of one type, block after block, on the data qubits.

@@ -66,6 +66,10 @@ def decode(
             help="Write the correction: X bits for the data, then Z bits. Needs --measurements.",
         ),
     ] = None,
+    discarded_out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Gets 1 for each shot with a rejected ancilla, else 0."),
+    ] = None,
 ) -> None:
     """Decode shots that were sampled elsewhere.
 
@@ -85,6 +89,7 @@ def decode(
         gave_up_out=gave_up_out,
         logicals_out=logicals_out,
         corrections_out=corrections_out,
+        discarded_out=discarded_out,
     )
     if gave_up.any():
         hint = "" if gave_up_out else " --gave-up-out lists them."
@@ -93,4 +98,6 @@ def decode(
             f"predictions are guesses.{hint}",
             file=sys.stderr,
         )
-    options.report_written(*filter(None, [out, gave_up_out, logicals_out, corrections_out]))
+    options.report_written(
+        *filter(None, [out, gave_up_out, logicals_out, corrections_out, discarded_out])
+    )

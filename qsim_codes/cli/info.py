@@ -14,6 +14,7 @@ _QUICK_ROUND = 7_000_000
 # The same for the search of a sparse code's circuit for its distance.
 _QUICK_DISTANCE = 20_000
 _TERMS_SHOWN = 12
+_USUAL_P = 1e-4
 
 
 def _gate_rows(facts: dict[str, Any]) -> list[tuple[str, str]]:
@@ -49,10 +50,19 @@ def _tensor_rows(facts: dict[str, Any]) -> list[tuple[str, str]]:
     ]
 
 
+def _retry_rows(cost: dict[str, Any]) -> list[tuple[str, str]]:
+    low, high = cost["acceptance_interval"]
+    return [
+        ("Noise for the retries", f"{cost['noise']}, p = {cost['p']:g}"),
+        ("Ancillas accepted", f"{cost['acceptance']:.2%} [{low:.2%}, {high:.2%}]"),
+    ]
+
+
 def _round_rows(cost: dict[str, Any]) -> list[tuple[str, str]]:
     def both(key: str) -> str:
         return f"X {cost[key]['x']:,}, Z {cost[key]['z']:,}"
 
+    interval = " [{:,}, {:,}]".format(*cost["volume_interval"]) if "acceptance" in cost else ""
     return [
         ("Redundant checks a line", str(cost["redundancy"])),
         ("Checks a round", both("checks")),
@@ -61,6 +71,9 @@ def _round_rows(cost: dict[str, Any]) -> list[tuple[str, str]]:
         ("CNOTs a round", f"{cost['cnots']:,}"),
         ("Layers a round", f"{cost['depth']:,}"),
         ("Ancillas", f"{cost['ancillas']:,}"),
+        *(_retry_rows(cost) if "acceptance" in cost else []),
+        ("Qubits, with ancillas", f"{cost['qubits']:,}"),
+        ("Qubit-layers a round", f"{cost['volume']:,}{interval}"),
         *(
             (f"{error.upper()} distance of the circuit", format_bounds(*bounds))
             for error, bounds in cost.get("distance", {}).items()
@@ -76,6 +89,8 @@ def _round(code: str, settings: dict[str, Any], asked: bool) -> dict[str, Any]:
     if not asked and entries > _QUICK_ROUND:
         return {}
     cost = round_cost(memory)
+    if memory.has_verified_ancillas:
+        cost |= {"noise": memory.noise, "p": memory.p}
     if loaded.is_sparse and (asked or entries <= _QUICK_DISTANCE):
         found = circuit_distance(Experiment(code, "ccz", **settings) if loaded.gate else memory)
         cost["distance"] = {"x": list(found.x), "z": list(found.z)}
@@ -115,6 +130,15 @@ def info(
         Path | None,
         typer.Option(metavar="FILE", help="Write a sparse code's CNOT order, for schedule=FILE."),
     ] = None,
+    noise: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="The model that the round is for.  [default: circuit]"),
+    ] = None,
+    p: Annotated[
+        float | None,
+        typer.Option("--p", help=f"Its strength, for verified ancillas.  [default: {_USUAL_P:g}]"),
+    ] = None,
+    idle_ratio: options.IdleRatio = 1.0,
 ) -> None:
     """Show a code's parameters. Sizes are for one block."""
     from qsim_codes.codes import code_info
@@ -122,13 +146,17 @@ def info(
     facts = code_info(code)
     if save_schedule is not None:
         _save_schedule(code, save_schedule)
-    settings = {
+    settings: dict[str, Any] = {
         "redundancy": redundancy,
         "max_ancillas": max_ancillas,
         "extraction": extraction,
         "circuit_version": circuit_version,
     }
-    asked = bool(cost) or any(value is not None for value in settings.values())
+    asked = bool(cost) or any(value is not None for value in [*settings.values(), noise, p])
+    # The round is the one that a sweep runs under faulty gates, and `products` has no gates.
+    if noise or (extraction or "").lower() != "products":
+        strength = _USUAL_P if p is None else p
+        settings |= {"noise": noise or "circuit", "p": strength, "idle_ratio": idle_ratio}
     if cost is not False:
         # Unasked, the round is left out where the code has no qubit form or is too large for one.
         with contextlib.suppress(*([] if asked else [InputError])):

@@ -13,9 +13,9 @@ import typer
 from qsim_codes.errors import InputError, InputWarning, whole_number
 
 CODE_HELP = (
-    "A preset (qrs4, cube, rs4, rs8, rs16, rs32, rs64, paper64, short8, short16, lean8, lean16, lean32), an exported "
-    "folder, css:x=FILE,z=FILE[,ccz=FILE], or a description such as toric3d:size=3 or "
-    "rs:q=16,a=5/5,b=6/12,lo=5/5,hi=6/6."
+    "A preset (qrs4, cube, rs4, rs8, rs16, rs32, rs64, paper64, short8, short16, lean8, lean16, "
+    "lean32), an exported folder, css:x=FILE,z=FILE[,ccz=FILE], or a description such as "
+    "toric3d:size=3 or rs:q=16,a=5/5,b=6/12,lo=5/5,hi=6/6."
 )
 NOISE_HELP = (
     "code-capacity, phenomenological, circuit or si1000. Rates can be scaled and Z faults "
@@ -47,12 +47,13 @@ Extraction = Annotated[
     str | None,
     typer.Option(
         metavar="NAME",
-        help="ancilla, interleaved or products.  [default: as the code and the noise model need]",
+        help="ancilla, steane, verified, interleaved or products.  [default: as the code and the "
+        "noise model need]",
     ),
 ]
 CircuitVersion = Annotated[
     int | None,
-    typer.Option(help="1 gives sparse codes their first circuits.  [default: the newest]"),
+    typer.Option(help="1 gives the longer rounds of that version.  [default: the newest]"),
 ]
 Plugins = Annotated[
     list[str] | None,

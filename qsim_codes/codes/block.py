@@ -155,6 +155,11 @@ class Block(abc.ABC):
         """About how many non-zero entries the stabilizers and logicals hold."""
         return sum(self.stabilizers(basis).nnz + self.logicals(basis).nnz for basis in BASES)
 
+    @property
+    def balanced(self) -> "Block":
+        """The same block, with generators that spread evenly over its qubits if it has a choice."""
+        return self
+
     def gate_space(self) -> Sparse:
         """The active X logicals and the X stabilizers. The gate's input sums over their span."""
         return gf2.stack([self.logicals("x", self.active_qubits), self.stabilizers("x")])

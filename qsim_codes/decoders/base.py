@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from qsim_codes.algebra import gf2
-from qsim_codes.algebra.gf2 import Packed
+from qsim_codes.algebra.gf2 import Packed, Sparse
 from qsim_codes.codes.base import Basis, Block, Checks
 from qsim_codes.codes.faults import Faults
 from qsim_codes.errors import InputError, require_integer
@@ -28,6 +28,10 @@ class Problem:
         light_relations: Whether only the light relations among the checks are detectors.
         faults: The circuit's own faults, if there is a circuit. Given a number of rounds, and
             whether a readout follows, it lists those of each round and then those after the last.
+        points: Whether a wrong outcome looks like an error on one qubit that one stage alone sees,
+            as with an encoded ancilla.
+        round_errors: If the hooks are known, it lists the error that each fault of a round leaves,
+            and the probabilities.
     """
 
     block: Block
@@ -38,6 +42,10 @@ class Problem:
     flip_rate: float = 1e-3
     light_relations: bool = False
     faults: Callable[[int, bool], Sequence[Faults]] | None = field(
+        default=None, compare=False, repr=False
+    )
+    points: bool = False
+    round_errors: Callable[[], tuple[Sparse, NDArray[np.float64]]] | None = field(
         default=None, compare=False, repr=False
     )
 
@@ -55,10 +63,12 @@ class Corrections:
     Args:
         qubits: Where to apply the correcting Pauli.
         gave_up: Whether the decoder gave up, in which case the correction is not to be trusted.
+        discarded: For `RecordDecoder.gauge_correction`, whether the shot is to be thrown away.
     """
 
     qubits: NDArray[np.bool_]
     gave_up: NDArray[np.bool_]
+    discarded: NDArray[np.bool_] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,11 +82,13 @@ class PackedCorrections:
         gave_up: One boolean for each shot.
         gauge_flips: If there was no readout, which of the last round's outcomes were wrong, among
             those of `Checks.gauge_rows`.
+        by_round: If it is kept, what each round added to `qubits`: shots × rounds × words.
     """
 
     qubits: Packed
     gave_up: NDArray[np.bool_]
     gauge_flips: Packed | None = None
+    by_round: Packed | None = None
 
 
 def packed_bits(what: str, bits: ArrayLike, columns: int, *, bit_packed: bool = False) -> Packed:

@@ -7,13 +7,14 @@ import stim
 from numpy.typing import ArrayLike, NDArray
 
 from qsim_codes.algebra import gf2
+from qsim_codes.algebra.gf2 import Packed
 from qsim_codes.circuits.assembly import reads_fixed_gauge, tagged_experiment
 from qsim_codes.circuits.experiment import Experiment, require_experiment
 from qsim_codes.circuits.steps import Discard
 from qsim_codes.decoders.base import packed_bits
 from qsim_codes.decoders.registry import DecoderLike
 from qsim_codes.errors import InputError
-from qsim_codes.sampling.sectors import decoder_for, decoding_problem, require_decodable
+from qsim_codes.sampling.sectors import any_row, decoder_for, decoding_problem, require_decodable
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,10 +24,12 @@ class Predictions:
     Args:
         observables: Whether each observable is predicted to have flipped.
         gave_up: Whether the decoder gave up, in which case the prediction is only its best effort.
+        discarded: Whether a verified ancilla failed its tests, and should not have been used.
     """
 
     observables: NDArray[np.bool_] | NDArray[np.uint8]
     gave_up: NDArray[np.bool_]
+    discarded: NDArray[np.bool_] | None = None
 
 
 class CircuitDecoder:
@@ -67,7 +70,10 @@ class CircuitDecoder:
         self._decoder = spec.build(decoding_problem(experiment, 0, steps.basis))
         self._logicals = gf2.pack_sparse(block.logicals(steps.basis), transposed=True)
         self.num_observables = block.logical_qubits
-        self.num_detectors = self._decoder.event_count(steps.rounds)
+        self._tests = (
+            experiment.round_circuit().tests.shape[0] if experiment.has_verified_ancillas else 0
+        )
+        self.num_detectors = self._decoder.event_count(steps.rounds) + steps.rounds * self._tests
         if reads_fixed_gauge(experiment):
             self.num_detectors += len(self._decoder.checks.gauge_rows)
 
@@ -96,11 +102,25 @@ class CircuitDecoder:
         packed = packed_bits(
             "the detection events", events, self.num_detectors, bit_packed=bit_packed
         )
+        packed, discarded = self._without_tests(packed)
         result = self._decoder.decode_packed(packed, self._rounds, readout=True)
         flips = gf2.packed_product(result.qubits, self._logicals)
         if bit_packed:
-            return Predictions(gf2.narrow(flips, self.num_observables).copy(), result.gave_up)
-        return Predictions(gf2.unpack(flips, self.num_observables).view(np.bool_), result.gave_up)
+            return Predictions(
+                gf2.narrow(flips, self.num_observables).copy(), result.gave_up, discarded
+            )
+        return Predictions(
+            gf2.unpack(flips, self.num_observables).view(np.bool_), result.gave_up, discarded
+        )
+
+    def _without_tests(self, events: Packed) -> tuple[Packed, NDArray[np.bool_]]:
+        """The events that the decoder reads, and whether any of the others fired."""
+        if not self._tests:
+            return events, np.zeros(len(events), np.bool_)
+        own, rows = self._decoder.checks.detectors, gf2.transpose(events, self.num_detectors)
+        step, place = np.divmod(np.arange(len(rows)), own + self._tests)
+        is_test = (step < self._rounds) & (place >= own)
+        return gf2.transpose(rows[~is_test], len(events)), any_row(rows[is_test], len(events))
 
 
 def require_tagged_size(decoder: CircuitDecoder, detectors: int, observables: int) -> None:

@@ -4,6 +4,8 @@ The sampler, the fault lister and the record decoder all run this. It is shown o
 """
 
 import abc
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -11,6 +13,8 @@ from qsim_codes.algebra.gf2 import Packed
 from qsim_codes.circuits.experiment import Experiment
 from qsim_codes.circuits.steps import ApplyGate, Correct, Discard, Encode, Machine, Measure, Prepare
 from qsim_codes.codes.base import Basis
+from qsim_codes.decoders.base import PackedCorrections
+from qsim_codes.sampling.hints import z_hints
 from qsim_codes.sampling.sectors import Rounds, Sectors
 
 
@@ -26,6 +30,7 @@ class Controller(Machine):
         self.undecoded: dict[Basis, Rounds] = {basis: [] for basis in sectors}
         self.gave_up, self.discarded = np.zeros((2, shots), np.bool_)
         self._unscreened: Rounds = []
+        self._x_found: dict[int, list[Packed]] = defaultdict(list)  # by block, span by span
 
     @abc.abstractmethod
     def next_round(self) -> Packed:
@@ -34,11 +39,32 @@ class Controller(Machine):
     def gauge_correction(self) -> Packed:
         """The data qubits that a `Correct` step would now flip."""
         rounds = self.undecoded["z"]
-        flips, stuck = zip(
-            *(s.fix_gauge(rounds, self.shots) for s in self.sectors["z"]), strict=True
-        )
-        self.gave_up |= np.any(stuck, axis=0)
+        flips = []
+        for h, sector in enumerate(self.sectors["z"]):
+            correction, result = sector.fix_gauge(rounds, self.shots)
+            flips.append(correction)
+            if result:
+                self._note(h, result)
         return np.vstack(flips)
+
+    def _note(self, h: int, result: PackedCorrections) -> None:
+        self.gave_up |= result.gave_up
+        if result.by_round is not None:
+            self._x_found[h].append(result.by_round)
+
+    def decode_to_the_end(
+        self, syndrome: Callable[[Basis, int], Packed]
+    ) -> Iterator[tuple[Basis, int, PackedCorrections]]:
+        """Each sector's correction, given its last and perfect syndrome. X errors come first."""
+        for basis in sorted(self.sectors, reverse=True):
+            hints: Sequence[Packed | None] = [None] * 3
+            if basis == "x" and self._x_found:
+                hints = z_hints(self.experiment, [np.hstack(f) for f in self._x_found.values()])
+            for h, sector in enumerate(self.sectors[basis]):
+                rounds = self.undecoded[basis]
+                result = sector.decode(rounds, syndrome(basis, h), self.shots, hints[h])
+                self._note(h, result)
+                yield basis, h, result
 
     def prepare(self, step: Prepare) -> None:
         """There is nothing to decode yet."""

@@ -15,6 +15,7 @@ from qsim_codes.circuits.extraction.base import RoundCircuit
 from qsim_codes.circuits.faults.segments import CCZNoise, Segment
 from qsim_codes.circuits.rounds import Round
 from qsim_codes.codes.base import BASES, Basis
+from qsim_codes.sampling.accepted import accepted_errors
 
 
 @dataclass(eq=False)
@@ -80,6 +81,11 @@ def simulate(
         bit_packed=True, output_xs=True, output_zs=True, output_measure_flips=True
     )
     flips = Flips(circuit.outcomes(gf2.widen(outcomes)), gf2.widen(x[:data]), gf2.widen(z[:data]))
+    if len(flips.outcomes) and circuit.verified:
+        waits = getattr(circuit.extraction, "limit", None) is not None
+        x, z = accepted_errors(circuit.verified, flips.outcomes, shots, rng, waits=waits)
+        flips.x ^= x
+        flips.z ^= z
     if initial is not None:
         flips.start_from(initial, round_)
     return flips

@@ -9,11 +9,12 @@ from qsim_codes.algebra import gf2
 from qsim_codes.algebra.gf2 import Packed
 from qsim_codes.circuits.experiment import Experiment, require_experiment
 from qsim_codes.circuits.steps import ReadOut
+from qsim_codes.codes.base import Basis
 from qsim_codes.decoders.base import Corrections, packed_bits
 from qsim_codes.decoders.registry import DecoderLike
 from qsim_codes.errors import InputError
 from qsim_codes.sampling.controller import Controller
-from qsim_codes.sampling.sectors import decoder_for, require_decodable, watched_sectors
+from qsim_codes.sampling.sectors import any_row, decoder_for, require_decodable, watched_sectors
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +29,7 @@ class DecodedRecords:
         logicals: The corrected value of each logical qubit, which is 0 if all went well. None for
             `ccz`, which does not read its data out.
         gave_up: Whether the decoder gave up, in which case the rest is only its best effort.
-        discarded: Whether a `Discard` step throws the shot away.
+        discarded: Whether a `Discard` step, or a verified ancilla's test, throws the shot away.
     """
 
     x: NDArray[np.bool_]
@@ -53,6 +54,7 @@ class _Records(Controller):
 
     def next_round(self) -> Packed:
         measurements, self._unread = np.split(self._unread, [self._circuit.measurements])
+        self.discarded |= any_row(gf2.sparse_product(self._circuit.tests, measurements), self.shots)
         return self._circuit.outcomes(measurements)[0]
 
     def read_out(self, step: ReadOut) -> None:
@@ -60,16 +62,17 @@ class _Records(Controller):
         last = self._unread if reads_data else self.next_round()
         x, z = np.zeros((2, len(round_.data), last.shape[1]), np.uint64)
         flips, logicals = [], None
-        for basis in sorted(self.sectors, reverse=True):
-            for sector, qubits in zip(self.sectors[basis], round_.qubits, strict=True):
-                syndrome = sector.syndrome(last) if reads_data else sector.measured_syndrome(last)
-                result = sector.decode(self.undecoded[basis], syndrome, self.shots)
-                errors = (x if basis == "z" else z)[qubits]
-                errors[:] = gf2.transpose(result.qubits, len(errors))
-                self.gave_up |= result.gave_up
-                flips.append(gf2.sparse_product(sector.logicals, errors))
-                if reads_data:
-                    logicals = self.by_shot(gf2.sparse_product(sector.logicals, last ^ errors))
+
+        def syndrome(basis: Basis, h: int) -> Packed:
+            sector = self.sectors[basis][h]
+            return sector.syndrome(last) if reads_data else sector.measured_syndrome(last)
+
+        for basis, h, result in self.decode_to_the_end(syndrome):
+            sector, errors = self.sectors[basis][h], (x if basis == "z" else z)[round_.qubits[h]]
+            errors[:] = gf2.transpose(result.qubits, len(errors))
+            flips.append(gf2.sparse_product(sector.logicals, errors))
+            if reads_data:
+                logicals = self.by_shot(gf2.sparse_product(sector.logicals, last ^ errors))
         x_flips, z_flips, observables = map(self.by_shot, (x, z, np.vstack(flips)))
         self.decoded = DecodedRecords(
             x_flips, z_flips, observables, logicals, self.gave_up, self.discarded
@@ -130,7 +133,7 @@ class RecordDecoder:
             raise InputError(f"{self.experiment.name} has no gauge fixing: use gauge-fix or ccz")
         batch = self._read(records, self.num_before_decoder, bit_packed)
         batch.run(self.experiment.steps.until_correction)
-        return Corrections(batch.by_shot(batch.gauge_correction()), batch.gave_up)
+        return Corrections(batch.by_shot(batch.gauge_correction()), batch.gave_up, batch.discarded)
 
     def decode_batch(self, records: ArrayLike, *, bit_packed: bool = False) -> DecodedRecords:
         """Decode whole runs.

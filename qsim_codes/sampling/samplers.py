@@ -13,7 +13,7 @@ from qsim_codes.circuits.faults.segments import Segment
 from qsim_codes.circuits.layers import Layer
 from qsim_codes.circuits.operations import Operations
 from qsim_codes.circuits.steps import ApplyGate, Correct, Measure, ReadOut
-from qsim_codes.codes.base import require_fits
+from qsim_codes.codes.base import Basis, require_fits
 from qsim_codes.decoders.registry import DecoderLike
 from qsim_codes.errors import InputError, require_integer
 from qsim_codes.sampling.ccz_law import CCZLaw
@@ -106,17 +106,25 @@ class _Shots(Controller):
 
     def read_out(self, step: ReadOut) -> None:
         self.verdicts = found = Verdicts(np.zeros_like(self.gave_up), self.gave_up, self.discarded)
-        for basis, sectors in self.sectors.items():
-            for h, sector in enumerate(sectors):
-                shots = self.undecoded[basis], self._now.seen_by(basis, h, self._round), self.shots
-                if step.residual:
-                    wrong, stuck, found.residual_weight, has_gauge = sector.residual(*shots)
-                    if self.experiment.steps.ends_with_correction:
-                        found.gauge_unfixed = has_gauge
-                else:
-                    wrong, stuck = sector.judge(*shots)
-                found.logical_error |= wrong
-                found.gave_up |= stuck
+
+        def errors(basis: Basis, h: int) -> Packed:
+            return self._now.seen_by(basis, h, self._round)
+
+        def syndrome(basis: Basis, h: int) -> Packed:
+            return self.sectors[basis][h].syndrome(errors(basis, h))
+
+        if not step.residual:
+            for basis, h, result in self.decode_to_the_end(syndrome):
+                sector = self.sectors[basis][h]
+                found.logical_error |= sector.is_wrong(errors(basis, h), result, self.shots)
+            return
+        ((basis, (sector,)),) = self.sectors.items()
+        found.logical_error, stuck, found.residual_weight, has_gauge = sector.residual(
+            self.undecoded[basis], errors(basis, 0), self.shots
+        )
+        found.gave_up |= stuck
+        if self.experiment.steps.ends_with_correction:
+            found.gauge_unfixed = has_gauge
 
 
 class Sampler:
@@ -182,7 +190,8 @@ class Sampler:
 
 def _outcomes(experiment: Experiment) -> int:
     """About how many outcomes a shot has: a round has about three for every two qubits."""
-    return sum(block.qubits for block in experiment.blocks()) * 3 // 2 * experiment.steps.rounds
+    halves = 8 if experiment.extractor.is_transversal else 3  # An ancilla a qubit, in four stages.
+    return sum(b.qubits for b in experiment.blocks()) * halves // 2 * experiment.steps.rounds
 
 
 def batch_shots(experiment: Experiment) -> int:

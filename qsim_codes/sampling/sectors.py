@@ -1,6 +1,7 @@
 """One block's checks of one type, joined to their decoder."""
 
 import functools
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 from qsim_codes.algebra import gf2
 from qsim_codes.algebra.gf2 import Packed
 from qsim_codes.circuits.experiment import Experiment
-from qsim_codes.circuits.faults.history import assumed_faults
+from qsim_codes.circuits.faults.history import assumed_faults, round_errors
 from qsim_codes.circuits.rounds import Round
 from qsim_codes.codes.base import BASES, Basis, require_fits
 from qsim_codes.codes.gauge_fixing import GaugeFixer
@@ -40,9 +41,15 @@ def decoding_problem(experiment: Experiment, h: int, basis: Basis) -> Problem:
         faults = each * sum(matrix.nnz for matrix in operators)
         error_rate += faults / block.qubits
         flip_rate += faults / sum(matrix.shape[0] for matrix in operators)
-    hooks, light = experiment.uses_ancillas, experiment.has_sparse_defaults
+    extractor = experiment.extractor
+    hooks, light = extractor.has_hooks, experiment.has_sparse_defaults
+    points = extractor.is_transversal
+    knows_hooks = hooks and (points or experiment.version >= 2)
+    known = functools.partial(round_errors, experiment, basis, h) if knows_hooks else None
     listed = functools.partial(assumed_faults, experiment, basis, h)
-    return Problem(block, basis, redundancy, hooks, error_rate, flip_rate, light, listed)
+    return Problem(
+        block, basis, redundancy, hooks, error_rate, flip_rate, light, listed, points, known
+    )
 
 
 def any_row(rows: Packed, shots: int) -> Verdict:
@@ -64,6 +71,7 @@ class Sector:
         )
         self._decoder = spec.build(decoding_problem(experiment, h, basis))
         watched = None if experiment.steps.basis else self._block.active_qubits
+        self.takes_hints = watched is not None and getattr(self._decoder, "takes_hints", False)
         self.logicals = self._block.logicals(basis, watched)
 
     def fires(self, outcomes: Packed, shots: int) -> Verdict:
@@ -79,7 +87,9 @@ class Sector:
         outcomes = gf2.sparse_product(self._checks.operators, errors)
         return gf2.sparse_product(self._checks.stabilizers, outcomes)
 
-    def decode(self, outcomes: Rounds, readout: Packed | None, shots: int) -> PackedCorrections:
+    def decode(
+        self, outcomes: Rounds, readout: Packed | None, shots: int, hints: Packed | None = None
+    ) -> PackedCorrections:
         values = [gf2.sparse_product(self._detectors, round_) for round_ in outcomes]
         if readout is not None:
             values.append(readout)
@@ -87,19 +97,23 @@ class Sector:
         for step in range(len(values) - 1, 0, -1):
             values[step][:stabilizers] ^= values[step - 1][:stabilizers]
         events = gf2.transpose(np.concatenate(values), shots)
+        if self.takes_hints and (hints is not None or self._basis == "z"):
+            decoder: Any = self._decoder
+            return decoder.decode_with_hints(events, len(outcomes), readout is not None, hints)
         return self._decoder.decode_packed(events, len(outcomes), readout=readout is not None)
 
-    def judge(self, outcomes: Rounds, errors: Packed, shots: int) -> tuple[Verdict, Verdict]:
-        """Decode noisy rounds and a perfect one: is a logical error left, and did it give up?"""
-        result = self.decode(outcomes, self.syndrome(errors), shots)
+    def is_wrong(self, errors: Packed, result: PackedCorrections, shots: int) -> Verdict:
+        """Whether the correction leaves a logical error."""
         left = errors ^ gf2.transpose(result.qubits, self._block.qubits)
-        return any_row(gf2.sparse_product(self.logicals, left), shots), result.gave_up
+        return any_row(gf2.sparse_product(self.logicals, left), shots)
 
     def residual(
         self, outcomes: Rounds, errors: Packed, shots: int
     ) -> tuple[Verdict, Verdict, NDArray[np.int64], Verdict]:
-        """As `judge`, and then the weight that the noisy rounds leave, modulo gauge operators, and
-        whether a gauge operator is left besides. The weight is an upper bound.
+        """Whether a logical error is left after a perfect round, and whether the decoder gave up.
+
+        Then comes an upper bound on the weight that the noisy rounds leave, modulo gauge operators,
+        and whether a gauge operator is left besides.
         """
         qubits = self._block.qubits
         if len(outcomes):
@@ -122,18 +136,18 @@ class Sector:
     def _gauge_operators(self) -> gf2.Sparse:
         return self._checks.operators[self._checks.gauge_rows]
 
-    def fix_gauge(self, outcomes: Rounds, shots: int) -> tuple[Packed, Verdict]:
-        """The X correction that follows these rounds, and whether the decoder gave up on it."""
-        mode, none_gave_up = self._experiment.gauge_fixing, np.zeros(shots, np.bool_)
+    def fix_gauge(self, outcomes: Rounds, shots: int) -> tuple[Packed, PackedCorrections | None]:
+        """The X correction that follows these rounds, and the decoder's answer if it was asked."""
+        mode = self._experiment.gauge_fixing
         measured = outcomes[-1][self._positions[self._checks.gauge_rows]]
         if mode != "decoded":
-            return self._fixer.correction(measured * np.uint64(mode == "linear")), none_gave_up
+            return self._fixer.correction(measured * np.uint64(mode == "linear")), None
         result = self.decode(outcomes, None, shots)
         assert result.gauge_flips is not None
         correction = gf2.transpose(result.qubits, self._block.qubits)
         measured ^= gf2.transpose(result.gauge_flips, len(measured))
         measured ^= gf2.sparse_product(self._gauge_operators, correction)
-        return correction ^ self._fixer.correction(measured), result.gave_up
+        return correction ^ self._fixer.correction(measured), result
 
     @functools.cached_property
     def _reducer(self) -> tuple[Decoder, gf2.Sparse]:

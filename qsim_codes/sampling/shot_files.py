@@ -11,12 +11,13 @@ from numpy.typing import NDArray
 
 from qsim_codes.algebra import gf2
 from qsim_codes.circuits.export.tags import Tagged, read_tagged
+from qsim_codes.decoders.base import Corrections
 from qsim_codes.errors import InputError, InputWarning, require_name
 from qsim_codes.files import PathLike, file_errors, home_path, replacing
 from qsim_codes.outputs import check_outputs
-from qsim_codes.sampling.circuit_decoder import CircuitDecoder, require_tagged_size
+from qsim_codes.sampling.circuit_decoder import CircuitDecoder, Predictions, require_tagged_size
 from qsim_codes.sampling.qiskit_results import read_counted
-from qsim_codes.sampling.records import RecordDecoder
+from qsim_codes.sampling.records import DecodedRecords, RecordDecoder
 from qsim_codes.sampling.shot_formats import (
     FORMATS,
     Packed,
@@ -27,9 +28,14 @@ from qsim_codes.sampling.shot_formats import (
     write_shots,
 )
 
+_FLAGS = ("gave_up", "discarded")
 # Shots × bits, by the name of the output.
 _Answers = dict[str, NDArray[np.bool_]]
 _Decode = Callable[[Packed], _Answers]
+
+
+def _flags(result: Corrections | Predictions | DecodedRecords) -> _Answers:
+    return {key: np.asarray(getattr(result, key))[:, None] for key in _FLAGS}
 
 
 def _of_events(tagged: Tagged, decoder: str | None) -> tuple[Row, _Decode]:
@@ -49,7 +55,7 @@ def _of_events(tagged: Tagged, decoder: str | None) -> tuple[Row, _Decode]:
     def decode(events: Packed) -> _Answers:
         result = compiled.decode_batch(events, bit_packed=True)
         flips = gf2.unpack(gf2.widen(result.observables.view(np.uint8)), observables)
-        return {"out": flips.view(np.bool_), "gave_up": result.gave_up[:, None]}
+        return {"out": flips.view(np.bool_), **_flags(result)}
 
     circuit = tagged.experiment.round_circuit()
     outcomes = tagged.experiment.steps.rounds * circuit.measurements + len(circuit.round.data)
@@ -76,11 +82,11 @@ def _of_records(tagged: Tagged, decoder: str | None) -> tuple[Row, _Decode]:
     def decode(records: Packed) -> _Answers:
         if tagged.gadget == "before-decoder":
             correction = compiled.gauge_correction(records, bit_packed=True)
-            return {"out": correction.qubits, "gave_up": correction.gave_up[:, None]}
+            return {"out": correction.qubits, **_flags(correction)}
         result = compiled.decode_batch(records, bit_packed=True)
         return {
             "out": result.observables,
-            "gave_up": result.gave_up[:, None],
+            **_flags(result),
             "corrections": np.hstack([result.x, result.z]),
         } | ({} if result.logicals is None else {"logicals": result.logicals})
 
@@ -115,6 +121,7 @@ def decode_file(
     gave_up_out: PathLike | None = None,
     logicals_out: PathLike | None = None,
     corrections_out: PathLike | None = None,
+    discarded_out: PathLike | None = None,
 ) -> NDArray[np.bool_]:
     """Write the predicted observable flips for each shot in the file `events`.
 
@@ -131,6 +138,7 @@ def decode_file(
         gave_up_out: Gets whether the decoder gave up on each shot, in the 01 format.
         logicals_out: From raw outcomes, gets `DecodedRecords.logicals`.
         corrections_out: From raw outcomes, gets `DecodedRecords.x` and `z`, side by side.
+        discarded_out: Gets whether a verified ancilla failed its tests, in the 01 format.
 
     Returns:
         Whether the decoder gave up on each shot.
@@ -152,6 +160,7 @@ def decode_file(
         "gave_up": gave_up_out,
         "logicals": logicals_out,
         "corrections": corrections_out,
+        "discarded": discarded_out,
     }
     inputs = [circuit, events := home_path(events), *_partners(circuit)]
     check_outputs(*paths.values(), inputs=inputs)
@@ -174,19 +183,26 @@ def decode_file(
         chunks, by_shot = in_chunks(counted.records, chunk_shots(row.width)), counted.by_shot
     else:
         chunks, by_shot = read_shots(events, in_format, row), in_chunks
-    wanted = [key for key in paths if paths[key] is not None or key == "gave_up"]
+    wanted = [key for key in paths if paths[key] is not None or key in _FLAGS]
     answers = _packed(itertools.chain([no_shots], map(decode, chunks)), wanted)
     flags = [np.zeros((0, 1), np.uint8), *by_shot(answers["gave_up"], chunk_shots(1))]
     gave_up = np.concatenate(flags)[:, 0].view(np.bool_)
     if not len(gave_up):
         message = f"{events} holds no shots, so the output is empty"
         warnings.warn(message, InputWarning, stacklevel=2)
+    if discarded_out is None and answers["discarded"].any():
+        warnings.warn(
+            "some shots used an ancilla that failed its tests, and should be left out: "
+            "--discarded-out lists them",
+            InputWarning,
+            stacklevel=2,
+        )
     if out_format == "ptb64" and len(gave_up) % 64:
         raise InputError(f"ptb64 holds shots in groups of 64, and {events} has {len(gave_up)}")
     with contextlib.ExitStack() as stack:
         for key, path in paths.items():
             if path is not None:
-                name, width = "01" if key == "gave_up" else out_format, no_shots[key].shape[1]
+                name, width = "01" if key in _FLAGS else out_format, no_shots[key].shape[1]
                 rows = by_shot(answers[key], 64 * (chunk_shots(width) // 64 + 1))
                 write_shots(stack.enter_context(replacing(path)), rows, name, width)
     return gave_up

@@ -60,9 +60,10 @@ def _sample_circuit(
     sampler = circuit.compile_detector_sampler(seed=seed)
     events, flips = sampler.sample(shots, bit_packed=True, separate_observables=True)
     predictions = decoder.decode_batch(events, bit_packed=True)
-    failed = (predictions.observables != flips).any(axis=1) | predictions.gave_up
-    custom = +Counter(gave_up=int(predictions.gave_up.sum()))
-    return sinter.AnonTaskStats(shots=shots, errors=int(failed.sum()), custom_counts=custom)
+    kept = ~np.asarray(predictions.discarded)
+    failed = ((predictions.observables != flips).any(axis=1) | predictions.gave_up) & kept
+    custom = +Counter(gave_up=int((predictions.gave_up & kept).sum()))
+    return sinter.AnonTaskStats(shots, int(failed.sum()), int((~kept).sum()), custom_counts=custom)
 
 
 class _CompiledSampler(sinter.CompiledSampler):

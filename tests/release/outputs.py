@@ -116,7 +116,7 @@ def circuit_output(key):
     if kind == "protocol":
         return digest(protocol_circuit(name, **settings))
     gadget, (what,) = settings.pop("gadget", None), rest
-    experiment = Experiment(name, kind, **settings)
+    experiment = Experiment(name, kind, circuit_version=1, **settings)
     if what == "metadata":
         return [experiment.metadata(), experiment.tag()]
     if what == "round_cost":

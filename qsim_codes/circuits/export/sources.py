@@ -172,6 +172,8 @@ def experiment_program(
     if rounds or gadget == "after-decoder":  # The two segments have the same qubits.
         qubits["ancilla"] = circuit.ancillas
         about["checks"] = _checks(circuit)
+        if circuit.verified:
+            about["ancilla_tests"] = [row.tolist() for row in gf2.supports(circuit.tests)]
     if steps.basis and gadget in (None, "after-decoder"):
         bits["readout"] = qubits["block0"]
         about["readout_basis"] = steps.basis

@@ -2,7 +2,8 @@
 
 import abc
 import functools
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -27,10 +28,18 @@ class Extraction(abc.ABC):
     A subclass defines `layers`. Before its first use, Stim checks that they measure the checks.
 
     Attributes:
-        uses_ancillas: Whether one fault can spread along a check, which the decoder allows for.
+        uses_ancillas: Whether it has gates that can fail, and does not measure checks at once.
+        is_transversal: Whether each data qubit is copied to an ancilla of its own. A wrong
+            outcome then looks like an error on that qubit, seen by one stage alone.
     """
 
     uses_ancillas = True
+    is_transversal = False
+
+    @property
+    def has_hooks(self) -> bool:
+        """Whether one fault can leave errors on several qudits."""
+        return self.uses_ancillas
 
     @abc.abstractmethod
     def layers(self, round_: Round, noise: Noise) -> Iterable[AnyLayer]:
@@ -62,15 +71,61 @@ class Extraction(abc.ABC):
         return self
 
 
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A round whose order of measurements comes out of its schedule.
+
+    Args:
+        layers: It builds the layers, which are too large to keep.
+        readout: As for `Extraction.readout`.
+        tests: The parities of measurements that are even if every ancilla is accepted.
+        verified: The waves of ancillas that are tested.
+    """
+
+    layers: Callable[[], Iterable[AnyLayer]]
+    readout: Sparse
+    tests: Sparse | None = None
+    verified: list[Any] = field(default_factory=list)
+
+
+class Planned(Extraction):
+    """Its readout may depend on the noise model, so `RoundCircuit` asks for the whole plan."""
+
+    @abc.abstractmethod
+    def plan(self, round_: Round, noise: Noise) -> Plan: ...
+
+    def layers(self, round_: Round, noise: Noise) -> Iterable[AnyLayer]:
+        return self.plan(round_, noise).layers()
+
+
 class RoundCircuit:
     """A round as an extraction measures it. Its layers are scheduled only when they are needed."""
 
     def __init__(self, round_: Round, extraction: Extraction, noise: Noise) -> None:
-        self.round, self._extraction, self._noise = round_, extraction, noise
+        self.round, self.extraction, self._noise = round_, extraction, noise
+
+    @functools.cached_property
+    def plan(self) -> Plan | None:
+        chosen = self.extraction
+        return chosen.plan(self.round, self._noise) if isinstance(chosen, Planned) else None
+
+    @property
+    def verified(self) -> list[Any]:
+        """The waves of ancillas that are tested."""
+        return self.plan.verified if self.plan else []
+
+    @functools.cached_property
+    def tests(self) -> Sparse:
+        """The parities of a round's measurements that are even if its ancillas are accepted."""
+        if self.plan and self.plan.tests is not None:
+            return self.plan.tests
+        return Sparse((0, self.measurements), dtype=np.uint8)
 
     @functools.cached_property
     def _readout(self) -> Sparse | None:
-        if (given := self._extraction.readout(self.round)) is None:
+        if self.plan:
+            return self.plan.readout
+        if (given := self.extraction.readout(self.round)) is None:
             return None
         if (readout := gf2.sparse(given)).shape[0] != self.round.outcomes:
             raise InputError(
@@ -103,7 +158,9 @@ class RoundCircuit:
 
     @functools.cached_property
     def layers(self) -> list[AnyLayer]:
-        return list(self._extraction.layers(self.round, self._noise))
+        if self.plan:
+            return list(self.plan.layers())
+        return list(self.extraction.layers(self.round, self._noise))
 
     @property
     def ancillas(self) -> int:

@@ -32,7 +32,6 @@ def mechanisms(program: FrameProgram) -> tuple[Sparse, Probabilities]:
 
 
 def _flipped(program: FrameProgram, read: Indices) -> Iterator[Sparse]:
-    """For each entry of `touched` in turn, which of the rows `read` it flips in the end."""
     times, entries = np.repeat(program.times, program.widths), 0
     yield Sparse((0, len(read)), dtype=np.uint8)
     for start in range(0, len(times), _FLIPS_AT_ONCE):
@@ -47,6 +46,11 @@ def _flipped(program: FrameProgram, read: Indices) -> Iterator[Sparse]:
         require_fits("its error model", entries, _MAX_ENTRIES)
         where = 64 * word[which] + bit, row[which]
         yield Sparse((np.ones(len(which), np.uint8), where), shape=(count, len(read)))
+
+
+def flipped_rows(program: FrameProgram, read: Indices) -> Sparse:
+    """For each entry of `touched`, which of the rows `read` it flips in the end."""
+    return gf2.stack(list(_flipped(program, read)))
 
 
 def faults_of(segment: Segment, circuit: RoundCircuit, basis: Basis) -> Faults:
@@ -64,7 +68,7 @@ def faults_of(segment: Segment, circuit: RoundCircuit, basis: Basis) -> Faults:
     is_read[read] = True
     program = program.reaching(is_read)
     sets, chances = mechanisms(program)
-    flipped = gf2.sparse(sets @ gf2.stack(list(_flipped(program, read))))
+    flipped = gf2.sparse(sets @ flipped_rows(program, read))
     errors = flipped[:, :data]
     if is_round:
         outcomes = gf2.sparse(flipped[:, data:] @ of_checks[:, used].T)

@@ -127,11 +127,32 @@ def _history(experiment: Experiment, _metadata: str) -> History:
     return History(experiment)
 
 
+def _with_noise(experiment: Experiment) -> Experiment:
+    """Under some usual noise, if it has none."""
+    if any(experiment.faults().probabilities.values()):
+        return experiment
+    noise = "circuit" if experiment.uses_ancillas else "phenomenological"
+    return dataclasses.replace(
+        experiment, noise=noise, p=_ASSUMED_P, idle_ratio=1, circuit_version=experiment.version
+    )
+
+
 def assumed_faults(
     experiment: Experiment, basis: Basis, h: int, rounds: int, readout: bool
 ) -> list[Faults]:
-    """`History.faults`, under some usual noise if the experiment has none."""
-    if not any(experiment.faults().probabilities.values()):
-        noise = "circuit" if experiment.uses_ancillas else "phenomenological"
-        experiment = dataclasses.replace(experiment, noise=noise, p=_ASSUMED_P, idle_ratio=1)
+    """`History.faults`, as a decoder is to assume them."""
+    experiment = _with_noise(experiment)
     return _history(experiment, experiment.tag()).faults(basis, h, rounds, readout)
+
+
+@functools.lru_cache(maxsize=2)
+def _round_faults(experiment: Experiment, basis: Basis, _metadata: str) -> Faults:
+    circuit = experiment.round_circuit(for_sampling=True)
+    return faults_of(stim.Circuit("".join(circuit.text(experiment.faults()))), circuit, basis)
+
+
+def round_errors(experiment: Experiment, basis: Basis, h: int) -> tuple[Sparse, Probabilities]:
+    """The error that each fault of a round leaves on one block, and its probability."""
+    experiment = _with_noise(experiment)
+    faults = _round_faults(experiment, basis, experiment.tag())
+    return faults.errors[:, experiment.round_circuit().round.qubits[h]], faults.chances

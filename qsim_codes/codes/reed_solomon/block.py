@@ -1,5 +1,7 @@
 """One block of a Reed-Solomon product, reduced to qubits."""
 
+import copy
+import functools
 from collections.abc import Sequence
 
 import numpy as np
@@ -26,6 +28,8 @@ class ReedSolomonBlock(Block):
     """
 
     decoded_as = "grid"
+    _is_balanced = False
+    _caches = (*Block._caches, "_built_lines", "balanced")
 
     def __init__(
         self,
@@ -50,7 +54,19 @@ class ReedSolomonBlock(Block):
 
     def line_checks(self, basis: Basis, redundancy: int) -> LineChecks:
         """The checks of one type with their lines and polynomials, for an algebraic decoder."""
-        return LineChecks(self.axes, self.reduction, require_basis(basis), redundancy)
+        if (key := (require_basis(basis), redundancy)) not in self._built_lines:
+            self._built_lines[key] = LineChecks(self.axes, self.reduction, *key, self._is_balanced)
+        return self._built_lines[key]
+
+    @functools.cached_property
+    def _built_lines(self) -> dict[tuple[Basis, int], LineChecks]:
+        return {}
+
+    @functools.cached_property
+    def balanced(self) -> Block:
+        twin = copy.copy(self)
+        twin._is_balanced = True
+        return twin
 
     def gauge(self, basis: Basis) -> Sparse:
         return self.line_checks(basis, 0).operators()

@@ -26,6 +26,7 @@ from qsim_codes.algebra.spans import Span, independent
 from qsim_codes.codes.base import Basis, Checks
 from qsim_codes.codes.bounds.grid import Axis
 from qsim_codes.codes.reduction.grid import Reduction
+from qsim_codes.codes.reed_solomon.balancing import balanced_checks
 from qsim_codes.codes.reed_solomon.classical import ReedSolomon
 
 
@@ -125,7 +126,14 @@ def _lightest_scalars(reduction: Reduction, basis: Basis, axis: int, words: Symb
 class LineChecks:
     """The checks of one type on one block of a Reed-Solomon product."""
 
-    def __init__(self, axes: Sequence[Axis], reduction: Reduction, basis: Basis, redundancy: int):
+    def __init__(
+        self,
+        axes: Sequence[Axis],
+        reduction: Reduction,
+        basis: Basis,
+        redundancy: int,
+        is_balanced: bool = False,
+    ):
         self.reduction, self.basis = reduction, basis
         self.inner_checks = reduction.inner.measured_checks(basis, redundancy)
         self.inner_stabilizers = reduction.inner.measured_checks(basis, 0)
@@ -133,8 +141,12 @@ class LineChecks:
         seen = [axis.mirrored() for axis in axes] if basis == "z" else axes
         for axis in (0, 1):
             along = ReedSolomon(field, seen[axis].length, seen[axis].a)
-            coefficients = along.redundant_basis(along.dimension and along.dimension + redundancy)
-            scalars = _lightest_scalars(reduction, basis, axis, along.evaluate(coefficients))
+            count = along.dimension and along.dimension + redundancy
+            if is_balanced and along.dimension > 1:
+                coefficients, scalars = balanced_checks(along, reduction, basis, axis, count)
+            else:
+                coefficients = along.redundant_basis(count)
+                scalars = _lightest_scalars(reduction, basis, axis, along.evaluate(coefficients))
             across = ReedSolomon(field, seen[1 - axis].length, seen[1 - axis].b)
             directions.append(Direction(axis, along, across, coefficients, scalars))
         self.primary, self.secondary = sorted(

@@ -18,6 +18,8 @@ _NOTHING_FOUND = np.zeros(0, np.uint8)
 class PronyDecoder(StaircaseDecoder):
     """The inner code and the lines' redundancy give moments; `prop:qdectech` finds their error."""
 
+    takes_hints = False
+
     def __init__(self, problem: Problem, s: int | None = None) -> None:
         super().__init__(problem)
         primary, secondary = self._lines.primary, self._lines.secondary
@@ -43,9 +45,11 @@ class PronyDecoder(StaircaseDecoder):
     def _run(
         self,
         events: Packed,
+        hints: Packed,
         rounds: int,
         readout: bool,
         corrections: Packed,
+        so_far: Packed,
         gave_up: NDArray[np.bool_],
         wrong: Symbols,
     ) -> None:

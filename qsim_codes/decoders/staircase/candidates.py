@@ -3,12 +3,14 @@
 import math
 
 from qsim_codes.algebra.field import Symbols
-from qsim_codes.decoders.staircase.state import CROSSED, DOUBTED, TRUSTED, Grid, Work
-from qsim_codes.jit import count_ones, subroutine
+from qsim_codes.decoders.staircase.state import CROSSED, DOUBTED, HOOK_SLOTS, TRUSTED, Grid, Work
+from qsim_codes.jit import count_ones, inlined, subroutine
 
 QUBIT_COST = 8
 # A hook is about as likely as two errors on single qubits, and a long one is a little less likely.
 _HOOK_COST, _LONG_HOOK_SIXTEENTHS = 2 * QUBIT_COST - 2, 6
+# If the hooks are listed, any other error along a line takes two faults at least.
+_UNLISTED_COST = _HOOK_COST + QUBIT_COST
 # A random syndrome has a candidate with this margin about once in a million.
 CONVINCING_BITS = 20.0
 
@@ -48,9 +50,18 @@ def mirror(grid: Grid, moments: Symbols) -> None:
 
 
 @subroutine
+def is_plain(work: Work) -> bool:
+    """Whether the best candidate has little more than one flipped qubit on each of its qudits."""
+    return work.found and 8 * work.cost <= 11 * QUBIT_COST * work.best_size
+
+
+@subroutine
 def settled(grid: Grid, work: Work) -> bool:
     """Whether the best candidate is good enough to end the search."""
     if not work.found:
+        return False
+    # One rectangle has few moments, and with no hooks a heavy line is likely a poor solution.
+    if grid.points and not grid.a[1] and not grid.hooks and not is_plain(work):
         return False
     # One hook can be heavier than half the distance, and still the likeliest error.
     certain = work.certain and (not grid.hooks or work.cost <= QUBIT_COST)
@@ -59,6 +70,37 @@ def settled(grid: Grid, work: Work) -> bool:
     # Errors along lines are far from random, so ending the search takes a wider margin.
     needed = max(CONVINCING_BITS, stabilizer_count(grid) * grid.degree / 4)
     return certain or work.cost == 0 or work.margin >= needed
+
+
+@subroutine
+def _key(grid: Grid, site: int, qubits: int) -> int:
+    key = 0
+    for i in range(grid.qudit_size):
+        key ^= grid.qubit_keys[site, i] * (qubits >> i & 1)
+    return key
+
+
+@subroutine
+def _hook_cost(grid: Grid, key: int) -> int:
+    slot = key & (HOOK_SLOTS - 1)
+    while grid.hook_costs[slot, 0] and grid.hook_costs[slot, 0] != key:
+        slot = (slot + 1) & (HOOK_SLOTS - 1)
+    return grid.hook_costs[slot, 1] if grid.hook_costs[slot, 0] else 1 << 20
+
+
+@inlined
+def _line_cost(grid: Grid, d: int, line: int, plain: int, key: int) -> int:
+    """`plain` is the cost of the line's errors one by one."""
+    if not grid.hooks or plain <= QUBIT_COST:
+        return plain
+    base = _UNLISTED_COST if grid.knows_hooks else _HOOK_COST
+    cost = min(plain, base + (plain - base) * _LONG_HOOK_SIXTEENTHS // 16)
+    if grid.knows_hooks:
+        cost = min(cost, _hook_cost(grid, key))
+        for position in range(grid.n[d] if cost > _HOOK_COST + QUBIT_COST else 0):
+            for own in grid.qubit_keys[site_on_line(grid, d, line, position), : grid.qudit_size]:
+                cost = min(cost, _hook_cost(grid, key ^ own) + QUBIT_COST)
+    return cost
 
 
 @subroutine
@@ -84,16 +126,18 @@ def offer(mul: Symbols, grid: Grid, work: Work, size: int, needless: int) -> Non
         if work.trust[site] != CROSSED:
             guess = work.guesses[site]
             pattern = guess ^ grid.patterns[mul[candidate[i, 1], grid.unscale[site]]]
+            plain = QUBIT_COST * max(count_ones(pattern) - count_ones(guess), 0)
+            key = _key(grid, site, pattern) if grid.knows_hooks else 0
             for d in range(2):
-                totals[d, line_of(grid, d, site)] += max(count_ones(pattern) - count_ones(guess), 0)
+                totals[d, line_of(grid, d, site)] += plain
+                work.line_keys[d, line_of(grid, d, site)] ^= key
     cost = 1 << 40
     for d in range(2):
         by_lines = 0
         for i in range(size):
             line = line_of(grid, d, candidate[i, 0])
-            excess = max(totals[d, line] * QUBIT_COST - _HOOK_COST, 0) if grid.hooks else 0
-            by_lines += totals[d, line] * QUBIT_COST - excess + excess * _LONG_HOOK_SIXTEENTHS // 16
-            totals[d, line] = 0
+            by_lines += _line_cost(grid, d, line, totals[d, line], work.line_keys[d, line])
+            totals[d, line] = work.line_keys[d, line] = 0
         cost = min(cost, by_lines)
     if needless and not grid.hooks:
         cost = max(cost - needless * grid.symbol_cost, 0) + needless

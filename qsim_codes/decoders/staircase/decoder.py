@@ -1,5 +1,6 @@
 """The staircase decoder's face to Python."""
 
+import dataclasses
 from typing import cast
 
 import numpy as np
@@ -20,6 +21,8 @@ _SLICE_QUBITS = 2**20
 class StaircaseDecoder(Decoder):
     """The inner code, then the lines' redundancy, then the staircase of moments."""
 
+    takes_hints = True
+
     def __init__(self, problem: Problem) -> None:
         if problem.block.decoded_as != "grid":
             raise InputError("this decoder needs a Reed-Solomon code")
@@ -28,18 +31,34 @@ class StaircaseDecoder(Decoder):
             problem.basis, problem.redundancy
         )
         self.guaranteed_weight = guaranteed_weight(self._lines)
-        # A circuit exported with no noise model may still come back with wrong outcomes.
-        code_capacity = problem.error_rate > 0 and problem.flip_rate == 0
-        self._tables = build_tables(self._lines, problem.hooks, flips=not code_capacity)
+        self._tables = build_tables(self._lines, problem)
+        self.takes_hints = self.takes_hints and bool(problem.round_errors or problem.points)
 
     def _decode(self, events: Packed, rounds: int, readout: bool) -> PackedCorrections:
+        nothing = np.zeros((len(events), rounds + readout, 0), np.uint64)
+        return self._decoded(events, rounds, readout, nothing, nothing)
+
+    def decode_with_hints(
+        self, events: Packed, rounds: int, readout: bool, hints: Packed | None
+    ) -> PackedCorrections:
+        """`decode_packed`, with `hints` for each round. With none, it gives `by_round` instead."""
+        words = gf2.words_for(self.problem.block.qubits)
+        so_far = np.zeros((len(events), rounds + readout, words * (hints is None)), np.uint64)
+        given = so_far[:, :, :0].copy() if hints is None else hints
+        result = self._decoded(events, rounds, readout, given, so_far)
+        so_far[:, 1:] ^= so_far[:, :-1].copy()
+        return dataclasses.replace(result, by_round=so_far if hints is None else None)
+
+    def _decoded(
+        self, events: Packed, rounds: int, readout: bool, hints: Packed, so_far: Packed
+    ) -> PackedCorrections:
         shots, lines = len(events), self._lines
         corrections = np.zeros((shots, gf2.words_for(self.problem.block.qubits)), np.uint64)
         gave_up = np.zeros(shots, np.bool_)
         directions = lines.primary, lines.secondary
         shape = max(map(lines.gauge_lines, directions)), max(d.independent for d in directions)
         wrong = np.zeros((0 if readout else shots, 2, *shape), np.uint8)
-        self._run(events, rounds, readout, corrections, gave_up, wrong)
+        self._run(events, hints, rounds, readout, corrections, so_far, gave_up, wrong)
         return PackedCorrections(
             corrections, gave_up, None if readout else self._gauge_flips(wrong)
         )
@@ -47,9 +66,11 @@ class StaircaseDecoder(Decoder):
     def _run(
         self,
         events: Packed,
+        hints: Packed,
         rounds: int,
         readout: bool,
         corrections: Packed,
+        so_far: Packed,
         gave_up: np.ndarray,
         wrong: Symbols,
     ) -> None:
@@ -57,8 +78,8 @@ class StaircaseDecoder(Decoder):
         size = max(_SLICE_QUBITS // self.problem.block.qubits, 1)
         for start in range(0, len(events), size):
             rows = slice(start, start + size)
-            answers = corrections[rows], gave_up[rows], wrong[rows]
-            decode_shots(self._tables, events[rows], rounds, readout, *answers)
+            answers = corrections[rows], so_far[rows], gave_up[rows], wrong[rows]
+            decode_shots(self._tables, events[rows], hints[rows], rounds, readout, *answers)
 
     def _gauge_flips(self, wrong: Symbols) -> Packed:
         """From the errors in the lines' moments to those in the outcomes of `Checks.gauge_rows`."""

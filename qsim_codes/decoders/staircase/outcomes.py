@@ -22,7 +22,7 @@ def _append(lines: Integers, line: int) -> None:
 
 
 @subroutine
-def _repair_line(
+def repair_line(
     mul: Symbols, grid: Grid, work: Work, shot: Shot, d: int, line: int, error: Symbols
 ) -> None:
     powers = grid.powers[line]
@@ -46,14 +46,14 @@ def decode_parities(mul: Symbols, grid: Grid, reader: Reader, work: Work, shot: 
             shot.words[reader.starts[3 + d] + line] = 0
             index = np.searchsorted(known, parity)
             if known[index] == parity:
-                _repair_line(mul, grid, work, shot, d, line, reader.flip_moments[d, index])
+                repair_line(mul, grid, work, shot, d, line, reader.flip_moments[d, index])
                 _append(shot.doubted[d], line)
             else:
                 _append(shot.erased[d], line)
 
 
 @subroutine
-def _disagreement(grid: Grid, work: Work, d: int, out: Symbols) -> bool:
+def disagreement(grid: Grid, work: Work, d: int, out: Symbols) -> bool:
     """Write the corner as direction d measured it, less the other's. True if they differ."""
     differs = False
     for u in range(grid.a[d]):
@@ -73,7 +73,7 @@ def _wrong_lines(
     if rows < 0:
         return False
     corner, punctured = shot.scratch[0], shot.scratch[1]
-    _disagreement(grid, work, 1 - d, corner)
+    disagreement(grid, work, 1 - d, corner)
     puncture(solver, corner, length, grid.a[d], others[1:], others[0], punctured)
     for u in range(rows):
         for v in range(length):
@@ -135,28 +135,33 @@ def _expose_wrong_lines(solver: Solver, grid: Grid, work: Work, shot: Shot) -> b
     return True
 
 
+@subroutine
+def distrust(work: Work, site: int, level: int) -> None:
+    if not work.trust[site]:
+        work.suspects[work.suspect_count] = site
+        work.suspect_count += 1
+    if work.trust[site] < level:
+        work.trust[site] = level
+
+
 @inlined
 def reconcile(solver: Solver, grid: Grid, work: Work, shot: Shot) -> bool:
     """Make the two rectangles agree on their corner. False if too many lines are wrong."""
     corner, values = shot.scratch[0], shot.scratch[1]
-    if not _disagreement(grid, work, 0, corner) and not shot.erased[0, 0] + shot.erased[1, 0]:
+    if not disagreement(grid, work, 0, corner) and not shot.erased[0, 0] + shot.erased[1, 0]:
         return True
     if not _expose_wrong_lines(solver, grid, work, shot):
         return False
     shot.unchecked = shot.erased[0, 0] == grid.a[1] or shot.erased[1, 0] == grid.a[0]
     for d in range(2):
         count, lines = shot.erased[d, 0], shot.erased[d, 1:]
-        _disagreement(grid, work, d, corner)
+        disagreement(grid, work, d, corner)
         solve_values(solver, corner, grid.a[d], lines, count, values)
         for i in range(count):
-            _repair_line(solver.mul, grid, work, shot, d, lines[i], values[i])
+            repair_line(solver.mul, grid, work, shot, d, lines[i], values[i])
     for line in shot.erased[0, 1 : 1 + shot.erased[0, 0]]:
         for position in shot.erased[1, 1 : 1 + shot.erased[1, 0]]:
-            site = site_on_line(grid, 0, line, position)
-            if not work.trust[site]:
-                work.suspects[work.suspect_count] = site
-                work.suspect_count += 1
-            work.trust[site] = CROSSED
+            distrust(work, site_on_line(grid, 0, line, position), CROSSED)
     return True
 
 

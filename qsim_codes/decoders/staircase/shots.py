@@ -5,8 +5,21 @@ from numpy.typing import NDArray
 
 from qsim_codes.algebra.field import Symbols
 from qsim_codes.algebra.gf2 import Packed
+from qsim_codes.decoders.staircase.candidates import QUBIT_COST, is_plain, settled
 from qsim_codes.decoders.staircase.inner_step import decode_sites, flip, qubits_for
-from qsim_codes.decoders.staircase.outcomes import blame_outcomes, decode_parities, reconcile
+from qsim_codes.decoders.staircase.outcomes import (
+    blame_outcomes,
+    decode_parities,
+    distrust,
+    reconcile,
+)
+from qsim_codes.decoders.staircase.points import (
+    adopt,
+    pose_corner,
+    pose_primary,
+    repair_points,
+    spare_bits,
+)
 from qsim_codes.decoders.staircase.reading import (
     join_rectangles,
     measured_rectangles,
@@ -15,12 +28,16 @@ from qsim_codes.decoders.staircase.reading import (
 )
 from qsim_codes.decoders.staircase.search import find_error
 from qsim_codes.decoders.staircase.state import (
+    CORNER,
     CROSSED,
     DOUBTED,
     GUESSED,
     KNOWN,
+    PRIMARY,
+    REPAIRED,
     TRUSTED,
     UNKNOWN,
+    WHOLE,
     Grid,
     Inner,
     Reader,
@@ -29,10 +46,14 @@ from qsim_codes.decoders.staircase.state import (
     Tables,
     Work,
 )
-from qsim_codes.jit import inlined, lean_kernel, subroutine
+from qsim_codes.jit import inlined, lean_kernel, subroutine, trailing_zeros
 
-# What `open_round` finds.
+# What `read_round` finds.
 UNREADABLE, CLEAN, ERRORS = 0, 1, 2
+IN_PART = 3  # The primary rectangle alone was decoded.
+
+# To prefer the primary rectangle is to say that the corner holds about so many faults more.
+_CORNER_COST = 6 * QUBIT_COST
 
 
 @subroutine
@@ -52,14 +73,21 @@ def open_round(
     shot: Shot,
     correction: Packed,
     noisy: int,
-) -> int:
-    """Decode the inner code and repair the outcomes, which leaves moments in `work.moments[0]`."""
+) -> None:
+    """Decode the inner code, which leaves what each direction measured in `work.moments`."""
     work.found = work.certain = False
     work.best_size = 0
     shot.unchecked = False
     update_pending(solver.mul, grid, reader, shot)
     decode_sites(solver.mul, grid, inner, work, shot, correction, noisy)
     measured_rectangles(solver.mul, grid, reader, work, shot)
+
+
+@inlined
+def read_round(
+    solver: Solver, grid: Grid, reader: Reader, work: Work, shot: Shot, noisy: int
+) -> int:
+    """Repair the outcomes, which leaves the staircase in `work.moments[0]`."""
     if noisy:
         decode_parities(solver.mul, grid, reader, work, shot)
         if not reconcile(solver, grid, work, shot):
@@ -70,7 +98,9 @@ def open_round(
 @subroutine
 def is_resolved(work: Work, shot: Shot, state: int, last: bool) -> bool:
     """Wrong outcomes that the corner could not expose look like heavy lines, so those can wait."""
-    return state == CLEAN or (work.found and (last or work.certain or not shot.unchecked))
+    return state in (CLEAN, IN_PART) or (
+        work.found and (last or work.certain or not shot.unchecked)
+    )
 
 
 @subroutine
@@ -109,18 +139,85 @@ def close_round(
             shot.symbols[work.best[i, 0]] = GUESSED
 
 
+@inlined
+def _suspect_hints(inner: Inner, work: Work, hints: Packed) -> None:
+    for index in range(len(hints)):
+        bits = hints[index]
+        while bits:
+            qubit = 64 * index + np.int64(trailing_zeros(bits))
+            distrust(work, inner.site_of[qubit // inner.size], REPAIRED)
+            bits &= bits - np.uint64(1)
+
+
+@inlined
+def _search_round(tables: Tables, hints: Packed, noisy: int, last: bool, thorough: bool) -> int:
+    """Leave the round's error in `work.best`, and say what became of the round.
+
+    The four searches share one call, which is then compiled only once.
+    """
+    solver, shot = tables.solver[0], tables.shot[0]
+    grid, work = tables.grid[WHOLE], tables.work[WHOLE]
+    has_points = grid.points and noisy and pose_corner(grid, work, tables.work[CORNER])
+    state, is_repaired = UNREADABLE, not has_points
+    for turn, which in enumerate((CORNER, WHOLE, WHOLE, PRIMARY)):
+        part, search = tables.grid[which * has_points], tables.work[which * has_points]
+        if turn == 0:
+            is_wanted = has_points
+        elif turn == 1:
+            # Without hooks, no whole line is garbled, so erasing lines could only mislead.
+            if is_repaired or grid.hooks or last:
+                state = read_round(solver, grid, tables.reader, work, shot, noisy)
+            is_wanted = state == ERRORS
+        elif turn == 2:
+            suspects = work.suspect_count
+            if state == ERRORS and not settled(grid, work):
+                _suspect_hints(tables.inner, work, hints)
+            is_wanted = work.suspect_count > suspects
+        else:
+            # The gauge cannot be fixed by outcomes that are left unrepaired.
+            is_credible = is_repaired and is_plain(work)
+            is_wanted = has_points and not last and state != CLEAN and not is_credible
+            if is_wanted:
+                pose_primary(grid, shot, search)
+        if not is_wanted:
+            continue
+        find_error(solver, part, search, thorough and turn == 1)
+        is_believed = search.certain or spare_bits(part, search) >= part.trusted_bits
+        if which == CORNER and is_believed:
+            repair_points(solver, grid, work, shot, search)
+            is_repaired = True
+        elif which == PRIMARY:
+            if is_believed and (not work.found or search.cost + _CORNER_COST < work.cost):
+                adopt(work, search)
+                return IN_PART
+            if spare_bits(grid, work) < grid.trusted_bits:
+                return UNREADABLE
+    return state
+
+
 @lean_kernel
 def decode_shots(
     tables: Tables,
     events: Packed,
+    hints: Packed,
     rounds: int,
     readout: bool,
     corrections: Packed,
+    so_far: Packed,
     gave_up: NDArray[np.bool_],
     wrong: Symbols,
 ) -> None:
-    """Decode each row of `events`. Without a readout, `wrong` gets the last `shot.wrong`."""
-    solver, grid, work, shot = tables.solver[0], tables.grid[0], tables.work[0], tables.shot[0]
+    """Decode each row of `events`. Without a readout, `wrong` gets the last `shot.wrong`.
+
+    `hints` and `so_far` are shots × steps × words of qubits, and may have no words. The second gets
+    the correction after each step.
+    """
+    solver, grid, work, shot = (
+        tables.solver[0],
+        tables.grid[WHOLE],
+        tables.work[WHOLE],
+        tables.shot[0],
+    )
     reader, inner = tables.reader, tables.inner
     start_shot(grid, shot)
     for index in range(len(events)):
@@ -135,14 +232,17 @@ def decode_shots(
                 continue
             if last and noisy:
                 shot.wrong[:, : wrong.shape[2], : wrong.shape[3]] = 0
-            state = open_round(solver, grid, reader, inner, work, shot, corrections[index], noisy)
+            open_round(solver, grid, reader, inner, work, shot, corrections[index], noisy)
+            # Guessing is slow, and a shot that keeps defeating it is most likely lost. So it is
+            # tried again after 1, 2, 4, ... misses, and whenever the outcomes can be trusted.
+            thorough = last or not fired or not misses & (misses - 1)
+            state = _search_round(tables, hints[index, step], noisy, last, thorough)
             if state == ERRORS:
-                # Guessing is slow, and a shot that keeps defeating it is most likely lost. So it is
-                # tried again after 1, 2, 4, ... misses, and whenever the outcomes can be trusted.
-                find_error(solver, grid, work, last or not fired or not misses & (misses - 1))
                 misses = 0 if work.found else misses + 1
             resolved = is_resolved(work, shot, state, last)
             close_round(solver, grid, inner, work, shot, corrections[index], noisy, resolved)
+            for word in range(so_far.shape[2]):
+                so_far[index, step, word] = corrections[index, word]
         gave_up[index] = not resolved
         if touched:
             start_shot(grid, shot)

@@ -26,6 +26,13 @@ KNOWN, UNKNOWN, GUESSED = 0, 1, 2
 # The most unknowns in one linear system, which bounds the time that any syndrome can take.
 MAX_UNKNOWNS = 640
 
+# The searches of a round, each with a grid and a work record: the whole staircase, the corner's
+# disagreement, and the primary rectangle alone.
+WHOLE, CORNER, PRIMARY = 0, 1, 2
+
+HOOK_SLOTS = 2**17
+_MOST_QUBITS = 24  # of a qudit
+
 # Rows are padded so that their stride is no power of two, which would crowd a few cache sets.
 _Q, _SITES = MAX_BYTE_ORDER + 8, MAX_BYTE_ORDER**2
 
@@ -56,6 +63,12 @@ GRID = [
     ("guaranteed", np.int64),  # the most errors that the line route is proven to find
     ("redundant", np.bool_),  # whether the lines have redundant checks
     ("hooks", np.bool_),
+    ("points", np.bool_),  # whether wrong outcomes look like errors on qubits
+    ("qudit_size", np.int64),
+    ("trusted_bits", np.float64),  # the spare bits with which a partial search is believed
+    ("knows_hooks", np.bool_),
+    ("qubit_keys", np.int64, (_SITES, _MOST_QUBITS)),
+    ("hook_costs", np.int64, (HOOK_SLOTS, 2)),  # a hash table of (key, cost)
     ("symbol_cost", np.int64),  # of an error on one site, on average
     ("powers", np.uint8, (_Q, _Q)),  # powers[x, u] = x^u
     ("unscale", np.uint8, (_SITES,)),  # by site: from the outer code's symbol to the inner code's
@@ -87,6 +100,7 @@ WORK = [
     ("values", np.uint8, (4, _Q, _Q)),
     ("residual", np.uint8, (_Q, _Q)),
     ("totals", np.int64, (2, _Q)),
+    ("line_keys", np.int64, (2, _Q)),
     ("matrix", np.uint8, (MAX_UNKNOWNS + 3, MAX_UNKNOWNS + 1)),
     ("pivots", np.int64, (MAX_UNKNOWNS + 2,)),
     ("sites", np.int64, (_SITES,)),
@@ -108,13 +122,15 @@ SHOT = [
 ]
 
 
-def record(fields: list[Any], **values: Any) -> NDArray[np.void]:
-    """An array of one zeroed record, with each value in the leading corner of its field."""
+def records(fields: list[Any], *entries: dict[str, Any]) -> NDArray[np.void]:
+    """A zeroed record for each entry, with each value in the leading corner of its field."""
     # np.record has its fields as attributes also when the kernels run as plain Python.
-    array: NDArray[Any] = np.zeros(1, np.dtype((np.record, np.dtype(fields, align=True))))
-    for name, value in values.items():
-        corner: Any = (0, *map(slice, np.shape(value)))
-        array[name][corner] = value
+    kind = np.dtype((np.record, np.dtype(fields, align=True)))
+    array: NDArray[Any] = np.zeros(len(entries), kind)
+    for index, values in enumerate(entries):
+        for name, value in values.items():
+            corner: Any = (index, *map(slice, np.shape(value)))
+            array[name][corner] = value
     return array
 
 
@@ -140,6 +156,7 @@ class Inner(NamedTuple):
     size: int
     stabilizer_bits: int
     first_qubit: Integers  # by site
+    site_of: Integers  # by qudit
     scale: Symbols  # by site
     qubit_words: Integers
     qubit_symbols: Symbols

@@ -6,7 +6,13 @@ from qsim_codes.algebra.field import Symbols
 from qsim_codes.algebra.gf2 import Packed
 from qsim_codes.decoders.staircase.candidates import offer
 from qsim_codes.decoders.staircase.reading import read_events
-from qsim_codes.decoders.staircase.shots import close_round, is_resolved, open_round, start_shot
+from qsim_codes.decoders.staircase.shots import (
+    close_round,
+    is_resolved,
+    open_round,
+    read_round,
+    start_shot,
+)
 from qsim_codes.decoders.staircase.state import Tables
 from qsim_codes.jit import lean_kernel
 
@@ -15,7 +21,7 @@ from qsim_codes.jit import lean_kernel
 def begin_round(
     tables: Tables, events: Packed, step: int, noisy: int, correction: Packed, moments: Symbols
 ) -> int:
-    """What `open_round` finds. `moments` has the shape `Grid.b`, and gets the staircase."""
+    """What `read_round` finds. `moments` has the shape `Grid.b`, and gets the staircase."""
     solver, grid, work, shot = tables.solver[0], tables.grid[0], tables.work[0], tables.shot[0]
     reader = tables.reader
     if step == 0:
@@ -24,7 +30,8 @@ def begin_round(
     shot.fired = read_events(reader, events, step * reader.detectors, count, shot.words)
     if noisy:
         shot.wrong[:, : max(grid.n[0], grid.n[1]), : max(grid.a[0], grid.a[1])] = 0
-    state = open_round(solver, grid, reader, tables.inner, work, shot, correction, noisy)
+    open_round(solver, grid, reader, tables.inner, work, shot, correction, noisy)
+    state = read_round(solver, grid, reader, work, shot, noisy)
     for u in range(grid.b[0]):
         for v in range(grid.b[1] if u < grid.a[0] else grid.a[1]):
             moments[u, v] = work.moments[0, u, v]

@@ -1,6 +1,7 @@
 """Building the kernels' tables from a block's line checks."""
 
 import functools
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,13 +13,17 @@ from qsim_codes.codes.base import Basis, other_basis
 from qsim_codes.codes.bounds.grid import Axis, lower_bound
 from qsim_codes.codes.reduction.inner import InnerCode
 from qsim_codes.codes.reed_solomon.lines import Direction, LineChecks
+from qsim_codes.decoders.base import Problem
 from qsim_codes.decoders.lightest import Explanations, lightest_explanations
 from qsim_codes.decoders.staircase import state
 from qsim_codes.decoders.staircase.candidates import QUBIT_COST
-from qsim_codes.decoders.staircase.state import Inner, Integers, Reader, Tables, record
+from qsim_codes.decoders.staircase.hooks import hook_tables
+from qsim_codes.decoders.staircase.state import Inner, Integers, Reader, Tables, records
 
 # Lines with more outcomes than this erase a pair of wrong ones instead of looking it up.
 _MAX_OUTCOMES_FOR_PAIRS = 512
+# The spare bits with which a search is believed. The corner's answer is checked by the next search.
+_TRUSTED_BITS, _TRUSTED_CORNER_BITS = 40, 6
 
 
 def _stacked(arrays: list[NDArray], fill: int = 0) -> NDArray:
@@ -152,6 +157,7 @@ def _inner(lines: LineChecks, flips: bool) -> Inner:
         size=code.size,
         stabilizer_bits=len(lines.inner_stabilizers),
         first_qubit=_by_site(lines, first_qubit),
+        site_of=np.argsort(_by_site(lines, first_qubit)),
         scale=_by_site(lines, reduction.scale(lines.basis)),
         **_inner_tables(code, lines.basis, lines.inner_checks != lines.inner_stabilizers, flips),
     )
@@ -164,7 +170,7 @@ def guaranteed_weight(lines: LineChecks) -> int:
     return ((tensor if primary.lines == 1 else min(tensor, primary.across.dimension + 1)) - 1) // 2
 
 
-def _grid(lines: LineChecks, inner: Inner, hooks: bool) -> NDArray[np.void]:
+def _grid(lines: LineChecks, inner: Inner, hooks: bool) -> dict[str, Any]:
     primary, secondary, field = lines.primary, lines.secondary, lines.primary.field
     a = primary.independent, secondary.independent
     b = secondary.across.dimension, primary.across.dimension
@@ -172,8 +178,7 @@ def _grid(lines: LineChecks, inner: Inner, hooks: bool) -> NDArray[np.void]:
     if lines.basis == "z":
         patterns = lines.reduction.inner.patterns(other_basis(lines.basis))
     axes = Axis(secondary.lines, a[0], b[0]), Axis(primary.lines, a[1], b[1])
-    return record(
-        state.GRID,
+    return dict(
         lines=np.indices((secondary.lines, primary.lines)).reshape(2, -1)[::-1],
         n=(secondary.lines, primary.lines),
         a=a,
@@ -187,18 +192,37 @@ def _grid(lines: LineChecks, inner: Inner, hooks: bool) -> NDArray[np.void]:
         symbol_cost=QUBIT_COST * np.bitwise_count(patterns[1:]).mean(),
         unscale=field.inv_table[inner.scale],
         patterns=patterns,
+        qudit_size=inner.size,
     )
 
 
-def build_tables(lines: LineChecks, hooks: bool, flips: bool) -> Tables:
-    """Without `flips`, the inner checks' outcomes are taken to be right in every round."""
-    field = lines.primary.field
-    inner = _inner(lines, flips)
+def _rectangle(grid: dict[str, Any], width: int) -> dict[str, Any]:
+    """The grid of a search that has the first moments of the primary lines alone."""
+    height = grid["a"][0]
+    sizes = {"a": (height, 0), "b": (height, width), "distance": min(height, width) + 1}
+    return grid | sizes | {"guaranteed": min(height, width) // 2}
+
+
+def build_tables(lines: LineChecks, problem: Problem) -> Tables:
+    field, points = lines.primary.field, problem.points and lines.secondary.independent > 0
+    # A circuit exported with no noise model may still come back with wrong outcomes.
+    is_code_capacity = problem.error_rate > 0 and problem.flip_rate == 0
+    # An encoded ancilla's errors look like the data's to the inner checks too.
+    inner = _inner(lines, flips=not (is_code_capacity or problem.points))
+    whole = _grid(lines, inner, problem.hooks) | {"points": points, "trusted_bits": _TRUSTED_BITS}
+    grids = [whole]
+    if points:
+        grids.append(
+            _rectangle(whole, lines.secondary.independent) | {"trusted_bits": _TRUSTED_CORNER_BITS}
+        )
+        grids.append(_rectangle(whole, lines.primary.across.dimension))
+    if not inner.stabilizer_bits:  # Otherwise the inner checks place a hook, qudit by qudit.
+        whole |= hook_tables(problem, inner.first_qubit, inner.size)
     return Tables(
-        solver=record(state.SOLVER, mul=field.mul_table, inv=field.inv_table),
-        grid=_grid(lines, inner, hooks),
-        work=record(state.WORK),
-        shot=record(state.SHOT),
-        reader=_reader(lines, hooks),
+        solver=records(state.SOLVER, {"mul": field.mul_table, "inv": field.inv_table}),
+        grid=records(state.GRID, *grids),
+        work=records(state.WORK, *[{}] * len(grids)),
+        shot=records(state.SHOT, {}),
+        reader=_reader(lines, problem.hooks),
         inner=inner,
     )

@@ -46,6 +46,10 @@ def compiled(point: Point) -> tuple[FaultSets, dict[str, Any]]:
     spec = point.decoder if isinstance(point.decoder, DecoderSpec) else point.decoder.spec
     if Discard() in point.experiment.steps:
         raise InputError(f"{point.experiment.name} discards shots, which `rare` cannot: use sweep")
+    if point.experiment.has_verified_ancillas:
+        raise InputError(
+            "the faults of accepted ancillas are not independent, which `rare` needs: use sweep"
+        )
     point.require_same_release()
     space = FaultSets(Sampler(point.experiment, spec))
     metadata = point.metadata | records.model_metadata(space.census, proven_weight(point))

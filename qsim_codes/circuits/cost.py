@@ -1,0 +1,93 @@
+"""What one round takes: gates, time, qubits, and their product."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from qsim_codes.circuits.experiment import Experiment
+from qsim_codes.circuits.extraction.base import RoundCircuit
+from qsim_codes.circuits.extraction.steane import Wave
+from qsim_codes.circuits.faults.acceptance import verified_state
+from qsim_codes.circuits.operations import with_ancillas
+from qsim_codes.codes.base import BASES
+
+_ROUNDS_DRAWN = 2000
+
+
+def _estimate(values: np.ndarray) -> list[float]:
+    """The mean, and its 95% interval."""
+    margin = 1.96 * values.std(ddof=1) / math.sqrt(len(values))
+    return [float(values.mean() + sign * margin) for sign in (0, -1, 1)]
+
+
+def _with_retries(waves: list[Wave], volume: int, waiting: int) -> dict[str, Any]:
+    """`waiting` is the number of qubits that a wave's slowest line holds up, if any."""
+    rng, lines = np.random.default_rng(0), sum(len(wave.lines) for wave in waves)
+    attempts, volumes = np.zeros(_ROUNDS_DRAWN), np.full(_ROUNDS_DRAWN, float(volume))
+    for wave in waves:
+        states = [verified_state(line.state, wave.noise) for line in wave.lines]
+        retries = np.array([state.draw(_ROUNDS_DRAWN, rng)[2] - 1 for state in states])
+        attempts += retries.sum(axis=0) + len(states)
+        if waiting:
+            volumes += retries.max(axis=0) * -wave.timeline.span.start * waiting
+        else:
+            volumes += np.array([state.volume for state in states]) @ retries
+    mean, least, most = _estimate(attempts)
+    if most == lines:  # No ancilla was rejected, which gives only a limit.
+        most += 3 / _ROUNDS_DRAWN
+    value, low, high = map(round, _estimate(volumes))
+    return {
+        "acceptance": lines / mean,
+        "acceptance_interval": [lines / most, min(lines / least, 1.0)],
+        "volume": value,
+        "volume_interval": [low, high],
+    }
+
+
+def _space_and_time(circuit: RoundCircuit, limit: int | None) -> dict[str, Any]:
+    data, layers = len(circuit.round.data), circuit.layers
+    depth = sum(not getattr(layer, "is_hidden", False) for layer in layers)
+    qubits = data + circuit.ancillas
+    cost: dict[str, Any] = {"depth": depth, "ancillas": circuit.ancillas, "volume": qubits * depth}
+    if works_ahead := circuit.extraction.is_transversal and not limit:
+        cost["volume"] = data * depth + sum(getattr(layer, "in_use", 0) for layer in layers)
+    if circuit.verified:
+        cost |= _with_retries(circuit.verified, cost["volume"], 0 if works_ahead else qubits)
+    return cost | {"qubits": -(-cost["volume"] // depth) if works_ahead else qubits}
+
+
+def round_cost(experiment: Experiment) -> dict[str, Any]:
+    """What one round takes when its checks are measured with ancillas.
+
+    Args:
+        experiment: It gives the code, the number of blocks, the redundancy, the extraction, and
+            for verified ancillas the noise.
+
+    Returns:
+        JSON values: the number and the weights of the checks, and the CNOTs, measurements and
+        ancillas of the written circuit. `depth` counts the layers that the data spends, `qubits` is
+        how many it takes to keep that pace, and `volume` is in qubit-layers. With verified
+        ancillas, the last two count the rejected ones, and `acceptance` is the share of attempts
+        that pass. It and `volume` are then estimates, and each has a 95% `_interval`.
+
+    Examples:
+        >>> round_cost(Experiment("cube", "memory-z", redundancy=0))["cnots"]
+        24
+    """
+    circuit = with_ancillas(experiment).round_circuit()
+    weights = {
+        basis: np.concatenate([np.diff(c.operators.indptr) for c in circuit.round.checks[basis]])
+        for basis in BASES
+    }
+    return {
+        "redundancy": experiment.line_redundancy,
+        "checks": {basis: len(w) for basis, w in weights.items()},
+        "max_check_weight": {basis: int(w.max(initial=0)) for basis, w in weights.items()},
+        "mean_check_weight": {
+            b: round(int(w.sum()) / max(len(w), 1), 1) for b, w in weights.items()
+        },
+        "cnots": sum(layer.cnots for layer in circuit.layers),
+        "measurements": circuit.measurements,
+        **_space_and_time(circuit, experiment.max_ancillas),
+    }
