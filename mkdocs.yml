@@ -13,6 +13,7 @@ nav:
       - Estimate very low error rates: rare-events.md
       - Write a study file: studies.md
       - Run on a cluster: clusters.md
+      - Choose how to measure checks: extraction.md
       - Choose a decoder: decoders.md
       - Load your own check matrices: matrices.md
       - Simulate a sparse code: sparse.md

@@ -1,34 +1,28 @@
-"""Fault tolerance, break-even and scale under circuit-level noise.
+"""Fault tolerance, what the decoder gains from the circuit, and scale, under circuit-level noise.
 
 Run with `python experiments/benchmarks/circuits.py [SECTION...]`, where the sections are `scale`,
-`faults`, `long-runs`, `break-even` and `extraction`.
-The figures are in docs/circuit-level.md.
+`faults` and `knowledge`. The figures are in docs/circuit-level.md.
 """
 
+import dataclasses
+import itertools
 import os
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
-import scipy.stats
-import sinter
-from extraction_variants import Variant
 from reporting import rate, report, timed
 
 from qsim_codes.circuits import Experiment, round_cost, stim_circuit
-from qsim_codes.sampling import compile_sampler, error_rate, read_results
+from qsim_codes.sampling import compile_sampler, read_results
+from qsim_codes.sampling.hints import z_hints
 from qsim_codes.sampling.rare.faults import FaultLocations
 
 MEMORIES = ("memory-x", "memory-z")
 _BATCH = 8192
-
-
-def _memory(kind: str, p: float, rounds: int, **settings: object) -> Experiment:
-    return Experiment(
-        "rs16", kind, noise="circuit", p=p, rounds=rounds, **{"idle_ratio": 0} | settings
-    )
 
 
 def _failures(places: FaultLocations, location: np.ndarray, pauli: np.ndarray) -> int:
@@ -45,75 +39,50 @@ def _failures(places: FaultLocations, location: np.ndarray, pauli: np.ndarray) -
 
 
 def faults() -> None:
-    for name, kind, rounds in (("rs8", "ccz", 1), *(("rs16", kind, 2) for kind in MEMORIES)):
-        experiment = Experiment(name, kind, noise="circuit", p=1e-5, rounds=rounds)
+    cases = [(name, "ccz", 1) for name in ("rs8", "lean8", "lean16")]
+    cases += [(name, kind, 2) for name in ("rs16", "lean16") for kind in MEMORIES]
+    for (name, kind, rounds), extraction in itertools.product(cases, ("ancilla", "verified")):
+        experiment = Experiment(
+            name, kind, noise="circuit", p=1e-5, rounds=rounds, extraction=extraction
+        )
         places = FaultLocations(compile_sampler(experiment), visible_only=True)
         location = np.repeat(np.arange(len(places)), places.paulis)
         pauli = np.arange(len(location)) - (np.cumsum(places.paulis) - places.paulis)[location] + 1
         failed = _failures(places, location[:, None], pauli[:, None])
-        report(f"{name} {kind}, every single fault", f"{failed} of {len(location):,} fail", "none")
-    rng, shots = np.random.default_rng(2), 1_000_000
-    for kind in MEMORIES:
-        places = FaultLocations(compile_sampler(_memory(kind, 1e-5, 2)), visible_only=True)
-        for count, word in ((2, "pairs"), (3, "triples")):
-            location = rng.choice(
-                len(places), (shots, count), p=places.probability / places.probability.sum()
+        report(
+            f"{name} {kind}, {extraction}, every single fault",
+            f"{failed} of {len(location):,} fail",
+            "none",
+        )
+
+
+def knowledge() -> None:
+    """The same shots, with and without each thing that the decoder is told."""
+    for name, p, shots in (("lean8", 1.5e-4, 8192), ("lean16", 1.6e-4, 2048)):
+        memory = Experiment(name, "memory-x", noise="circuit", p=p, rounds=10)
+        report(
+            f"{name}, p = {p:g}, listed hooks",
+            rate(compile_sampler(memory).sample(shots, 1).errors, shots),
+        )
+        with mock.patch("qsim_codes.decoders.staircase.hooks._MAX_CHECK_ENTRIES", 0):
+            report("  without", rate(compile_sampler(memory).sample(shots, 1).errors, shots))
+
+    def of_y_alone(experiment: Experiment, found: list) -> list:
+        return z_hints(dataclasses.replace(experiment, kind="memory-z"), found)
+
+    sampler = compile_sampler(
+        Experiment("lean16", "ccz", noise="circuit", p=8e-4, extraction="verified")
+    )
+    for name, hints in (
+        ("all", z_hints),
+        ("Y alone", of_y_alone),
+        ("none", lambda _, found: [0 * f for f in found]),
+    ):
+        with mock.patch("qsim_codes.sampling.controller.z_hints", hints):
+            report(
+                f"lean16 ccz, verified, p = 8e-4, hints: {name}",
+                rate(sampler.sample(8192, 1).errors, 8192),
             )
-            failed = _failures(places, location, rng.integers(1, places.paulis[location] + 1))
-            report(f"rs16 {kind}, random {word} of visible faults", rate(failed, shots))
-
-
-def _round_rate(p: float, idle_ratio: int, shots: int, rounds: int = 100) -> tuple[float, ...]:
-    """The sum of both memories' rates a round, between bounds that hold together at 95%."""
-    total = np.zeros(3)
-    for kind in MEMORIES:
-        counts = compile_sampler(_memory(kind, p, rounds, idle_ratio=idle_ratio)).sample(shots, 1)
-        low, high = scipy.stats.binomtest(counts.errors, shots).proportion_ci(0.975)
-        total += 1 - (1 - np.array([low, counts.errors / shots, high])) ** (1 / rounds)
-    return tuple(total)
-
-
-def long_runs() -> None:
-    for kind, target in (("memory-z", "1e-4"), ("memory-x", "")):
-        shots, rounds = 16384 if target else 2048, 200
-        counts = compile_sampler(_memory(kind, 1.1e-4, rounds)).sample(shots, 1)
-        row = sinter.TaskStats("", "", {"rounds": rounds}, shots, counts.errors)
-        measured = f"{error_rate(row, per='round')} ({counts.errors} of {shots:,} shots)"
-        report(f"rs16 {kind}, p = 1.1e-4, a round of {rounds}", measured, target)
-    for rounds, target in ((1, ""), (10, "0.2"), (30, "")):
-        counts = compile_sampler(_memory("ccz", 1.1e-4, rounds)).sample(4096, 1)
-        report(f"rs16 ccz, p = 1.1e-4, {rounds} rounds", rate(counts.errors, counts.shots), target)
-
-
-def break_even() -> None:
-    for kind in MEMORIES:
-        counts = compile_sampler(_memory(kind, 1e-5, 3)).sample(400_000, 1)
-        report(f"rs16 {kind}, p = 1e-5, 3 rounds", rate(counts.errors, counts.shots), "0.001")
-    for idle_ratio, ps in (
-        (0, (1.1e-4, 1.2e-4, 1.3e-4, 1.4e-4)),
-        (1, (1.4e-5, 1.6e-5, 1.8e-5)),
-    ):
-        for p in ps:
-            low, middle, high = np.array(_round_rate(p, idle_ratio, 4096)) / (1 - (1 - p) ** 28)
-            what = f"rs16, idle ratio {idle_ratio}, p = {p:g}: a round against 28 bare qubits"
-            report(what, f"{middle:.2f} [{low:.2f}, {high:.2f}]")
-
-
-def extraction() -> None:
-    for variant, bases, redundancy in (
-        *(("bare", "", r) for r in (1, 2, 3, 4)),
-        ("flags", "z", 2),
-        ("flags", "xz", 2),
-        *(("steane", "xz", r) for r in (0, 1, 2)),
-    ):
-        rates = []
-        for kind in MEMORIES:
-            chosen = Variant(variant, bases) if bases else None
-            experiment = _memory(kind, 1.3e-4, 30, redundancy=redundancy, extraction=chosen)
-            sampler = compile_sampler(experiment)
-            rates.append(f"{kind} {rate(sampler.sample(2048, 1).errors, 2048)}")
-        what = f"{variant} {bases or 'ancillas'}, redundancy {redundancy}"
-        report(f"{what}, p = 1.3e-4, 30 rounds", "; ".join(rates))
 
 
 def _sweep_alone(name: str, shots: int) -> None:
@@ -140,17 +109,11 @@ def scale() -> None:
     )
     report("building an rs16 circuit under si1000", f"{seconds:.2f} s", "5 s")
     for limit in (None, 448, 112, 16):
-        cost = round_cost(Experiment("rs16", "memory-x", max_ancillas=limit))
+        cost = round_cost(Experiment("rs16", "memory-x", noise="circuit", max_ancillas=limit))
         report(f"rs16 with {cost['ancillas']} ancillas", f"{cost['depth']} layers a round")
 
 
 if __name__ == "__main__":
-    sections = {
-        "scale": scale,
-        "faults": faults,
-        "long-runs": long_runs,
-        "break-even": break_even,
-        "extraction": extraction,
-    }
+    sections = {"scale": scale, "faults": faults, "knowledge": knowledge}
     for section in sys.argv[1:] or sections:
         sections[section]()
