@@ -30,9 +30,7 @@ def _waiting_errors(
     """
     retries, shots = attempts - 1, attempts.shape[1]
     line_of = np.full(wave.data, -1)
-    line_of[wave.qubits] = np.repeat(
-        np.arange(len(wave.lines)), [len(n.qubits) for n in wave.lines]
-    )
+    line_of[wave.qubits] = wave.line_of
     errors = np.zeros((2, 2, wave.data, gf2.words_for(shots)), np.uint64)
     longest = retries.max(axis=0)
     for rate, parts in zip(_idle_rates(wave), ((0, 1), (1,)), strict=True):

@@ -1,5 +1,7 @@
 """Accepted ancillas, against Stim on the whole written circuit with its tests post-selected."""
 
+import itertools
+
 import numpy as np
 import pytest
 import scipy.stats
@@ -10,6 +12,7 @@ from qsim_codes import InputError, InputWarning
 from qsim_codes.algebra import gf2
 from qsim_codes.circuits import Experiment, Noise, round_cost, stim_circuit, write_circuit
 from qsim_codes.circuits.faults.acceptance import VerifiedState
+from qsim_codes.circuits.steps import Encode, Measure, ReadOut
 from qsim_codes.sampling import (
     CircuitDecoder,
     RecordDecoder,
@@ -20,6 +23,7 @@ from qsim_codes.sampling import (
 )
 from qsim_codes.sampling.accepted import _waiting_errors
 from qsim_codes.sampling.frames import simulate
+from qsim_codes.sampling.sectors import any_row
 from tests.other_simulators import difference, odd_rates, same_rows
 
 LEVEL = 1e-4
@@ -70,6 +74,60 @@ def test_lean8_has_the_law_of_its_post_selected_circuit(kind, noise, p):
     assert same_rows(ours, theirs) > LEVEL
     assert difference(odd_rates(ours), odd_rates(theirs), len(ours)) > LEVEL
     assert accepted == pytest.approx(round_cost(experiment)["acceptance"] ** 32, rel=0.06)
+
+
+def _two_rounds_on_three_blocks(rounds):
+    return [Encode(), Measure(2), ReadOut()]
+
+
+@pytest.mark.parametrize(("noise", "p"), [("circuit", 1e-5), ("si1000", 4e-6)])
+def test_the_law_holds_over_several_rounds_and_on_three_blocks(noise, p):
+    experiment = _verified(kind=_two_rounds_on_three_blocks, noise=noise, p=p)
+    sampler, written = compile_sampler(experiment), experiment.round_circuit()
+    round_, shots = sampler.round, 32_768
+
+    def syndromes(outcomes, x, z):
+        rows = []
+        for basis, errors in (("x", z), ("z", x)):
+            for h, checks in enumerate(round_.checks[basis]):
+                own = [each[round_.positions[basis][h]] for each in outcomes]
+                own.append(gf2.sparse_product(checks.operators, errors[round_.qubits[h]]))
+                seen = [gf2.sparse_product(checks.stabilizers, each) for each in own]
+                rows += [a ^ b for a, b in itertools.pairwise(seen)]
+                rows += [gf2.sparse_product(checks.relations, each) for each in own[:-1]]
+        return gf2.unpack(np.vstack(rows), shots).T.astype(bool)
+
+    simulator = stim.FlipSimulator(batch_size=shots, seed=1)
+    simulator.do(stim.Circuit("".join(written.text(experiment.faults()))) * 2)
+    arrays = simulator.to_numpy(
+        bit_packed=True, output_xs=True, output_zs=True, output_measure_flips=True
+    )
+    x, z, records = map(gf2.widen, arrays[:3])
+    tests = np.vstack([gf2.sparse_product(written.tests, each) for each in np.split(records, 2)])
+    theirs = syndromes(written.outcomes(records), x, z)[~any_row(tests, shots)]
+    flips = simulate(sampler.segments[0], sampler.circuit, shots, np.random.default_rng(2))
+    ours = syndromes(flips.outcomes, flips.x, flips.z)[: len(theirs)]
+    assert difference(odd_rates(ours), odd_rates(theirs), len(ours)) > LEVEL
+    assert ours.any(axis=1).mean() == pytest.approx(theirs.any(axis=1).mean(), rel=0.06)
+    accepted = round_cost(experiment)["acceptance"] ** (2 * 3 * 32)
+    assert len(theirs) / shots == pytest.approx(accepted, rel=0.06)
+
+
+@pytest.mark.parametrize("code", ["lean8", "rs8"])
+def test_a_written_ancilla_has_the_faults_that_the_sampler_draws(code):
+    """The three blocks' encoders differ in depth, so their slow resets come at different times."""
+    experiment = _verified(code, "ccz", noise="si1000")
+    circuit, noise = experiment.round_circuit(), experiment.faults()
+
+    def faults(steps):
+        operations = stim.Circuit("".join(step.text(noise) for step in steps))
+        return sum(sum(op.gate_args_copy()) * len(op.targets_copy()) for op in operations)
+
+    steps = iter(circuit.layers)
+    for wave in circuit.verified:
+        written = [step for time, step in zip(wave.timeline.span, steps, strict=False) if time < 0]
+        drawn = [line.state.preparation(noise, is_verified=True) for line in wave.lines]
+        assert faults(written) == pytest.approx(sum(faults(t.steps(0, range(0))) for t in drawn))
 
 
 def test_the_comparison_notices_perfect_ancillas(monkeypatch):

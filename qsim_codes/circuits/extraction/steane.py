@@ -72,6 +72,11 @@ class Wave:
         return gf2.sparse(scipy.sparse.block_diag([line.checks for line in self.lines]))
 
     @functools.cached_property
+    def line_of(self) -> Qubits:
+        """The line of each of `qubits`."""
+        return np.repeat(np.arange(len(self.lines)), [len(line.qubits) for line in self.lines])
+
+    @functools.cached_property
     def places(self) -> Qubits:
         return np.concatenate([line.places for line in self.lines])
 
@@ -117,6 +122,16 @@ def _as_accepted(step: Step, wave: Wave) -> Step:
     return dataclasses.replace(step, gates=gates, idle=idle, live=live, has_perfect_gates=True)
 
 
+def _on_their_own_clocks(step: Step, wave: Wave) -> Step:
+    """Each line is retried by itself, so its ancillas wait for no other line's reset."""
+    if not (step.is_slow and wave.noise.waiting):
+        return step
+    line_of = np.append(np.full(wave.data, -1), np.tile(wave.line_of, COPIES))
+    slow = np.concatenate([layer.targets for layer in step.gates if layer.gate[0] in "RM"])
+    waits = np.isin(line_of[step.idle], np.append(line_of[slow], -1))
+    return dataclasses.replace(step, idle=step.idle[waits], unhindered=step.idle[~waits])
+
+
 @dataclass(frozen=True)
 class Steane(Planned):
     """With no `limit`, ancillas are prepared ahead, and the data never waits for them.
@@ -160,7 +175,10 @@ class Steane(Planned):
             span = wave.timeline.span
             clock = span if self.limit else range(span.stop if wave is waves[-1] else 1)
             for time, step in zip(span, wave.timeline.steps(wave.data, clock), strict=True):
-                yield _as_accepted(step, wave) if self.is_accepted and time < 0 else step
+                if self.is_verified and time < 0:
+                    yield (_as_accepted if self.is_accepted else _on_their_own_clocks)(step, wave)
+                else:
+                    yield step
 
     def plan(self, round_: Round, noise: Noise) -> Plan:
         waves = self.waves(round_, noise)

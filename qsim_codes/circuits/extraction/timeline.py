@@ -26,6 +26,7 @@ class Step:
     is_hidden: bool
     in_use: int  # the ancillas
     has_perfect_gates: bool = False
+    unhindered: Qubits | None = None  # idle too, but they do not wait for a slow gate
 
     @property
     def cnots(self) -> int:
@@ -34,6 +35,8 @@ class Step:
     def text(self, noise: Noise) -> str:
         of_gates = Noise() if self.has_perfect_gates else noise
         gates = "".join(layer.busy_text(of_gates) for layer in self.gates)
+        if self.unhindered is not None:
+            gates += idle_faults(noise, self.unhindered, is_slow=False)
         return gates + idle_faults(noise, self.idle, is_slow=self.is_slow) + "TICK\n"
 
 
