@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from qsim_codes.circuits.experiment import Experiment
+from qsim_codes.circuits.experiment import Experiment, require_experiment
 from qsim_codes.circuits.extraction.base import RoundCircuit
 from qsim_codes.circuits.extraction.steane import Wave
 from qsim_codes.circuits.faults.acceptance import verified_state
@@ -75,6 +75,7 @@ def round_cost(experiment: Experiment) -> dict[str, Any]:
         >>> round_cost(Experiment("cube", "memory-z", redundancy=0))["cnots"]
         24
     """
+    require_experiment(experiment)
     circuit = with_ancillas(experiment).round_circuit()
     weights = {
         basis: np.concatenate([np.diff(c.operators.indptr) for c in circuit.round.checks[basis]])

@@ -152,7 +152,8 @@ def info(
         "extraction": extraction,
         "circuit_version": circuit_version,
     }
-    asked = bool(cost) or any(value is not None for value in [*settings.values(), noise, p])
+    given = [*settings.values(), noise, p]
+    asked = bool(cost) or idle_ratio != 1 or any(value is not None for value in given)
     # The round is the one that a sweep runs under faulty gates, and `products` has no gates.
     if noise or (extraction or "").lower() != "products":
         strength = _USUAL_P if p is None else p

@@ -166,3 +166,14 @@ def test_the_volume_without_retries_is_what_the_text_holds():
     experiment = _noisy("lean8", "memory-z", "steane")
     circuit = stim.Circuit("".join(experiment.round_circuit().text(Noise(idle=0.1))))
     assert sum(len(op.targets_copy()) for op in circuit) == round_cost(experiment)["volume"]
+
+
+def test_info_refuses_a_bad_idle_ratio(capsys):
+    with pytest.raises(SystemExit) as stopped:
+        main(["info", "lean8", "--idle-ratio", "-1"])
+    assert stopped.value.code == 2 and "idle ratio must be" in capsys.readouterr().err
+
+
+def test_the_cost_is_that_of_an_experiment():
+    with pytest.raises(InputError, match="Experiment"):
+        round_cost("lean8")
