@@ -1,14 +1,14 @@
 """One ancilla for each check, with the X checks and the Z checks measured at the same time."""
 
-import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from qsim_codes.algebra import gf2
 from qsim_codes.circuits.extraction.base import Plan, Planned
 from qsim_codes.circuits.extraction.timeline import Step, Timeline
+from qsim_codes.circuits.layers import Layer
 from qsim_codes.circuits.noise import Noise
 from qsim_codes.circuits.rounds import Round
 from qsim_codes.circuits.scheduling.cache import find_schedule
@@ -20,7 +20,7 @@ from qsim_codes.errors import InputError
 class _Pass:
     """One copy of the checks of some types, on all the blocks. Arrays have an entry a check."""
 
-    def __init__(self, round_: Round, copy: int, bases: tuple[Basis, ...]) -> None:
+    def __init__(self, round_: Round, copy: int, bases: tuple[Basis, ...], in_order: bool) -> None:
         tables, is_x, places = [], [], []
         for h, block in enumerate(round_.blocks):
             table = find_schedule(block)
@@ -37,19 +37,33 @@ class _Pass:
             [np.pad(*pair, constant_values=WAIT) for pair in zip(tables, padding, strict=True)]
         )
         self.is_x, self.places = np.concatenate(is_x), np.concatenate(places)
+        is_used = self.table != WAIT
+        self.first = is_used.argmax(axis=1)
+        self.last = depth - 1 - is_used[:, ::-1].argmax(axis=1) * (not in_order)
+        self.turn = 2 * self.last + ~self.is_x  # The order of the measurements.
+        self.data = len(round_.data)
 
-    def timeline(self, data: int, noise: Noise, in_order: bool) -> tuple[Timeline, range]:
-        """Its gates, and the times that count: the first resets may share the step before."""
-        is_used, end = self.table != WAIT, self.table.shape[1] - 1
-        first, last = is_used.argmax(axis=1), end - is_used[:, ::-1].argmax(axis=1) * (not in_order)
-        timeline, ancillas = Timeline(noise), data + np.arange(len(self.table))
-        timeline.prepare(ancillas, self.is_x, first)
-        checks, times = np.nonzero(is_used)
+    def _in_stored_order(self, step: Step) -> Step:
+        """Stored outcomes, and the counts for a seed, depend on the order within a step."""
+        gates = {layer.gate: layer.targets for layer in step.gates}
+        parts = [(gate, gates[gate]) for gate in ("CX", "RX", "R", "H") if gate in gates]
+        parts = [(gate, np.sort(own) if gate == "R" else own) for gate, own in parts]
+        reads = [(gate, gates[gate]) for gate in ("MX", "M") if gate in gates]
+        for turn in np.unique(self.turn):
+            parts += [(gate, own[self.turn[own - self.data] == turn]) for gate, own in reads]
+        return replace(step, gates=[Layer(gate, own, step.live) for gate, own in parts if len(own)])
+
+    def steps(self, noise: Noise) -> Iterator[Step]:
+        """The first resets may share the step before."""
+        timeline, ancillas = Timeline(noise), self.data + np.arange(len(self.table))
+        timeline.prepare(ancillas, self.is_x, self.first)
+        checks, times = np.nonzero(self.table != WAIT)
         pairs = np.column_stack([ancillas[checks], self.table[checks, times]])
         timeline.add("CX", np.where(self.is_x[checks, None], pairs, pairs[:, ::-1]), times)
-        timeline.measure(ancillas, self.is_x, last)
-        is_never_free = ((first == first.min()) & (last == last.max())).any()
-        return timeline, timeline.span[0 if timeline.is_aligned or is_never_free else 1 :]
+        timeline.measure(ancillas, self.is_x, self.last)
+        is_never_free = ((self.first == self.first.min()) & (self.last == self.last.max())).any()
+        clock = timeline.span[0 if timeline.is_aligned or is_never_free else 1 :]
+        return map(self._in_stored_order, timeline.steps(self.data, clock))
 
 
 def _passes(round_: Round, in_order: bool) -> list[_Pass]:
@@ -69,7 +83,7 @@ def _passes(round_: Round, in_order: bool) -> list[_Pass]:
     # The copies of a gauge check agree only if no check of the other type comes between.
     apart = copies > 1 and (in_order or any(len(c.gauge_rows) for c in round_.checks["z"]))
     groups = [(basis,) for basis in BASES] if apart else [BASES]
-    passes = (_Pass(round_, copy, bases) for bases in groups for copy in range(copies))
+    passes = (_Pass(round_, copy, bases, in_order) for bases in groups for copy in range(copies))
     return [each for each in passes if len(each.table)]
 
 
@@ -83,13 +97,10 @@ class Interleaved(Planned):
     in_order: bool = False
 
     def plan(self, round_: Round, noise: Noise) -> Plan:
-        data, passes = len(round_.data), _passes(round_, self.in_order)
-        timed = [each.timeline(data, noise, self.in_order) for each in passes]
-
-        def steps() -> Iterator[Step]:
-            return itertools.chain(*(timeline.steps(data, clock) for timeline, clock in timed))
-
-        pairs = zip(passes, timed, strict=True)
-        places = [each.places[timeline.measured() - data] for each, (timeline, _) in pairs]
+        passes = _passes(round_, self.in_order)
+        places = [each.places[np.argsort(each.turn, kind="stable")] for each in passes]
         order = np.argsort(np.concatenate([np.zeros(0), *places]))
-        return Plan(steps, gf2.identity(round_.outcomes)[order])
+        return Plan(
+            lambda: (step for each in passes for step in each.steps(noise)),
+            gf2.identity(round_.outcomes)[order],
+        )
