@@ -12,22 +12,27 @@ from qsim_codes.circuits.faults.acceptance import verified_state
 from qsim_codes.circuits.operations import with_ancillas
 from qsim_codes.codes.base import BASES
 
-_ROUNDS_DRAWN = 2000
+# Fewer rounds are drawn where nearly every ancilla is rejected, to keep within so many faults.
+_MOST_ROUNDS, _LEAST_ROUNDS, _FAULTS_DRAWN = 2000, 5, 3e7
 
 
 def _estimate(values: np.ndarray) -> list[float]:
     """The mean, and its 95% interval."""
-    margin = 1.96 * values.std(ddof=1) / math.sqrt(len(values))
+    from scipy.special import stdtrit  # Slow to import.
+
+    margin = stdtrit(len(values) - 1, 0.975) * values.std(ddof=1) / math.sqrt(len(values))
     return [float(values.mean() + sign * margin) for sign in (0, -1, 1)]
 
 
 def _with_retries(waves: list[Wave], volume: int, waiting: int) -> dict[str, Any]:
     """`waiting` is the number of qubits that a wave's slowest line holds up, if any."""
     rng, lines = np.random.default_rng(0), sum(len(wave.lines) for wave in waves)
-    attempts, volumes = np.zeros(_ROUNDS_DRAWN), np.full(_ROUNDS_DRAWN, float(volume))
-    for wave in waves:
-        states = [verified_state(line.state, wave.noise) for line in wave.lines]
-        retries = np.array([state.draw(_ROUNDS_DRAWN, rng)[2] - 1 for state in states])
+    by_wave = [[verified_state(line.state, wave.noise) for line in wave.lines] for wave in waves]
+    work = sum(state.work for states in by_wave for state in states)
+    rounds = int(np.clip(_FAULTS_DRAWN / work, _LEAST_ROUNDS, _MOST_ROUNDS))
+    attempts, volumes = np.zeros(rounds), np.full(rounds, float(volume))
+    for wave, states in zip(waves, by_wave, strict=True):
+        retries = np.array([state.draw(rounds, rng)[2] - 1 for state in states])
         attempts += retries.sum(axis=0) + len(states)
         if waiting:
             volumes += retries.max(axis=0) * -wave.timeline.span.start * waiting
@@ -35,7 +40,7 @@ def _with_retries(waves: list[Wave], volume: int, waiting: int) -> dict[str, Any
             volumes += np.array([state.volume for state in states]) @ retries
     mean, least, most = _estimate(attempts)
     if most == lines:  # No ancilla was rejected, which gives only a limit.
-        most += 3 / _ROUNDS_DRAWN
+        most += 3 / rounds
     value, low, high = map(round, _estimate(volumes))
     return {
         "acceptance": lines / mean,

@@ -177,3 +177,17 @@ def test_info_refuses_a_bad_idle_ratio(capsys):
 def test_the_cost_is_that_of_an_experiment():
     with pytest.raises(InputError, match="Experiment"):
         round_cost("lean8")
+
+
+@pytest.mark.parametrize(("kind", "digest"), [("memory-x", "bea02182"), ("ccz", "74211f40")])
+def test_a_sparse_code_keeps_the_order_of_its_outcomes_under_si1000(kind, digest):
+    text = circuit_text(Experiment("toric3d:size=3", kind, noise="si1000", p=1e-3, redundancy=0))
+    assert hashlib.sha256(text.encode()).hexdigest()[:8] == digest
+
+
+def test_the_cost_takes_fewer_rounds_where_hardly_any_ancilla_passes(monkeypatch):
+    experiment = _noisy("lean8", "memory-z", "verified", p=3e-3)
+    close = round_cost(experiment)
+    monkeypatch.setattr("qsim_codes.circuits.cost._FAULTS_DRAWN", 1e4)
+    low, high = round_cost(experiment)["volume_interval"]
+    assert low < close["volume"] < high and high - low > 5 * np.ptp(close["volume_interval"])

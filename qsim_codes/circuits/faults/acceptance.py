@@ -67,6 +67,7 @@ class VerifiedState:
 
     Attributes:
         volume: The qubit-layers of one attempt.
+        work: About how many attempts and faults are drawn for one that is accepted.
     """
 
     def __init__(self, state: LineState, noise: Noise) -> None:
@@ -89,6 +90,7 @@ class VerifiedState:
                 f"at this p, preparing a verified ancilla of {state.size} qubits has "
                 f"{self._hazards[-1]:.0f} faults on average, so hardly any would be accepted"
             )
+        self.work = float(np.exp(self._hazards[-1]) * (1 + self._hazards[-1]))
 
     def draw(self, shots: int, rng: np.random.Generator) -> tuple[Packed, Packed, Integers]:
         """The X and the Z errors as qubits × shots, and the attempts that each shot took."""
