@@ -46,9 +46,12 @@ class _Pass:
     def _in_stored_order(self, step: Step) -> Step:
         """Stored outcomes, and the counts for a seed, depend on the order within a step."""
         gates = {layer.gate: layer.targets for layer in step.gates}
-        parts = [(gate, gates[gate]) for gate in ("CX", "RX", "R", "H") if gate in gates]
-        parts = [(gate, np.sort(own) if gate == "R" else own) for gate, own in parts]
-        reads = [(gate, gates[gate]) for gate in ("MX", "M") if gate in gates]
+        if "R" in gates:
+            gates["R"] = np.sort(gates["R"])
+        parts, reads = (
+            [(gate, gates[gate]) for gate in names.split() if gate in gates]
+            for names in ("CX RX R H", "MX M")
+        )
         for turn in np.unique(self.turn):
             parts += [(gate, own[self.turn[own - self.data] == turn]) for gate, own in reads]
         return replace(step, gates=[Layer(gate, own, step.live) for gate, own in parts if len(own)])
