@@ -30,6 +30,11 @@ def _per_second(sample: Callable[[int], object], shots: int) -> float:
     return shots / (time.process_time() - start)
 
 
+def _settings(code: str) -> dict:
+    """The Reed-Solomon codes get one ancilla for each check, which gives Merlin fewer qubits."""
+    return {"gauge_fixing": "linear", "circuit_version": 1 if code.startswith("rs") else None}
+
+
 def speeds() -> None:
     """Both run the same circuit. Ours also decodes each shot, and Merlin does not."""
     for name, code, p, shots, target in (
@@ -38,9 +43,7 @@ def speeds() -> None:
         ("[[81,3,5]]", TRICYCLE_81, 1e-4, 100, ""),
         ("[[81,3,5]]", TRICYCLE_81, 1e-3, 100, ""),
     ):
-        experiment = Experiment(
-            code, "ccz", noise="circuit", p=p, idle_ratio=0, gauge_fixing="linear"
-        )
+        experiment = Experiment(code, "ccz", noise="circuit", p=p, idle_ratio=0, **_settings(code))
         merlin = merlin_sim.CircuitSampler(for_merlin(exported_text(experiment, "clifft")), seed=1)
         sampler = compile_sampler(experiment)
         sampler.sample(256, 0)  # Loads the kernels.
@@ -57,7 +60,7 @@ def laws() -> None:
         ("rs4", "rs4", "code-capacity", 0.03, 4000),
         ("rs4", "rs4", "circuit", 3e-4, 2000),
     ):
-        experiment = Experiment(code, "ccz", noise=noise, p=p, redundancy=0, gauge_fixing="linear")
+        experiment = Experiment(code, "ccz", noise=noise, p=p, redundancy=0, **_settings(code))
         merlin = merlin_sim.CircuitSampler(for_merlin(with_references(experiment)), seed=1)
         theirs, _ = bits_and_records(merlin.sample(shots), experiment)
         exact, twirled = (

@@ -1,7 +1,7 @@
 """Fault tolerance, what the decoder gains from the circuit, and scale, under circuit-level noise.
 
 Run with `python experiments/benchmarks/circuits.py [SECTION...]`, where the sections are `scale`,
-`faults` and `knowledge`. The figures are in docs/circuit-level.md.
+`faults`, `knowledge` and `waiting`. The figures are in docs/circuit-level.md.
 """
 
 import dataclasses
@@ -16,7 +16,9 @@ from unittest import mock
 import numpy as np
 from reporting import rate, report, timed
 
+from qsim_codes.algebra import gf2
 from qsim_codes.circuits import Experiment, round_cost, stim_circuit
+from qsim_codes.circuits.faults.acceptance import VerifiedState
 from qsim_codes.sampling import compile_sampler, read_results
 from qsim_codes.sampling.hints import z_hints
 from qsim_codes.sampling.rare.faults import FaultLocations
@@ -85,6 +87,25 @@ def knowledge() -> None:
             )
 
 
+def waiting() -> None:
+    """What a store of accepted ancillas would cost, if each spent some layers in it."""
+    draw = VerifiedState.draw
+    for layers, p in ((0, 1e-3), (1, 1e-3), (1, 5e-4), (5, 5e-4)):
+
+        def stored(state, shots, rng, chance=layers * p):
+            x, z, attempts = draw(state, shots, rng)
+            paulis = rng.integers(1, 4, (len(x), shots)) * (rng.random((len(x), shots)) < chance)
+            return x ^ gf2.pack(paulis & 1 > 0), z ^ gf2.pack(paulis > 1), attempts
+
+        memory = Experiment(
+            "lean16", "memory-x", noise="circuit", p=p, rounds=30, extraction="verified"
+        )
+        with mock.patch.object(VerifiedState, "draw", stored):
+            errors = compile_sampler(memory).sample(512, 1).errors
+        bare = f"28 bare qubits {1 - (1 - p) ** (28 * 30):.2f}"
+        report(f"lean16 memory-x, p = {p:g}, {layers} layers", f"{rate(errors, 512)}; {bare}")
+
+
 def _sweep_alone(name: str, shots: int) -> None:
     with tempfile.TemporaryDirectory() as folder:
         out = Path(folder, "ccz.csv")
@@ -114,6 +135,6 @@ def scale() -> None:
 
 
 if __name__ == "__main__":
-    sections = {"scale": scale, "faults": faults, "knowledge": knowledge}
+    sections = {"scale": scale, "faults": faults, "knowledge": knowledge, "waiting": waiting}
     for section in sys.argv[1:] or sections:
         sections[section]()

@@ -54,13 +54,15 @@ def main() -> None:
         path = Path(folder, "circuit")
         write_circuit(Experiment("rs4", "ccz", noise="circuit", p=0.001), path, format="qpy")
         for kind, target in (("memory-z", "10 s"), ("ccz", "")):
-            experiment = Experiment("rs16", kind, noise="circuit", p=0.001)
+            experiment = Experiment("rs16", kind, noise="circuit", p=0.001, circuit_version=1)
             for name in (name for name in FORMATS if name != "dem"):
                 _, seconds = timed(functools.partial(write_circuit, experiment, path, format=name))
                 size = path.stat().st_size / 1e6
                 report(f"rs16 {kind}, {name}", f"{seconds:.1f} s, {size:.0f} MB", target)
     _, seconds = timed(
-        lambda: aer_circuit(Experiment("rs16", "memory-z", noise="circuit", p=0.001))
+        lambda: aer_circuit(
+            Experiment("rs16", "memory-z", noise="circuit", p=0.001, circuit_version=1)
+        )
     )
     report("rs16 memory-z, Aer circuit and noise model", f"{seconds:.1f} s", "10 s")
 
