@@ -81,7 +81,7 @@ def _run(layers: Layers, bits: np.ndarray) -> np.ndarray:
 def damage(site: Site, ccz: float, idle: float) -> np.ndarray:
     """The expected number of blocks left with an X error and with a Z error, in units of p."""
     layers, data, qubits = site
-    used, side = sum(data, []), 2 ** len(data[0])
+    used, side = [*itertools.chain(*data)], 2 ** len(data[0])
     bits = np.zeros((qubits, side**3), np.uint8)
     bits[used] = np.arange(side**3) >> np.arange(len(used))[:, None] & 1
     total, spares = np.zeros(2), set(range(qubits)) - set(used)
