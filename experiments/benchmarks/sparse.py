@@ -1,7 +1,7 @@
 """Memories of sparse codes, from bare matrices at default settings, and their decoders.
 
 Run with `python experiments/benchmarks/sparse.py [PART...]`, where a part is `surface`, `bicycle`
-or `decoders`. All three take about half an hour. The figures are in docs/sparse.md.
+or `decoders`. All three take about an hour. The figures are in docs/sparse.md.
 """
 
 import itertools
@@ -121,10 +121,10 @@ def decoders() -> None:
         (
             "[[108,6,6]], p = 1.5e-3",
             Experiment(TRICYCLE, "memory-x", noise="circuit", p=1.5e-3, rounds=6),
-            4000,
+            1000,
         ),
     ):
-        for decoder in ("relay", "relay:solutions=1", "bplsd", "dem-bposd"):
+        for decoder in ("relay", "bplsd", "dem-bposd"):
             report(f"{name}, {decoder}", _sampled(experiment, shots, decoder))
 
 
