@@ -82,13 +82,15 @@ def main() -> None:
         axes, seen = row[2 * (key[0] == "ccz")], ratio > 0
         bars = [(ratio - low)[seen], (high - ratio)[seen]]
         axes.errorbar(p[seen], ratio[seen], bars, **_look(key))
-        axes.plot(p[~seen], high[~seen], "v", color=_look(key)["color"], fillstyle="none")
+        colour = _look(key)["color"]
+        axes.plot(p[~seen], high[~seen], "v", color=colour, fillstyle="none")
+        axes.plot(p, np.where(seen, ratio, high), color=colour, linewidth=0.6, alpha=0.25)
         if key[0] == "memory":
             volumes = [_volume(key, each) for each in p]
             row[1].plot(p, volumes, **_look(key))
             print(f", {np.exp(np.interp(middle, p, np.log(volumes))):,.0f} qubit-layers", end="")
         print()
-    labels = "rate per round ÷ 28 bare qubits'", "qubit-layers a round", "rate ÷ 2 bare CCZs'"
+    labels = "rate relative to 28 bare qubits", "qubit-layers a round", "rate relative to 2 CCZs"
     titles = "Both memories", "Their cost", "The CCZ gadget"
     for row, noise in zip(panels, ("circuit", "si1000"), strict=True):
         for axes, label, title in zip(row, labels, titles, strict=True):

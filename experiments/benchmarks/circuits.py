@@ -17,7 +17,7 @@ import numpy as np
 from reporting import rate, report, timed
 
 from qsim_codes.algebra import gf2
-from qsim_codes.circuits import Experiment, round_cost, stim_circuit
+from qsim_codes.circuits import Experiment, round_cost
 from qsim_codes.circuits.faults.acceptance import VerifiedState
 from qsim_codes.sampling import compile_sampler, read_results
 from qsim_codes.sampling.hints import z_hints
@@ -125,10 +125,6 @@ def scale() -> None:
     for name in ("rs16", "rs32", "paper64", "rs64"):
         _sweep_alone(name, 1000)
     _sweep_alone("rs64", 4000)
-    _, seconds = timed(
-        lambda: stim_circuit(Experiment("rs16", "memory-x", noise="si1000", p=1e-5, rounds=10))
-    )
-    report("building an rs16 circuit under si1000", f"{seconds:.2f} s", "5 s")
     for limit in (None, 448, 112, 16):
         cost = round_cost(Experiment("rs16", "memory-x", noise="circuit", max_ancillas=limit))
         report(f"rs16 with {cost['ancillas']} ancillas", f"{cost['depth']} layers a round")

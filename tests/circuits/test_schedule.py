@@ -28,7 +28,7 @@ def _qubits(operation):
 @pytest.mark.parametrize(("name", "kind"), [("cube", "ccz"), ("rs4", "ccz"), ("rs8", "memory-x")])
 @pytest.mark.parametrize("limit", [None, 1, 7])
 def test_a_round_measures_its_checks_in_layers_within_the_ancilla_limit(name, kind, limit):
-    experiment = Experiment(name, kind, noise="circuit", max_ancillas=limit)
+    experiment = Experiment(name, kind, noise="circuit", max_ancillas=limit, circuit_version=1)
     round_ = experiment.round_circuit().round
     circuit = stim.Circuit("".join(experiment.round_circuit().text(Noise())))
     layers, cost, data = _layers(circuit), round_cost(experiment), len(round_.data)
@@ -84,7 +84,9 @@ def test_a_hook_damages_at_most_half_of_a_checks_qudits(basis, repairable):
     ],
 )
 def test_every_qubit_gets_the_models_noise_in_every_layer(noise, ratio, rates):
-    circuit = stim_circuit(Experiment("rs4", "memory-x", noise=noise, p=0.01, idle_ratio=ratio))
+    circuit = stim_circuit(
+        Experiment("rs4", "memory-x", noise=noise, p=0.01, idle_ratio=ratio, circuit_version=1)
+    )
     channels = {"R": "X_ERROR", "RX": "Z_ERROR", "H": "DEPOLARIZE1", "CX": "DEPOLARIZE2"}
     *noisy, (readout,) = _layers(circuit)
     assert not readout.gate_args_copy()

@@ -64,6 +64,7 @@ def test_faults_propagate_as_in_stim(noise):
             output_xs=True, output_zs=True, output_measure_flips=True
         )
         assert outcomes.any()
+        outcomes = gf2.unpack(sampler.circuit.outcomes(gf2.pack(outcomes)).reshape(-1, 1), 1)
         ours = flips.x, flips.z, flips.outcomes.reshape(-1, 2)
         for mine, theirs in zip(
             ours, (x[: len(flips.x)], z[: len(flips.z)], outcomes), strict=True

@@ -210,7 +210,7 @@ def test_a_copy_of_a_built_in_experiment_gives_its_counts():
 
     code = Mine(4, a=(1, 1), b=(2, 3), lo=(1, 1), hi=(2, 2))
     mine = Experiment(code, steps, noise=noise, p=3e-4, idle_ratio=0.5, extraction=Ancillas())
-    ours = Experiment("rs4", "ccz", noise="circuit", p=3e-4, idle_ratio=0.5)
+    ours = Experiment("rs4", "ccz", noise="circuit", p=3e-4, idle_ratio=0.5, circuit_version=1)
     assert mine.load_code() is code
     assert compile_sampler(mine).sample(2000, 1) == compile_sampler(ours).sample(2000, 1)
 
@@ -286,7 +286,7 @@ def test_an_object_that_cannot_reach_the_workers_names_the_cause(tmp_path):
         ({"noise": "circuit", "extraction": "products"}, "needs ancillas"),
         ({"extraction": "ancila"}, "Did you mean 'ancilla'"),
         ({"extraction": Shared}, r"write Shared\(\)"),
-        ({"extraction": Shared(), "max_ancillas": 3}, "ancilla extraction only"),
+        ({"extraction": Shared(), "max_ancillas": 3}, "applies to the ancilla, steane"),
     ],
 )
 def test_bad_objects_name_the_cause(settings, reason):
