@@ -69,7 +69,7 @@ def test_every_binary_field_has_a_multiplication_scheme():
     assert [scheme.size for scheme in schemes] == [1, 6, 30, 39, 66, 42, 91, 66, 65, 63]
 
 
-@pytest.mark.parametrize("q", [1, 6, 12, 100, 65537, 4.0])
+@pytest.mark.parametrize("q", [1, 6, 12, 100, 65537, 4.5])
 def test_only_prime_powers_are_fields(q):
     with pytest.raises(InputError, match="q must be"):
         finite_field(q)

@@ -101,7 +101,7 @@ def test_it_exports_and_distils(tmp_path):
     protocol = load_protocol(LEAN4)
     assert (protocol.inputs, protocol.outputs) == (load_code(LEAN4).physical_ccz, 1)
     require_exact_ccz(protocol)
-    assert 0 < distill("lean8", 1e-4).each_output.high < 1e-12
+    assert 0 < distill("lean8", 1e-4).output_error_bounds[1] < 1e-12
 
 
 @pytest.mark.parametrize(("name", "digest"), [("lean8", "911d7a9c"), ("lean16", "5e6494f8")])

@@ -127,9 +127,9 @@ def test_three_blocks_of_different_lengths(tmp_path):
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
-        ({"ccz": [[0, 1, 2], [3, 4]]}, "row 2 has 2 numbers"),
+        ({"ccz": [[0, 1, 2], [3, 4]]}, "line 2: this row has 2 entries"),
         ({"ccz": [[0, 1, 27]]}, "qubit 27 of block 2, which is out of range"),
-        ({"ccz": [[0, -1, 2]]}, "negative"),
+        ({"ccz": [[0, -1, 2]]}, "-1 is not a whole number from 0"),
         ({"ccz": [[0, 1, 2], [0, 1, 2]]}, "listed twice"),
         ({"ccz": [[0, 1, 2], [0, 1.5, 3]]}, "line 2"),
         ({"ccz": [[0, 1, 2]]}, r"does not keep X stabilizer \d+ of block 0 \(qubits"),

@@ -196,7 +196,7 @@ def test_noise_is_given_up_on():
         ({"q": 12}, "prime power"),
         ({"q": 5}, "too few points"),
         ({"word": np.zeros(7, int)}, "2-dimensional"),
-        ({"word": np.zeros((7, 7))}, "integers"),
+        ({"word": np.full((7, 7), 0.5)}, "integers"),
         ({"word": np.full((7, 7), 8)}, "from 0 to 7"),
         ({"word": [[0, 0], [0]]}, "rectangular"),
         ({"dimensions": 2}, "pair"),

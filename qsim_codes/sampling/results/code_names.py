@@ -6,8 +6,6 @@ from typing import Any
 
 import sinter
 
-from qsim_codes.codes.sources import without_names, without_places
-
 # A description, and the digest of the files that it names.
 Key = tuple[str, str]
 
@@ -22,10 +20,14 @@ def code_in_files(metadata: Any) -> Key | None:
 
 def identity(code: Key) -> Key:
     """The same for one code, wherever its files are and whatever it is called."""
+    from qsim_codes.codes.sources import without_places  # It loads Numba, which few rows need.
+
     return without_places(code[0]), code[1]
 
 
 def unnamed(code: Key) -> Key:
+    from qsim_codes.codes.sources import without_names
+
     return without_names(code[0]), code[1]
 
 
