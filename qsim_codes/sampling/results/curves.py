@@ -11,7 +11,6 @@ from typing import Any
 
 import sinter
 
-from qsim_codes.codes.sources import code_label
 from qsim_codes.errors import InputError, require_integer, require_name, spelled, unknown_name
 from qsim_codes.sampling.results.code_names import code_in_files, identity, one_description_each
 from qsim_codes.sampling.results.estimates import metadata_of
@@ -46,10 +45,18 @@ def settings_of(stats: sinter.TaskStats) -> dict[str, Any]:
     return {**metadata_of(stats), "decoder": stats.decoder}
 
 
+def _label(code: str) -> str:
+    if "name=" not in code:
+        return code
+    from qsim_codes.codes.sources import code_label  # It loads Numba, which few rows need.
+
+    return code_label(code)
+
+
 def _shown(settings: Mapping[str, Any]) -> Mapping[str, Any]:
     """The settings, with a code's name in place of its description."""
     code = code_in_files(settings)
-    return {**settings, "code": code_label(code[0])} if code else settings
+    return {**settings, "code": _label(code[0])} if code else settings
 
 
 def _same(value: object, wanted: object) -> bool:
@@ -66,7 +73,7 @@ def select(
     """The results in which each key, of the metadata or `decoder`, has one of these values."""
     kept = [(stats, _shown(settings_of(stats))) for stats in results]
     where = {
-        key: [code_label(v) if key.lower() == "code" and isinstance(v, str) else v for v in allowed]
+        key: [_label(v) if key.lower() == "code" and isinstance(v, str) else v for v in allowed]
         for key, allowed in where.items()
     }
     for key, allowed in where.items():
