@@ -17,7 +17,7 @@ from qsim_codes.circuits.operations import with_ancillas
 from qsim_codes.codes.base import BASES, Basis, Distance, other_basis
 from qsim_codes.codes.bounds.bit_search import narrow_bits
 from qsim_codes.codes.bounds.bracket import Bracket
-from qsim_codes.codes.faults import row_classes
+from qsim_codes.codes.faults import error_lines, row_classes
 from qsim_codes.errors import InputWarning
 
 _EVERY_FAULT = Noise(data_each_round=0.01, outcome=0.01, reset=0.01, two_qubit=0.01)
@@ -26,11 +26,8 @@ _WORK = 2e9
 
 def _shortest_cycle(detectors: Sparse, logicals: Sparse) -> int | None:
     """The fewest among the faults with two detectors at most, which Stim finds exactly."""
-    lines = [
-        " ".join(["error(0.1)", *(f"D{d}" for d in seen), *(f"L{i}" for i in flipped)])
-        for seen, flipped in zip(gf2.supports(detectors), gf2.supports(logicals), strict=True)
-        if len(seen) <= 2
-    ]
+    edges = np.flatnonzero(np.diff(detectors.indptr) <= 2)
+    lines = error_lines(np.full(len(edges), 0.1), detectors[edges], logicals[edges])
     try:
         return len(stim.DetectorErrorModel("\n".join(lines)).shortest_graphlike_error())
     except ValueError:

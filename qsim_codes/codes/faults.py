@@ -27,6 +27,15 @@ def odd_chance(classes: NDArray[np.int64], chances: Probabilities, count: int = 
     return -np.expm1(np.bincount(classes, logs, count)) / 2
 
 
+def error_lines(chances: Probabilities, detectors: Sparse, observables: Sparse) -> list[str]:
+    """A line of a Stim error model for each row."""
+    rows = zip(chances.tolist(), gf2.supports(detectors), gf2.supports(observables), strict=True)
+    return [
+        " ".join([f"error({chance!r})", *(f"D{d}" for d in seen), *(f"L{i}" for i in flipped)])
+        for chance, seen, flipped in rows
+    ]
+
+
 @dataclass(frozen=True, eq=False)
 class Faults:
     """Independent faults, with a row for each, as the checks of one type see them.

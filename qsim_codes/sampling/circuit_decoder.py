@@ -105,13 +105,12 @@ class CircuitDecoder:
         packed, discarded = self._without_tests(packed)
         result = self._decoder.decode_packed(packed, self._rounds, readout=True)
         flips = gf2.packed_product(result.qubits, self._logicals)
-        if bit_packed:
-            return Predictions(
-                gf2.narrow(flips, self.num_observables).copy(), result.gave_up, discarded
-            )
-        return Predictions(
-            gf2.unpack(flips, self.num_observables).view(np.bool_), result.gave_up, discarded
+        observables = (
+            gf2.narrow(flips, self.num_observables).copy()
+            if bit_packed
+            else gf2.unpack(flips, self.num_observables).view(np.bool_)
         )
+        return Predictions(observables, result.gave_up, discarded)
 
     def _without_tests(self, events: Packed) -> tuple[Packed, NDArray[np.bool_]]:
         """The events that the decoder reads, and whether any of the others fired."""

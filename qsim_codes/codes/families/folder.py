@@ -78,7 +78,9 @@ def _stored_code(folder: Path, summary: dict[str, Any]) -> Code:
     version, blocks = summary["format_version"], []
     # Before version 3, the gate is a CCZ on each of the first `logical_ccz` logical qubits.
     count = "logical_ccz" if version < 3 else "active_qubits"
-    stated = [summary[key] for key in (count, _GATE_KEYS[version], "schedules")[: 2 + version // 3]]
+    stated = [summary[count], summary[_GATE_KEYS[version]]]
+    if version >= 3:
+        stated.append(summary["schedules"])
     digest = hashlib.sha256(json.dumps(stated).encode())
     for h in range(3):
         # In version 1 the blocks have one size.

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from qsim_codes.algebra import gf2
 from qsim_codes.algebra.gf2 import Bits
+from qsim_codes.codes.faults import error_lines
 from qsim_codes.decoders.across.decoder import AcrossRounds, Predictor
 from qsim_codes.decoders.across.model import ErrorModel, is_graphlike
 from qsim_codes.decoders.base import Problem
@@ -99,13 +100,7 @@ class ForeignDecoder:
 
 
 def _as_stim(model: ErrorModel) -> stim.DetectorErrorModel:
-    rows = zip(
-        model.chances.tolist(), *map(gf2.supports, (model.detectors, model.effects)), strict=True
-    )
-    lines = [
-        " ".join([f"error({chance!r})", *(f"D{d}" for d in seen), *(f"L{i}" for i in flipped)])
-        for chance, seen, flipped in rows
-    ]
+    lines = error_lines(model.chances, model.detectors, model.effects)
     lines.append(f"detector D{model.detectors.shape[1] - 1}")
     lines.append(f"logical_observable L{model.effects.shape[1] - 1}")
     return stim.DetectorErrorModel("\n".join(lines))
