@@ -1,7 +1,7 @@
 """Experiments as steps, and their circuits under a noise model."""
 
 from qsim_codes.circuits.assembly import circuit_text, stim_circuit
-from qsim_codes.circuits.cost import round_cost
+from qsim_codes.circuits.cost import factory_cost, round_cost
 from qsim_codes.circuits.distance import circuit_distance
 from qsim_codes.circuits.experiment import Experiment
 from qsim_codes.circuits.export import (
@@ -20,7 +20,16 @@ from qsim_codes.circuits.noise import NOISE_MODELS, Noise
 from qsim_codes.circuits.procedures import EXPERIMENTS
 from qsim_codes.circuits.rounds import Round
 from qsim_codes.circuits.scheduling.cache import find_schedule
-from qsim_codes.circuits.steps import ApplyGate, Correct, Discard, Encode, Measure, Prepare, ReadOut
+from qsim_codes.circuits.steps import (
+    ApplyGate,
+    Correct,
+    Discard,
+    Encode,
+    Measure,
+    Prepare,
+    PrepareInput,
+    ReadOut,
+)
 
 __all__ = [
     "EXPERIMENTS",
@@ -36,6 +45,7 @@ __all__ = [
     "Measure",
     "Noise",
     "Prepare",
+    "PrepareInput",
     "Program",
     "ReadOut",
     "Round",
@@ -45,6 +55,7 @@ __all__ = [
     "cnot_layers",
     "detector_error_model",
     "exported_text",
+    "factory_cost",
     "find_schedule",
     "qiskit_circuit",
     "round_cost",

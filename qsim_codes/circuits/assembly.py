@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 
+import numpy as np
 import scipy.sparse
 import stim
 
@@ -11,12 +12,13 @@ from qsim_codes.algebra.gf2 import Sparse
 from qsim_codes.circuits.encoders import encoder
 from qsim_codes.circuits.experiment import Experiment, require_experiment
 from qsim_codes.circuits.extraction.line_states import COPIES
-from qsim_codes.circuits.layers import Layer
+from qsim_codes.circuits.layers import Layer, measurement_layers
 from qsim_codes.circuits.noise import Noise
 from qsim_codes.circuits.operations import Operations
+from qsim_codes.circuits.preparation.base import Preparation
 from qsim_codes.circuits.steps import ApplyGate, Correct, Encode, Measure, ReadOut
 from qsim_codes.circuits.text import controlled_flips, instruction, parities
-from qsim_codes.codes.base import Basis
+from qsim_codes.codes.base import Basis, require_basis
 from qsim_codes.codes.gauge_fixing import GaugeFixer
 from qsim_codes.errors import InputError
 
@@ -38,13 +40,17 @@ def _side_by_side(*matrices: Sparse) -> Sparse:
     return Sparse(scipy.sparse.hstack(matrices, format="csr"))
 
 
-def _located(products: Sparse, h: int, basis: Basis, first: int = 0) -> str:
+def _sector(h: int, basis: Basis) -> int:
+    return 2 * h + (basis == "z")
+
+
+def _located(products: Sparse, sector: int, discards: bool, first: int = 0) -> str:
     """Detectors at (their number in the sector, the sector, the round).
 
-    A fourth coordinate would mean post-selection to sinter, so only an ancilla's tests have one.
+    A fourth coordinate means post-selection to sinter, so only those that discard a shot have one.
     """
-    sector, lines = 2 * h + (basis == "z"), parities("", products).splitlines(keepends=True)
-    return "".join(f"DETECTOR({i}, {sector}, 0){line}" for i, line in enumerate(lines, first))
+    lines, mark = parities("", products).splitlines(keepends=True), ", 1" * discards
+    return "".join(f"DETECTOR({i}, {sector}, 0{mark}){line}" for i, line in enumerate(lines, first))
 
 
 def _repeated(body: str, times: int) -> str:
@@ -64,7 +70,7 @@ class Writer(Operations):
         self.pieces: list[str] = []
         self.feed_forwards: list[int] = []
         self._bases = experiment.steps.bases if detectors else ()
-        self._has_measured = False
+        self._has_measured, self._discards = False, experiment.postselect == "all"
 
     def add(self, text: str) -> None:
         self.pieces.append(text)
@@ -81,19 +87,18 @@ class Writer(Operations):
 
         The tests of verified ancillas come last.
         """
-        lines = []
+        lines, discards = [], self._discards and noisy
         for h in range(len(self.round.blocks)):
             for basis in self._bases:
                 checks = self.round.checks[basis][h]
                 stabilizers = self._measured(basis, h, checks.stabilizers)
                 compared = stabilizers if first else _side_by_side(stabilizers, stabilizers)
-                lines.append(_located(compared, h, basis))
+                lines.append(_located(compared, sector := _sector(h, basis), discards))
                 if noisy:
                     relations = self._measured(basis, h, checks.relations)
-                    lines.append(_located(relations, h, basis, stabilizers.shape[0]))
+                    lines.append(_located(relations, sector, discards, stabilizers.shape[0]))
         if noisy and lines:
-            tests = parities("", self.circuit.tests).splitlines(keepends=True)
-            lines += [f"DETECTOR({i}, {_TESTS}, 0, 1){line}" for i, line in enumerate(tests)]
+            lines.append(_located(self.circuit.tests, _TESTS, True))
         return "".join(lines) + "SHIFT_COORDS(0, 0, 1)\n" * (noisy and bool(lines))
 
     @functools.cached_property
@@ -106,6 +111,18 @@ class Writer(Operations):
         self.add("TICK\n")
         self.begin_noise()
         super().encode(step)
+
+    def add_preparation(self, preparation: Preparation) -> None:
+        self.add(preparation.text(self.noise))
+        measured = [own.places @ preparation.readout for own in preparation.syndromes]
+        for h, own in enumerate(preparation.syndromes):
+            relations = gf2.sparse(own.relations @ measured[h])
+            self.add(_located(relations, _sector(h, "z"), self._discards))
+        self.add(_located(preparation.tests, _TESTS, True) + "SHIFT_COORDS(0, 0, 1)\n")
+        for h, own in enumerate(preparation.syndromes):
+            flips = self.round.on_block(h, gf2.sparse((own.feed_forward @ measured[h]).T))
+            for measurement, qubits in enumerate(gf2.supports(flips)):
+                self.add(controlled_flips(preparation.measurements - measurement, qubits))
 
     def begin_noise(self) -> None:
         """A subclass may add to the encoded state, before its first fault."""
@@ -142,17 +159,36 @@ class Writer(Operations):
     def read_out(self, step: ReadOut) -> None:
         steps, (block, *_) = self.experiment.steps, self.round.blocks
         if not (basis := steps.basis):
-            self.pieces += [*self.circuit.text(Noise()), self._detectors(noisy=False)]
+            if self.experiment.has_perfect_round:
+                self.pieces += [*self.circuit.text(Noise()), self._detectors(noisy=False)]
+            elif self.experiment.readout:
+                self._read_blocks([*map(require_basis, self.experiment.readout)])
             return
         checks = self.round.checks[basis][0]
         self.add(instruction("MX" if basis == "x" else "M", self.round.data))
-        last_round = self._measured(basis, 0, checks.stabilizers)
-        self.add(_located(_side_by_side(last_round, block.stabilizers(basis)), 0, basis))
+        self._compare_readout(0, basis, self._discards and steps.keeps_readout)
         if reads_fixed_gauge(self.experiment):
-            self.add(_located(checks.operators[checks.gauge_rows], 0, basis, last_round.shape[0]))
+            gauge, first = checks.operators[checks.gauge_rows], checks.stabilizers.shape[0]
+            self.add(_located(gauge, _sector(0, basis), False, first))
         logicals = block.logicals(basis)
         for index in range(logicals.shape[0]):
             self.add(parities(f"OBSERVABLE_INCLUDE({index})", logicals[index : index + 1]))
+
+    def _compare_readout(self, h: int, basis: Basis, discards: bool) -> None:
+        last_round = self._measured(basis, h, self.round.checks[basis][h].stabilizers)
+        now = self.round.on_block(h, self.round.blocks[h].stabilizers(basis))
+        self.add(_located(_side_by_side(last_round, now), _sector(h, basis), discards))
+
+    def _read_blocks(self, bases: list[Basis]) -> None:
+        data, noise = self.round.data, self.noise
+        blocks = [(basis, data[own]) for basis, own in zip(bases, self.round.qubits, strict=True)]
+        if noise.z_basis_only and "x" in bases:
+            turned = np.concatenate([qubits for basis, qubits in blocks if basis == "x"])
+            self.add(Layer("H", turned, len(data)).text(noise))
+        for basis, qubits in blocks:
+            self.add(measurement_layers(basis, qubits, len(data), noise)[-1].busy_text(noise))
+        for h, basis in enumerate(bases):
+            self._compare_readout(h, basis, False)
 
 
 def reads_fixed_gauge(experiment: Experiment) -> bool:
@@ -171,12 +207,13 @@ def circuit_targets(experiment: Experiment) -> int:
     verbs = [step.verb for step in steps]
     # The encoder and the feed-forward are dense in the qubits.
     dense = sum(block.qubits**2 // 16 for block in blocks)
-    targets = dense * (verbs.count("encode") + verbs.count("correct"))
+    targets = dense * (verbs.count("encode") + verbs.count("correct") + steps.is_factory)
     if steps.is_unitary:
         return targets
     a_round = round_targets(experiment)
     readout = blocks[0].operator_entries() // 2 if steps.basis else a_round
-    return targets + a_round * (1 + verbs.count("measure")) + readout
+    written = 1 + verbs.count("measure") + steps.repeats * experiment.measures_input
+    return targets + a_round * written + readout
 
 
 def as_one_circuit(experiment: Experiment) -> Experiment:

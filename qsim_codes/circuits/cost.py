@@ -1,6 +1,7 @@
-"""What one round takes: gates, time, qubits, and their product."""
+"""What one round takes, and a whole factory: gates, time, qubits, and their product."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,9 @@ from qsim_codes.circuits.experiment import Experiment, require_experiment
 from qsim_codes.circuits.extraction.base import RoundCircuit
 from qsim_codes.circuits.extraction.steane import Wave
 from qsim_codes.circuits.faults.acceptance import verified_state
+from qsim_codes.circuits.layers import depth_of
 from qsim_codes.circuits.operations import with_ancillas
+from qsim_codes.circuits.steps import ApplyGate, Correct
 from qsim_codes.codes.base import BASES
 
 # Fewer rounds are drawn where nearly every ancilla is rejected, to keep within so many faults.
@@ -24,7 +27,7 @@ def _estimate(values: np.ndarray) -> list[float]:
     return [float(values.mean() + sign * margin) for sign in (0, -1, 1)]
 
 
-def _with_retries(waves: list[Wave], volume: int, waiting: int) -> dict[str, Any]:
+def _with_retries(waves: Sequence[Wave], volume: int, waiting: int) -> dict[str, Any]:
     """`waiting` is the number of qubits that a wave's slowest line holds up, if any."""
     rng, lines = np.random.default_rng(0), sum(len(wave.lines) for wave in waves)
     by_wave = [[verified_state(line.state, wave.noise) for line in wave.lines] for wave in waves]
@@ -52,11 +55,11 @@ def _with_retries(waves: list[Wave], volume: int, waiting: int) -> dict[str, Any
 
 def _space_and_time(circuit: RoundCircuit, limit: int | None) -> dict[str, Any]:
     data, layers = len(circuit.round.data), circuit.layers
-    depth = sum(not getattr(layer, "is_hidden", False) for layer in layers)
+    depth = depth_of(layers)
     qubits = data + circuit.ancillas
     cost: dict[str, Any] = {"depth": depth, "ancillas": circuit.ancillas, "volume": qubits * depth}
     if works_ahead := circuit.extraction.is_transversal and not limit:
-        cost["volume"] = data * depth + sum(getattr(layer, "in_use", 0) for layer in layers)
+        cost["volume"] = circuit.volume_in_use
     if circuit.verified:
         cost |= _with_retries(circuit.verified, cost["volume"], 0 if works_ahead else qubits)
     return cost | {"qubits": -(-cost["volume"] // depth) if works_ahead else qubits}
@@ -96,4 +99,54 @@ def round_cost(experiment: Experiment) -> dict[str, Any]:
         "cnots": sum(layer.cnots for layer in circuit.layers),
         "measurements": circuit.measurements,
         **_space_and_time(circuit, experiment.max_ancillas),
+    }
+
+
+def factory_cost(experiment: Experiment) -> dict[str, Any]:
+    """What one attempt of a factory takes, from its first reset to its last noisy round.
+
+    For the cost of an accepted CCZ, which depends on the acceptance, see `ccz_cost`.
+
+    Args:
+        experiment: A `factory`. Checks that its noise model measures directly get ancillas.
+
+    Returns:
+        JSON values. `layers` is the time that an attempt takes, and `qubits` how many it takes to
+        keep that pace. `volume` is in qubit-layers, and counts the verified states that were
+        rejected. If there are any it is an estimate, and `volume_interval` its 95% interval.
+        `logical_ccz` is the number of disjoint CCZs that an accepted attempt gives.
+
+    Examples:
+        >>> cost = factory_cost(Experiment("toric3d:size=3", "factory"))
+        >>> cost["qubits"], cost["volume"] == cost["qubits"] * cost["layers"]
+        (567, True)
+    """
+    require_experiment(experiment)
+    experiment = with_ancillas(experiment)
+    preparation, circuit = experiment.preparation(), experiment.round_circuit()
+    steps, code, data = experiment.steps, circuit.round.code, len(circuit.round.data)
+    opening = preparation.layers()
+    on_data = steps.count(Correct()) + experiment.measures_input
+    on_data += code.gate.depth * (ApplyGate() in steps)
+    layers = depth_of(opening) + on_data + steps.rounds * depth_of(circuit.layers)
+    qubits = max(data + circuit.ancillas, *(layer.live for layer in opening))
+    volume = np.full(3, qubits * layers)
+    if works_ahead := circuit.extraction.is_transversal and not experiment.max_ancillas:
+        volume[:] = preparation.volume_in_use() + on_data * data
+        volume += steps.rounds * circuit.volume_in_use
+    waiting = qubits * bool(experiment.max_ancillas)
+    for waves, times in (
+        (preparation.verified, preparation.rounds),
+        (circuit.verified, steps.rounds),
+    ):
+        if waves:
+            retries = _with_retries(waves, 0, waiting)
+            volume += times * np.maximum([retries["volume"], *retries["volume_interval"]], 0)
+    value, low, high = volume.tolist()
+    return {
+        "qubits": -(-value // layers) if works_ahead else qubits,
+        "layers": layers,
+        "volume": value,
+        "volume_interval": [low, high],
+        "logical_ccz": code.logical_ccz,
     }

@@ -4,7 +4,6 @@ import dataclasses
 import functools
 import math
 import numbers
-import urllib.parse
 import warnings
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
@@ -21,10 +20,21 @@ from qsim_codes.circuits.extraction.proof import require_measures_checks
 from qsim_codes.circuits.extraction.steane import Steane
 from qsim_codes.circuits.noise import Noise, NoiseModel, no_noise
 from qsim_codes.circuits.noise_names import NamedNoise
+from qsim_codes.circuits.preparation.base import Preparation
+from qsim_codes.circuits.preparation.lines import Lines
+from qsim_codes.circuits.preparation.projection import Projection
+from qsim_codes.circuits.preparation.splitting import require_splittable
 from qsim_codes.circuits.procedures import PROCEDURES, Procedure
 from qsim_codes.circuits.rounds import Round
-from qsim_codes.circuits.steps import MAX_ROUNDS, Correct, Steps
-from qsim_codes.codes.base import Basis, Block, Code
+from qsim_codes.circuits.settings import (
+    SETTINGS,
+    as_tag,
+    checked_postselect,
+    checked_readout,
+    tag_metadata,
+)
+from qsim_codes.circuits.steps import MAX_ROUNDS, ApplyGate, Correct, Steps
+from qsim_codes.codes.base import BASES, Basis, Block, Code
 from qsim_codes.codes.catalog import load_code
 from qsim_codes.codes.relocation import find_code, require_same_code
 from qsim_codes.errors import (
@@ -44,7 +54,7 @@ GAUGE_FIXING = ("decoded", "linear", "none")
 # Each built-in extraction, from the limit on its ancillas.
 EXTRACTIONS = {
     "ancilla": Ancillas,
-    "interleaved": lambda limit: Interleaved(),
+    "interleaved": lambda limit: Interleaved(limit=limit),
     "products": lambda limit: Products(),
     "steane": Steane,
     "verified": lambda limit: Steane(limit, is_verified=True),
@@ -57,22 +67,9 @@ CIRCUIT_VERSION = 2
 # The keys of the metadata that may stand for a user's function or class, and their fields.
 DEFINABLE = {"experiment": "kind", "noise": "noise", "extraction": "extraction"}
 
-_TAG_PREFIX = "qsim-codes "
 _DEFAULT_REDUNDANCY = 2
 # Any p shows which kinds of fault a model has, but p = 0 does not.
 _SOME_P = 1e-3
-# The keyword arguments of `Experiment`, and their types where they are written as text.
-SETTINGS = {
-    "noise": str,
-    "p": float,
-    "rounds": int,
-    "redundancy": int,
-    "idle_ratio": float,
-    "max_ancillas": int,
-    "gauge_fixing": str,
-    "extraction": str,
-    "circuit_version": int,
-}
 
 
 class _Unset(float):
@@ -105,13 +102,14 @@ class Experiment:
     Args:
         code: A preset, a description, an exported folder, a `Code` or a code of qLDPC. If the code
             has a name, the attribute holds its canonical spelling. `load_code()` gives the object.
-        kind: `memory-x`, `memory-z`, `gauge-fix`, `ccz`, `ccz-state`, `residual-x` or
-            `residual-z`, or a function from `rounds` to a list of steps.
+        kind: `memory-x`, `memory-z`, `gauge-fix`, `ccz`, `factory`, `ccz-state`, `residual-x`
+            or `residual-z`, or a function from `rounds` to a list of steps.
         noise: `code-capacity`, `phenomenological`, `circuit` or `si1000`, perhaps with settings as
             in `circuit:measure=5,bias=100`; a `Noise`, or a function from `p` to one; or None.
         p: The noise model's strength. It multiplies the rates of a `Noise`, and is then 1 unless
             it is given.
-        rounds: Rounds of gauge measurement; `ccz` runs this many on each side of the gate.
+        rounds: Rounds of gauge measurement; `ccz` runs this many on each side of the gate. So does
+            `factory`, if it prepares its input by measuring.
         redundancy: Redundant checks on each line. None picks the default: see `line_redundancy`.
         idle_ratio: Scales the noise on idle qubits, in a model that has faulty gates.
         max_ancillas: Reuse at most this many ancillas.
@@ -121,6 +119,10 @@ class Experiment:
             code, or `max_ancillas`, to `ancilla`. With no faulty gates it defaults to `products`.
         circuit_version: 1 gives the circuits of that version, and a sparse code its default
             decoder too. By default the newest.
+        postselect: `none`; `all`, to discard each shot with a detection event; or a number N, to
+            discard each shot in which some block needs more than N faults to explain.
+        readout: For a circuit of three blocks, a basis for each, such as `xzz`. It then ends by
+            measuring the data, with noise, in place of the perfect round.
 
     Examples:
         >>> experiment = Experiment("rs8", "memory-x", noise="phenomenological", p=0.001, rounds=5)
@@ -142,6 +144,8 @@ class Experiment:
     gauge_fixing: str = "decoded"
     extraction: str | Extraction | None = None
     circuit_version: int | None = None
+    postselect: str | int = "none"
+    readout: str | None = None
     _digest: str | None = field(default=None, init=False)
 
     def _settle(self, **values: object) -> None:
@@ -152,6 +156,8 @@ class Experiment:
             kind=spelled(self.kind, PROCEDURES),
             extraction=spelled(self.extraction, EXTRACTIONS),
             gauge_fixing=require_name("gauge fixing", self.gauge_fixing, GAUGE_FIXING),
+            postselect=checked_postselect(self.postselect),
+            readout=None if self.readout is None else checked_readout(self.readout),
         )
         ratio: object = self.idle_ratio
         if not isinstance(ratio, numbers.Real) or not 0 <= float(ratio) < math.inf:
@@ -179,6 +185,8 @@ class Experiment:
         self._settle(code=code.description if code.is_named else code, _digest=code.digest)
         if not steps.basis:
             code.require_proved_gate(f"run {self.name}")
+        if steps.is_factory and not self.measures_input:
+            require_splittable(max(self.blocks(), key=lambda block: block.qubits))
         if self.redundancy is not None:
             what = f"the redundancy of {code.description}"
             self._settle(redundancy=require_integer(what, self.redundancy, 0, code.max_redundancy))
@@ -204,12 +212,15 @@ class Experiment:
         return [name for name in faults if faults[name]] == ["data_once"]
 
     @property
+    def _is_hardware_factory(self) -> bool:
+        return self.noise is None and self.steps.is_factory
+
+    @property
     def _newest_version(self) -> int:
         if self._code.is_sparse:
             return 1 if self._is_code_capacity else 2
-        uses_ancilla = (
-            self._has_faulty_gates if self.extraction is None else self.extraction == "ancilla"
-        )
+        needs_ancillas = self._has_faulty_gates or self._is_hardware_factory
+        uses_ancilla = needs_ancillas if self.extraction is None else self.extraction == "ancilla"
         return (
             2 if self._code.decoded_as == "grid" and uses_ancilla and not self.max_ancillas else 1
         )
@@ -227,12 +238,13 @@ class Experiment:
     @property
     def ancilla_extraction(self) -> str:
         """The extraction that it defaults to when it needs ancillas."""
-        return "interleaved" if self.has_sparse_defaults and not self.max_ancillas else "ancilla"
+        keeps_order = not self.max_ancillas or self.steps.is_factory
+        return "interleaved" if self.has_sparse_defaults and keeps_order else "ancilla"
 
     @property
     def _usual_extraction(self) -> str:
         """A circuit with no noise is meant for hardware, where the order of the CNOTs matters."""
-        is_for_hardware = self.noise is None and self.has_sparse_defaults
+        is_for_hardware = self.noise is None and (self.has_sparse_defaults or self.steps.is_factory)
         return self.ancilla_extraction if self._has_faulty_gates or is_for_hardware else "products"
 
     @functools.cached_property
@@ -275,8 +287,10 @@ class Experiment:
             raise InputError("the idle ratio applies to circuit and si1000 noise only")
         if not self.uses_ancillas and self._has_faulty_gates:
             raise InputError(f"{noise} noise has faulty gates, so it needs ancillas, not products")
-        if self.max_ancillas and self.extraction not in (None, "ancilla", "steane", "verified"):
-            raise InputError("max ancillas applies to the ancilla, steane and verified extractions")
+        if self.max_ancillas and self.extraction not in (None, *EXTRACTIONS.keys() - {"products"}):
+            raise InputError(
+                "max ancillas applies to the ancilla, steane, verified and interleaved extractions"
+            )
         if self.redundancy and self.extractor.is_transversal:
             raise InputError(
                 "an encoded ancilla gives all of a line's checks: leave out redundancy"
@@ -285,6 +299,12 @@ class Experiment:
             raise InputError(f"{noise} noise measures checks directly, with no ancillas to limit")
         if self.gauge_fixing != "decoded" and not self.fixes_gauge:
             raise InputError(f"{self.name} has no gauge fixing to set to {self.gauge_fixing!r}")
+        if self.gauge_fixing == "none" and self.measures_input:
+            raise InputError(f"{self.name} has no input without its correction: use linear")
+        if self.postselect != "none" and self.steps.is_unitary:
+            raise InputError(f"{self.name} measures nothing, so it cannot be post-selected")
+        if self.readout and (self.steps.is_unitary or ApplyGate() not in self.steps):
+            raise InputError(f"a readout in chosen bases ends ccz or factory, and not {self.name}")
 
     @property
     def name(self) -> str:
@@ -301,8 +321,21 @@ class Experiment:
 
     @property
     def fixes_gauge(self) -> bool:
-        """Whether it has a `Correct` step."""
-        return Correct() in self.steps
+        """Whether it corrects the data by its outcomes: at `Correct`, or to prepare the input."""
+        return Correct() in self.steps or self.measures_input
+
+    @property
+    def measures_input(self) -> bool:
+        """Whether it prepares the gate's input by measuring Z checks, having no spectators."""
+        return self.steps.is_factory and all(
+            block.active_qubits == block.logical_qubits for block in map(self._code.block, range(3))
+        )
+
+    @property
+    def has_perfect_round(self) -> bool:
+        """Whether its circuit ends with one. A noiseless factory is for hardware, and does not."""
+        steps = self.steps
+        return not (steps.basis or steps.is_unitary or self.readout or self._is_hardware_factory)
 
     @property
     def uses_ancillas(self) -> bool:
@@ -340,14 +373,17 @@ class Experiment:
         """About how many entries a round's checks hold, found without building them."""
         return self._round().entries()
 
-    def _round(self) -> Round:
-        blocks, light = 1 if self.steps.basis else 3, self.has_sparse_defaults
+    def _round(self, *, z_only: bool = False) -> Round:
+        steps = self.steps
+        # Z errors are the codes' weak side, so a factory looks for them last.
+        order = BASES[::-1] if steps.is_factory else BASES
         return Round(
             self._code,
-            blocks,
+            1 if steps.basis else 3,
             self.line_redundancy,
-            light_relations=light,
+            light_relations=self.has_sparse_defaults and not z_only,
             balanced=self.version >= 2,
+            bases=("z",) if z_only else order,
         )
 
     def faults(self) -> Noise:
@@ -374,7 +410,24 @@ class Experiment:
         Args:
             for_sampling: Allow a circuit with the same effect that Stim simulates faster.
         """
-        round_ = self._round()
+        return self._circuit(self._round(), for_sampling)
+
+    def preparation(self, *, for_sampling: bool = False) -> Preparation:
+        """The circuit of its `PrepareInput` step.
+
+        Args:
+            for_sampling: Leave out the verified states, whose errors the sampler draws.
+        """
+        if not self.steps.is_factory:
+            raise InputError(f"{self.name} does not prepare the gate's input: use factory")
+        if self.measures_input:
+            circuit = self._circuit(self._round(z_only=True), for_sampling)
+            return Projection(
+                circuit, self.steps.repeats, self.faults(), waits=bool(self.max_ancillas)
+            )
+        return Lines(self._round(), self.faults(), self.max_ancillas, is_accepted=for_sampling)
+
+    def _circuit(self, round_: Round, for_sampling: bool) -> RoundCircuit:
         extraction = self.extractor.for_sampling(round_) if for_sampling else self.extractor
         circuit = RoundCircuit(round_, extraction, self.faults())
         if self.extraction is self.extractor:
@@ -403,6 +456,10 @@ class Experiment:
             settings["gauge_fixing"] = self.gauge_fixing
         if self.extraction not in (None, self._usual_extraction):
             settings["extraction"] = _name(self.extraction)
+        if self.postselect != "none":
+            settings["postselect"] = self.postselect
+        if self.readout:
+            settings["readout"] = self.readout
         if self._code.digest != self._digest:
             raise InputError(f"{self._code.description} was edited after the experiment was set up")
         if self._digest is not None:
@@ -450,8 +507,7 @@ class Experiment:
 
     def tag(self) -> str:
         """The metadata on one line, in characters that no circuit format treats as special."""
-        settings = {key: value for key, value in self.metadata().items() if value is not None}
-        return _TAG_PREFIX + urllib.parse.urlencode(settings)
+        return as_tag(self.metadata())
 
     @classmethod
     def from_tag(
@@ -464,16 +520,8 @@ class Experiment:
             code: As for `from_metadata`.
             near: As for `from_metadata`.
         """
-        if not tag.startswith(_TAG_PREFIX):
-            return None
-        metadata: dict[str, Any] = dict(urllib.parse.parse_qsl(tag.removeprefix(_TAG_PREFIX)))
-        for key, convert in SETTINGS.items():
-            try:
-                if key in metadata:
-                    metadata[key] = convert(metadata[key])
-            except ValueError as error:
-                raise InputError(f"the circuit's tag has {key} = {metadata[key]!r}") from error
-        return cls.from_metadata(metadata, code=code, near=near)
+        metadata = tag_metadata(tag)
+        return None if metadata is None else cls.from_metadata(metadata, code=code, near=near)
 
     def __repr__(self) -> str:
         metadata = self.metadata() | {"circuit_version": self.circuit_version}

@@ -1,5 +1,6 @@
 """Layers of gates, and their text under a noise model."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -28,6 +29,11 @@ class AnyLayer(Protocol):
     def cnots(self) -> int: ...
 
     def text(self, noise: Noise) -> str: ...
+
+
+def depth_of(layers: Iterable[AnyLayer]) -> int:
+    """The layers that the data spends. A hidden one runs beside others."""
+    return sum(not getattr(layer, "is_hidden", False) for layer in layers)
 
 
 def idle_faults(noise: Noise, idle: Qubits, *, is_slow: bool) -> str:

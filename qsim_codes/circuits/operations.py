@@ -9,7 +9,17 @@ from qsim_codes.circuits.channels import one_qubit_faults
 from qsim_codes.circuits.experiment import Experiment
 from qsim_codes.circuits.faults.segments import CCZNoise
 from qsim_codes.circuits.layers import Layer, reset_layers
-from qsim_codes.circuits.steps import ApplyGate, Correct, Discard, Encode, Machine, Prepare, ReadOut
+from qsim_codes.circuits.preparation.base import Preparation
+from qsim_codes.circuits.steps import (
+    ApplyGate,
+    Correct,
+    Discard,
+    Encode,
+    Machine,
+    Prepare,
+    PrepareInput,
+    ReadOut,
+)
 
 
 class Operations(Machine):
@@ -18,7 +28,7 @@ class Operations(Machine):
     def __init__(self, experiment: Experiment, *, for_sampling: bool = False) -> None:
         self.experiment, self.noise = experiment, experiment.faults()
         self.circuit = experiment.round_circuit(for_sampling=for_sampling)
-        self.round = self.circuit.round
+        self.round, self._for_sampling = self.circuit.round, for_sampling
 
     @abc.abstractmethod
     def add(self, text: str) -> None:
@@ -40,7 +50,20 @@ class Operations(Machine):
     def encode(self, step: Encode) -> None:
         self.add(one_qubit_faults(self.noise, self.noise.data_once, self.round.data))
 
+    @abc.abstractmethod
+    def add_preparation(self, preparation: Preparation) -> None:
+        """Append the input's circuit, and its correction if it has one."""
+
+    def prepare_input(self, step: PrepareInput) -> None:
+        self.add_preparation(self.experiment.preparation(for_sampling=self._for_sampling))
+        if self.experiment.measures_input:
+            self._charge_correction()
+        self.add(one_qubit_faults(self.noise, self.noise.data_once, self.round.data))
+
     def correct(self, step: Correct) -> None:
+        self._charge_correction()
+
+    def _charge_correction(self) -> None:
         """The correction is one layer of X gates, and every data qubit is charged for a gate."""
         if self.experiment.gauge_fixing != "none":
             self.add(one_qubit_faults(self.noise, self.noise.one_qubit, self.round.data) + "TICK\n")

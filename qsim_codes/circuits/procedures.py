@@ -3,7 +3,16 @@
 from collections.abc import Callable, Iterable, Mapping
 from typing import TypeAlias
 
-from qsim_codes.circuits.steps import ApplyGate, Correct, Encode, Measure, Prepare, ReadOut, Step
+from qsim_codes.circuits.steps import (
+    ApplyGate,
+    Correct,
+    Encode,
+    Measure,
+    Prepare,
+    PrepareInput,
+    ReadOut,
+    Step,
+)
 
 Procedure: TypeAlias = Callable[[int], Iterable[Step]]
 
@@ -22,5 +31,6 @@ PROCEDURES: Mapping[str, Procedure] = {
     "ccz-state": lambda rounds: [Encode(), ApplyGate()],
     "residual-x": lambda rounds: [Prepare("x"), Measure(rounds), ReadOut(residual=True)],
     "residual-z": lambda rounds: [Prepare("z"), Measure(rounds), ReadOut(residual=True)],
+    "factory": lambda rounds: [PrepareInput(rounds), ApplyGate(), Measure(rounds), ReadOut()],
 }
 EXPERIMENTS = tuple(PROCEDURES)

@@ -1,4 +1,4 @@
-"""What a round measures, on one block or three: every X check, then every Z check."""
+"""What a round measures, on one block or three: every check of one type, then of the other."""
 
 import functools
 import itertools
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from qsim_codes.algebra import gf2
 from qsim_codes.algebra.gf2 import Sparse
-from qsim_codes.codes.base import BASES, Basis, Checks, Code, require_fits
+from qsim_codes.codes.base import BASES, Basis, Block, Checks, Code, require_fits
 
 
 def shifted(matrix: Sparse, columns: NDArray[Any] | int, width: int) -> Sparse:
@@ -28,6 +28,7 @@ class Round:
         redundancy: The number of redundant checks on each line.
         light_relations: Whether only the light relations among the checks are detectors.
         balanced: Whether to measure the checks of each `Block.balanced`.
+        bases: The types of check that it measures, in order.
 
     Attributes:
         data: The data qubits, block after block. Ancillas are numbered from `len(data)` on.
@@ -46,7 +47,9 @@ class Round:
         *,
         light_relations: bool = False,
         balanced: bool = False,
+        bases: tuple[Basis, ...] = BASES,
     ) -> None:
+        self.bases = bases
         self.code, self.redundancy, self.light_relations = code, redundancy, light_relations
         self.blocks = [code.block(h).balanced if balanced else code.block(h) for h in range(blocks)]
         ends = np.cumsum([0, *(block.qubits for block in self.blocks)]).tolist()
@@ -61,10 +64,13 @@ class Round:
     def checks(self) -> dict[Basis, list[Checks]]:
         """By type and by block."""
         require_fits("a round of checks", self.entries())
-        checks = {b: [block.checks(b, self.redundancy) for block in self.blocks] for b in BASES}
-        if self.light_relations:
-            return {b: [each.with_light_relations for each in checks[b]] for b in BASES}
-        return checks
+        return {basis: [self._checks(block, basis) for block in self.blocks] for basis in BASES}
+
+    def _checks(self, block: Block, basis: Basis) -> Checks:
+        if basis not in self.bases:
+            return Checks(Sparse((0, block.qubits), dtype=np.uint8), relations=[])
+        checks = block.checks(basis, self.redundancy)
+        return checks.with_light_relations if self.light_relations else checks
 
     @functools.cached_property
     def outcomes(self) -> int:
@@ -75,7 +81,7 @@ class Round:
     def positions(self) -> dict[Basis, list[NDArray[np.int64]]]:
         """By type and by block, where each check lies among those of the round."""
         positions, count = {}, 0
-        for basis in BASES:
+        for basis in dict.fromkeys([*self.bases, *BASES]):
             positions[basis] = [
                 np.empty(c.operators.shape[0], np.int64) for c in self.checks[basis]
             ]
@@ -93,7 +99,7 @@ class Round:
 
         The decoders do best if a circuit finishes each group before it begins the next.
         """
-        for basis in BASES:
+        for basis in self.bases:
             for stage in self._stages(basis):
                 parts = [(h, self.checks[basis][h].operators[s.start : s.stop]) for h, s in stage]
                 yield basis, gf2.stack([self.on_block(h, rows) for h, rows in parts])

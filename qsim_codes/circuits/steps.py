@@ -10,6 +10,7 @@ from qsim_codes.codes.base import BASES, Basis, require_basis
 from qsim_codes.errors import InputError, require_integer
 
 MAX_ROUNDS = 100_000
+MAX_REPEATS = 100
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,24 @@ class Encode(Step):
     """Start with three blocks in the gate's input, without noise: |+> on each active qubit."""
 
     verb = "encode"
+
+
+@dataclass(frozen=True)
+class PrepareInput(Step):
+    """Start with three blocks of single qubits, and prepare the gate's input with noise.
+
+    A code with spectators starts from verified states on its lines. Any other is reset to |+>, has
+    its Z checks measured, and is corrected as `gauge_fixing` says.
+
+    Args:
+        repeats: How many times those Z checks are measured.
+    """
+
+    verb = "prepare_input"
+    repeats: int = 1
+
+    def __post_init__(self) -> None:
+        vars(self)["repeats"] = require_integer("repeats", self.repeats, 1, MAX_REPEATS)
 
 
 @dataclass(frozen=True)
@@ -85,7 +104,7 @@ class ReadOut(Step):
     """End with a perfect measurement and a last decoding, which decide whether the shot failed.
 
     After `Prepare` it measures each qubit in the same basis, and watches all the logical qubits.
-    After `Encode` it measures all the checks, and watches the active qubits for X and Z errors.
+    On three blocks it measures all the checks, and watches the active qubits for X and Z errors.
 
     Args:
         residual: Also report the weight of the error that the noisy rounds leave uncorrected.
@@ -107,6 +126,9 @@ class Machine(abc.ABC):
 
     @abc.abstractmethod
     def encode(self, step: Encode) -> None: ...
+
+    @abc.abstractmethod
+    def prepare_input(self, step: PrepareInput) -> None: ...
 
     @abc.abstractmethod
     def measure(self, step: Measure) -> None: ...
@@ -136,14 +158,17 @@ class Steps(tuple[Step, ...]):
         """Refuse an order in which the sampler would not be exact, or a detector not defined."""
         if not self or not all(isinstance(step, Step) for step in self):
             raise InputError(f"{name} must give a list of steps, such as Prepare('x')")
-        verbs, starts = self._verbs, {"prepare", "encode"}
+        verbs, starts = self._verbs, {"prepare", "encode", "prepare_input"}
         is_measured = "measure" in verbs and verbs.count("read_out") == 1
         rules = {
-            "start with Prepare or Encode, and have no other": self[0].verb in starts
+            "start with Prepare or Encode or PrepareInput, and have no other": self[0].verb
+            in starts
             and not starts & set(verbs[1:]),
             "have a Measure, and end with its only ReadOut": self.is_unitary
             or (is_measured and self[-1].verb == "read_out"),
-            "have one ApplyGate at most, and only after Encode": verbs.count("apply_gate")
+            "have one ApplyGate at most, and only after Encode or PrepareInput": verbs.count(
+                "apply_gate"
+            )
             <= (self.basis is None),
             "have each Correct right after a Measure": all(
                 verbs[i - 1] == "measure" for i, verb in enumerate(verbs) if verb == "correct"
@@ -175,6 +200,21 @@ class Steps(tuple[Step, ...]):
     def until_correction(self) -> "Steps":
         """The steps before the first `Correct`, or none if there is no such step."""
         return Steps(self[: self.index(Correct())] if Correct() in self else ())
+
+    @property
+    def is_factory(self) -> bool:
+        """Whether the gate's input is prepared with noise."""
+        return isinstance(self[0], PrepareInput)
+
+    @property
+    def repeats(self) -> int:
+        """The rounds of Z checks that `PrepareInput` may take."""
+        return getattr(self[0], "repeats", 0)
+
+    @property
+    def keeps_readout(self) -> bool:
+        """Whether the readout is a measurement that hardware makes, and does not only judge."""
+        return bool(self.basis) and not self.has_residual
 
     @property
     def is_unitary(self) -> bool:

@@ -86,4 +86,6 @@ def parities(name: str, products: Sparse) -> str:
 def controlled_flips(looking_back: int, qubits: ArrayLike) -> str:
     """X on each qubit, if that outcome was −1."""
     flat = np.ravel(qubits)
+    if not len(flat):
+        return ""
     return _rows([0, len(flat)], flat, "CX", f" rec[-{looking_back}] ", "", "", "\n")

@@ -24,7 +24,8 @@ class Grid:
     experiment: Annotated[
         str,
         typer.Option(
-            metavar="NAME", help="memory-x, memory-z, gauge-fix, ccz, residual-x or residual-z."
+            metavar="NAME",
+            help="memory-x, memory-z, gauge-fix, ccz, factory, residual-x or residual-z.",
         ),
     ]
     noise: Annotated[str, typer.Option(metavar="NAME", help=options.NOISE_HELP)]
@@ -58,6 +59,7 @@ class Grid:
     extraction: options.Extraction = None
     circuit_version: options.CircuitVersion = None
     plugin: options.Plugins = None
+    postselect: options.Postselect = "none"
 
     def __post_init__(self) -> None:
         self.codes, self.p_values = options.codes_and_probabilities(self.codes, self.p)
@@ -70,12 +72,12 @@ class Grid:
 
     def sample(self, run: "Callable[..., Results]", **arguments: Any) -> "Results":
         """Call `run_sweep` or `run_rare` on the grid, with the arguments that are its own."""
-        from qsim_codes.circuits.experiment import SETTINGS
+        from qsim_codes.circuits.settings import SETTINGS
         from qsim_codes.cli.reports import sampling_into
         from qsim_codes.sampling.plugins import named_experiment
         from qsim_codes.sampling.results.estimates import check_unit
 
-        settings = {key: getattr(self, key) for key in SETTINGS if key != "p"}
+        settings = {key: getattr(self, key) for key in SETTINGS if key not in ("p", "readout")}
         experiments = [
             named_experiment(self.plugins, code, self.experiment, p=p, **settings)
             for code in self.codes

@@ -55,6 +55,14 @@ CircuitVersion = Annotated[
     int | None,
     typer.Option(help="1 gives the longer rounds of that version.  [default: the newest]"),
 ]
+Postselect = Annotated[
+    str,
+    typer.Option(
+        metavar="RULE",
+        help="none; all, to discard each shot with a detection event; or N, to discard each shot "
+        "in which some block needs more than N faults to explain.",
+    ),
+]
 Plugins = Annotated[
     list[str] | None,
     typer.Option(

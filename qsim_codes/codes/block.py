@@ -164,6 +164,16 @@ class Block(abc.ABC):
         """The active X logicals and the X stabilizers. The gate's input sums over their span."""
         return gf2.stack([self.logicals("x", self.active_qubits), self.stabilizers("x")])
 
+    def crossing_lines(self) -> list[tuple[NDArray[np.int64], list[NDArray[np.uint8]]]]:
+        """The lines of a grid along which a factory encodes the gate's input. By default none.
+
+        Returns:
+            For each line its qubits, and groups of X operators on them that span what `gate_space`
+            has there. The same group of all the lines together holds states that can be prepared
+            apart, and each group's states are contained in those of the group before.
+        """
+        return []
+
     def _checked_gauge(self) -> ByBasis:
         x = bit_matrix("the X gauge operators", self.gauge("x"))
         z = bit_matrix("the Z gauge operators", self.gauge("z"), x.shape[1])

@@ -1,11 +1,17 @@
 """What verified ancillas add to a segment that was simulated with perfect ones."""
 
+import functools
+from collections.abc import Sequence
+
 import numpy as np
 
 from qsim_codes.algebra import gf2
 from qsim_codes.algebra.gf2 import Packed
+from qsim_codes.circuits.extraction.line_states import LineState
 from qsim_codes.circuits.extraction.steane import Wave
 from qsim_codes.circuits.faults.acceptance import Integers, verified_state
+
+_MOST_PAIRED = 256  # qubits of a line
 
 
 def _idle_rates(wave: Wave) -> tuple[float, float]:
@@ -46,7 +52,7 @@ def _waiting_errors(
 
 
 def accepted_errors(
-    waves: list[Wave], outcomes: Packed, shots: int, rng: np.random.Generator, *, waits: bool
+    waves: Sequence[Wave], outcomes: Packed, shots: int, rng: np.random.Generator, *, waits: bool
 ) -> Packed:
     """Flip the outcomes of these rounds, and give the X and Z errors that the data is left with.
 
@@ -66,4 +72,49 @@ def accepted_errors(
             frame[1 - seen, wave.qubits] ^= errors[1 - seen]
             if waits:
                 frame ^= late
+    return frame
+
+
+@functools.lru_cache(maxsize=256)
+def _light_errors(state: LineState) -> tuple[Packed, Packed, Packed]:
+    """A hash of each qubit's syndrome; then the X errors on two qubits at most, sorted by hash."""
+    words = np.random.default_rng(0).integers(2**64, size=(len(state.z), 1), dtype=np.uint64)
+    of_qubits = gf2.transposed_product(gf2.sparse(state.z), words)
+    single = gf2.pack(np.eye(state.size + 1, state.size, -1, np.uint8))
+    first, second = np.triu_indices(len(single) if state.size <= _MOST_PAIRED else 1, m=len(single))
+    errors = single[first] ^ single[second]  # the lightest first
+    keys, index = np.unique(gf2.packed_product(errors, of_qubits).ravel(), return_index=True)
+    return of_qubits, keys, errors[index]
+
+
+def _lightened(state: LineState, x: Packed, shots: int) -> Packed:
+    """X errors less the state's own stabilizers, which the gate would be slow to pass through."""
+    of_qubits, keys, light = _light_errors(state)
+    by_shot = gf2.transpose(np.ascontiguousarray(x), shots)
+    key = gf2.packed_product(by_shot, of_qubits).ravel()
+    place = np.searchsorted(keys, key) % len(keys)
+    return gf2.transpose(np.where((keys[place] == key)[:, None], light[place], by_shot), state.size)
+
+
+def accepted_lines(
+    waves: Sequence[Wave], shots: int, rng: np.random.Generator, *, waits: bool
+) -> Packed:
+    """The X and Z errors on the verified lines of a factory's input, once all have passed.
+
+    With `waits`, a line that has passed is idle while the others are prepared again.
+    """
+    frame = np.zeros((2, waves[0].data, gf2.words_for(shots)), np.uint64)
+    for index, wave in enumerate(waves):
+        attempts = []
+        for line in wave.lines:
+            x, frame[1, line.qubits], tries = verified_state(line.state, wave.noise).draw(
+                shots, rng
+            )
+            frame[0, line.qubits] = _lightened(line.state, x, shots)
+            attempts.append(tries)
+        if waits:
+            early, late = _waiting_errors(wave, np.array(attempts), rng)
+            frame[:, wave.qubits] ^= late[:, wave.qubits]
+            for earlier in waves[:index]:
+                frame[:, earlier.qubits] ^= (early ^ late)[:, earlier.qubits]
     return frame

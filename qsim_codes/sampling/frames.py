@@ -12,10 +12,10 @@ import stim
 from qsim_codes.algebra import gf2
 from qsim_codes.algebra.gf2 import Packed
 from qsim_codes.circuits.extraction.base import RoundCircuit
-from qsim_codes.circuits.faults.segments import CCZNoise, Segment
+from qsim_codes.circuits.faults.segments import CCZNoise, Opening, Segment
 from qsim_codes.circuits.rounds import Round
 from qsim_codes.codes.base import BASES, Basis
-from qsim_codes.sampling.accepted import accepted_errors
+from qsim_codes.sampling.accepted import accepted_errors, accepted_lines
 
 
 @dataclass(eq=False)
@@ -25,6 +25,19 @@ class Flips:
     outcomes: Packed  # rounds × outcomes × shots
     x: Packed  # data qubits × shots
     z: Packed
+    rejected: Packed | None = None  # the tests of verified states that failed × shots
+
+    @classmethod
+    def measured(
+        cls, segment: Segment, circuit: RoundCircuit, measurements: Packed, x: Packed, z: Packed
+    ) -> "Flips":
+        """From the flips of all the segment's measurements × shots."""
+        reader = segment.preparation if isinstance(segment, Opening) else circuit
+        rejected = None
+        if len(measurements) and reader.tests.shape[0]:
+            rounds = measurements.reshape(-1, reader.measurements, measurements.shape[1])
+            rejected = np.vstack([gf2.sparse_product(reader.tests, rows) for rows in rounds])
+        return cls(reader.outcomes(measurements), x, z, rejected)
 
     def seen_by(self, basis: Basis, h: int, round_: Round) -> Packed:
         """The errors on block h that checks of this type detect, as a view."""
@@ -67,28 +80,49 @@ def simulate(
     round_ = circuit.round
     if isinstance(segment, CCZNoise):
         return _gate_noise(segment, round_, shots, rng)
-    data = len(round_.data)
+    data, is_opening = len(round_.data), isinstance(segment, Opening)
+    operations = segment.operations if isinstance(segment, Opening) else segment
     simulator = stim.FlipSimulator(
-        batch_size=shots, num_qubits=max(data, segment.num_qubits), seed=int(rng.integers(2**63))
+        batch_size=shots,
+        num_qubits=max(data, segment.num_qubits),
+        seed=int(rng.integers(2**63)),
+        disable_stabilizer_randomization=is_opening,
     )
     initial = None
-    if not _resets_data(segment):
+    if not (is_opening or _resets_data(operations)):
         # Stim starts from |0...0>, with a random Z frame that an encoded input does not have.
         initial = _no_flips(round_, shots)
         initial.z = gf2.widen(simulator.to_numpy(bit_packed=True, output_zs=True)[1][:data])
-    simulator.do(segment)
+    simulator.do(operations)
     x, z, outcomes, _, _ = simulator.to_numpy(
         bit_packed=True, output_xs=True, output_zs=True, output_measure_flips=True
     )
-    flips = Flips(circuit.outcomes(gf2.widen(outcomes)), gf2.widen(x[:data]), gf2.widen(z[:data]))
-    if len(flips.outcomes) and circuit.verified:
-        waits = getattr(circuit.extraction, "limit", None) is not None
-        x, z = accepted_errors(circuit.verified, flips.outcomes, shots, rng, waits=waits)
-        flips.x ^= x
-        flips.z ^= z
+    flips = Flips.measured(segment, circuit, *map(gf2.widen, (outcomes, x[:data], z[:data])))
+    _add_accepted(flips, segment, circuit, shots, rng)
     if initial is not None:
         flips.start_from(initial, round_)
     return flips
+
+
+def _add_accepted(
+    flips: Flips, segment: Segment, circuit: RoundCircuit, shots: int, rng: np.random.Generator
+) -> None:
+    """The errors of verified states, unless the segment prepared and tested them itself."""
+    if flips.rejected is not None:
+        return
+    if isinstance(segment, Opening):
+        preparation = segment.preparation
+        waves, waits = preparation.verified, preparation.waits
+    else:
+        waves, waits = circuit.verified, getattr(circuit.extraction, "limit", None) is not None
+    if not (waves and len(flips.outcomes)):
+        return
+    if isinstance(segment, Opening) and not preparation.syndromes:
+        x, z = preparation.spread(accepted_lines(waves, shots, rng, waits=waits))
+    else:
+        x, z = accepted_errors(waves, flips.outcomes, shots, rng, waits=waits)
+    flips.x ^= x
+    flips.z ^= z
 
 
 def _resets_data(segment: stim.Circuit) -> bool:

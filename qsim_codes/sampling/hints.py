@@ -15,8 +15,9 @@ def z_hints(experiment: Experiment, found: list[Packed]) -> list[Packed]:
     passed through it, and left Z errors on the qubits that share its CCZs.
     """
     hints, steps = [each.copy() for each in found], experiment.steps
-    for each in hints:  # The X checks come first, so they may see a Y only in the next round.
-        each[:, 1:] |= each[:, :-1].copy()
+    for each in hints:  # The checks that come first may see a Y only in the next round.
+        in_order = each[:, ::-1] if steps.is_factory else each
+        in_order[:, 1:] |= in_order[:, :-1].copy()
     if ApplyGate() in steps:
         after, shots = Steps(steps[: steps.index(ApplyGate())]).rounds, len(found[0])
         legs, sizes = experiment.load_code().gate.triples.T, [b.qubits for b in experiment.blocks()]

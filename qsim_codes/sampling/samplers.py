@@ -1,26 +1,30 @@
 """From an experiment to shots: simulate its segments, run the controller, count the failures."""
 
+import copy
 import functools
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import stim
 
-from qsim_codes.algebra import gf2
-from qsim_codes.algebra.gf2 import Packed
+from qsim_codes.circuits.cost import factory_cost
 from qsim_codes.circuits.experiment import Experiment, require_experiment
-from qsim_codes.circuits.faults.segments import Segment
+from qsim_codes.circuits.faults.segments import Opening, Segment
 from qsim_codes.circuits.layers import Layer
 from qsim_codes.circuits.operations import Operations
-from qsim_codes.circuits.steps import ApplyGate, Correct, Measure, ReadOut
-from qsim_codes.codes.base import Basis, require_fits
+from qsim_codes.circuits.preparation.base import Preparation
+from qsim_codes.circuits.steps import Correct, Measure
+from qsim_codes.codes.base import require_fits
 from qsim_codes.decoders.registry import DecoderLike
 from qsim_codes.errors import InputError, require_integer
 from qsim_codes.sampling.ccz_law import CCZLaw
-from qsim_codes.sampling.controller import Controller
 from qsim_codes.sampling.counts import Counts, Verdicts
 from qsim_codes.sampling.frames import Flips, simulate
+from qsim_codes.sampling.input_repair import input_repairs
+from qsim_codes.sampling.results.tallies import cost_counts
 from qsim_codes.sampling.sectors import decoder_for, require_decodable, watched_sectors
+from qsim_codes.sampling.shots import judge
 
 _BATCH_BITS = 2**29
 _MIN_BATCH, _MAX_BATCH = 256, 4096
@@ -30,8 +34,8 @@ _MAX_OUTCOMES = 2**24
 class _Segmenter(Operations):
     """Cuts the operations where the errors so far decide what happens: at `Correct` and CCZs."""
 
-    def __init__(self, experiment: Experiment) -> None:
-        super().__init__(experiment, for_sampling=True)
+    def __init__(self, experiment: Experiment, *, for_sampling: bool) -> None:
+        super().__init__(experiment, for_sampling=for_sampling)
         self._open = stim.Circuit()
         self.segments: list[Segment] = [self._open]
         self._round = stim.Circuit()
@@ -46,6 +50,9 @@ class _Segmenter(Operations):
     def add(self, text: str) -> None:
         self._open.append_from_stim_program_text(text)
 
+    def add_preparation(self, preparation: Preparation) -> None:
+        self.segments.insert(0, Opening.of(preparation, self.noise))
+
     def add_ccz(self, layer: Layer) -> None:
         self._cut(self.ccz_noise(layer))
 
@@ -55,76 +62,6 @@ class _Segmenter(Operations):
     def correct(self, step: Correct) -> None:
         self._cut()
         super().correct(step)
-
-
-class _Shots(Controller):
-    """Plays the qubits' part too: it joins what each segment did to the errors before it."""
-
-    verdicts: Verdicts
-
-    def __init__(
-        self, sampler: "Sampler", flips: Sequence[Flips], shots: int, rng: np.random.Generator
-    ) -> None:
-        super().__init__(sampler.experiment, sampler.sectors, shots)
-        self._sampler, self._round, self._rng = sampler, sampler.round, rng
-        self._later = iter(flips)
-        self._now = next(self._later)
-        self._outcomes = iter(self._now.outcomes)
-
-    def _next_segment(self) -> None:
-        earlier, self._now = self._now, next(self._later)
-        self._now.start_from(earlier, self._round)
-        self._outcomes = iter(self._now.outcomes)
-
-    def next_round(self) -> Packed:
-        return next(self._outcomes)
-
-    def correct(self, step: Correct) -> None:
-        self._now.x ^= self.gauge_correction()
-        self._next_segment()
-        super().correct(step)
-
-    def apply_gate(self, step: ApplyGate) -> None:
-        round_, shots = self._round, self.shots
-        # Shots that are already lost may hold heavy errors, which are slow to pass through.
-        running = gf2.pack(~(self.gave_up | self.discarded)[None])
-        lighter = [
-            sector.lighten(self._now.x[qubits] & running, shots)
-            for sector, qubits in zip(self.sectors["z"], round_.qubits, strict=True)
-        ]
-        stabilizer, entering = self._now.x ^ np.vstack(lighter), []
-        for index, triples in enumerate(round_.code.gate.layers):
-            if index:
-                self._next_segment()  # The idle noise of the layer before.
-            x = self._now.x ^ stabilizer
-            entering.append([x[round_.qubits[h]][triples[:, h]] for h in range(3)])
-            self._next_segment()
-        by_shot = [gf2.transpose(np.vstack(rows), shots) for rows in zip(*entering, strict=True)]
-        for h, z_errors in enumerate(self._sampler.law.z_errors(by_shot, self._rng)):
-            self._now.z[round_.qubits[h]] ^= gf2.transpose(z_errors, round_.blocks[h].qubits)
-        self._next_segment()
-
-    def read_out(self, step: ReadOut) -> None:
-        self.verdicts = found = Verdicts(np.zeros_like(self.gave_up), self.gave_up, self.discarded)
-
-        def errors(basis: Basis, h: int) -> Packed:
-            return self._now.seen_by(basis, h, self._round)
-
-        def syndrome(basis: Basis, h: int) -> Packed:
-            return self.sectors[basis][h].syndrome(errors(basis, h))
-
-        if not step.residual:
-            for basis, h, result in self.decode_to_the_end(syndrome):
-                sector = self.sectors[basis][h]
-                found.logical_error |= sector.is_wrong(errors(basis, h), result, self.shots)
-            return
-        ((basis, (sector,)),) = self.sectors.items()
-        found.logical_error, stuck, found.residual_weight, has_gauge = sector.residual(
-            self.undecoded[basis], errors(basis, 0), self.shots
-        )
-        found.gave_up |= stuck
-        if self.experiment.steps.ends_with_correction:
-            found.gauge_unfixed = has_gauge
 
 
 class Sampler:
@@ -145,11 +82,34 @@ class Sampler:
         self.experiment, self._steps = experiment, experiment.steps
         self._batch_shots = batch_shots(experiment)
         spec = decoder_for(experiment, decoder)
-        segmenter = _Segmenter(experiment)
-        segmenter.run(self._steps)
-        self.segments, self.circuit = segmenter.segments, segmenter.circuit
+        self._segment(for_sampling=True)
         self.round = self.circuit.round
         self.sectors = watched_sectors(experiment, self.round, spec)
+        first = self.segments[0]
+        self._preparation = first.preparation if isinstance(first, Opening) else None
+        self.repairs = input_repairs(experiment, self._preparation)
+
+    def _segment(self, *, for_sampling: bool) -> None:
+        segmenter = _Segmenter(self.experiment, for_sampling=for_sampling)
+        segmenter.run(self._steps)
+        self.segments, self.circuit = segmenter.segments, segmenter.circuit
+
+    @functools.cached_property
+    def as_written(self) -> "Sampler":
+        """The sampler of the exported circuit, which has one attempt at each verified state.
+
+        It discards a shot in which one is rejected. All its faults are independent.
+        """
+        if not (self.circuit.verified or (self._preparation and self._preparation.verified)):
+            return self
+        twin = copy.copy(self)
+        twin._segment(for_sampling=False)
+        twin.as_written = twin
+        return twin
+
+    @functools.cached_property
+    def _cost(self) -> dict[str, Any]:
+        return factory_cost(self.experiment) if self._steps.is_factory else {}
 
     @functools.cached_property
     def law(self) -> CCZLaw:
@@ -164,9 +124,7 @@ class Sampler:
             shots: The number of shots.
             rng: It draws the Z errors that the gate leaves.
         """
-        batch = _Shots(self, flips, shots, rng)
-        batch.run(self._steps)
-        return batch.verdicts
+        return judge(self, flips, shots, rng)
 
     def sample(self, shots: int, seed: int | None = None) -> Counts:
         """Run shots, and count those that fail.
@@ -182,7 +140,7 @@ class Sampler:
             batch = min(size, shots - start)
             flips = [simulate(segment, self.circuit, batch, rng) for segment in self.segments]
             total += self.judge(flips, batch, rng).counts()
-        return total
+        return total + Counts(custom=cost_counts(self._cost, shots))
 
     def __repr__(self) -> str:
         return f"<Sampler of {self.experiment!r}>"
@@ -191,7 +149,8 @@ class Sampler:
 def _outcomes(experiment: Experiment) -> int:
     """About how many outcomes a shot has: a round has about three for every two qubits."""
     halves = 8 if experiment.extractor.is_transversal else 3  # An ancilla a qubit, in four stages.
-    return sum(b.qubits for b in experiment.blocks()) * halves // 2 * experiment.steps.rounds
+    rounds = experiment.steps.rounds + experiment.steps.repeats
+    return sum(b.qubits for b in experiment.blocks()) * halves // 2 * rounds
 
 
 def batch_shots(experiment: Experiment) -> int:
@@ -204,6 +163,11 @@ def check_samplable(experiment: Experiment) -> None:
     """Refuse a wrong size as `Sampler` would, but build nothing large."""
     require_fits("a round of checks", experiment.check_entries())
     require_decodable(experiment)
+    if experiment.readout:
+        raise InputError(
+            "a readout in chosen bases is for exported circuits, which `decode` turns into a "
+            "fidelity. A sweep gives the error rate itself: leave the readout out."
+        )
     if (outcomes := _outcomes(experiment)) > _MAX_OUTCOMES:
         raise InputError(
             f"{experiment.rounds} rounds of {experiment.load_code().description} are too many for "

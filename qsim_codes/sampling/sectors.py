@@ -16,6 +16,7 @@ from qsim_codes.codes.gauge_fixing import GaugeFixer
 from qsim_codes.decoders.base import Decoder, PackedCorrections, Problem
 from qsim_codes.decoders.registry import DecoderLike, DecoderSpec, resolve_decoder
 from qsim_codes.errors import InputError
+from qsim_codes.sampling.fault_counts import FaultCounter
 
 Verdict = NDArray[np.bool_]
 Rounds = list[Packed]  # for each round, its checks × shots
@@ -87,16 +88,47 @@ class Sector:
         outcomes = gf2.sparse_product(self._checks.operators, errors)
         return gf2.sparse_product(self._checks.stabilizers, outcomes)
 
-    def decode(
-        self, outcomes: Rounds, readout: Packed | None, shots: int, hints: Packed | None = None
-    ) -> PackedCorrections:
+    def _events(self, outcomes: Rounds, readout: Packed | None, skipped: Verdict) -> Packed:
+        """A row for each shot, which is empty if the shot is skipped."""
         values = [gf2.sparse_product(self._detectors, round_) for round_ in outcomes]
         if readout is not None:
             values.append(readout)
         stabilizers = self._checks.stabilizers.shape[0]
         for step in range(len(values) - 1, 0, -1):
             values[step][:stabilizers] ^= values[step - 1][:stabilizers]
-        events = gf2.transpose(np.concatenate(values), shots)
+        events = gf2.transpose(np.concatenate(values), len(skipped))
+        events[skipped] = 0
+        return events
+
+    @functools.cached_property
+    def _counter(self) -> FaultCounter:
+        code = self._experiment.load_code()
+        return FaultCounter(
+            self._decoder, is_sparse=code.is_sparse, qudit=max(code.qubits // code.qudits, 1)
+        )
+
+    def count_faults(
+        self,
+        outcomes: Rounds,
+        readout: Packed | None,
+        skipped: Verdict,
+        most: int | None,
+        is_last: bool,
+    ) -> NDArray[np.int64]:
+        """As `FaultCounter.count`."""
+        events, has_readout = self._events(outcomes, readout, skipped), readout is not None
+        return self._counter.count(
+            events, len(outcomes), readout=has_readout, most=most, is_last=is_last
+        )
+
+    def decode(
+        self,
+        outcomes: Rounds,
+        readout: Packed | None,
+        skipped: Verdict,
+        hints: Packed | None = None,
+    ) -> PackedCorrections:
+        events = self._events(outcomes, readout, skipped)
         if self.takes_hints and (hints is not None or self._basis == "z"):
             decoder: Any = self._decoder
             return decoder.decode_with_hints(events, len(outcomes), readout is not None, hints)
@@ -108,17 +140,17 @@ class Sector:
         return any_row(gf2.sparse_product(self.logicals, left), shots)
 
     def residual(
-        self, outcomes: Rounds, errors: Packed, shots: int
+        self, outcomes: Rounds, errors: Packed, skipped: Verdict
     ) -> tuple[Verdict, Verdict, NDArray[np.int64], Verdict]:
         """Whether a logical error is left after a perfect round, and whether the decoder gave up.
 
         Then comes an upper bound on the weight that the noisy rounds leave, modulo gauge operators,
         and whether a gauge operator is left besides.
         """
-        qubits = self._block.qubits
+        qubits, shots = self._block.qubits, len(skipped)
         if len(outcomes):
-            errors = errors ^ gf2.transpose(self.decode(outcomes, None, shots).qubits, qubits)
-        result = self.decode(outcomes[:0], self.syndrome(errors), shots)
+            errors = errors ^ gf2.transpose(self.decode(outcomes, None, skipped).qubits, qubits)
+        result = self.decode(outcomes[:0], self.syndrome(errors), skipped)
         left = errors ^ gf2.transpose(result.qubits, qubits)
         equivalent = gf2.transpose(errors, shots), result.qubits
         return (
@@ -136,13 +168,15 @@ class Sector:
     def _gauge_operators(self) -> gf2.Sparse:
         return self._checks.operators[self._checks.gauge_rows]
 
-    def fix_gauge(self, outcomes: Rounds, shots: int) -> tuple[Packed, PackedCorrections | None]:
+    def fix_gauge(
+        self, outcomes: Rounds, skipped: Verdict
+    ) -> tuple[Packed, PackedCorrections | None]:
         """The X correction that follows these rounds, and the decoder's answer if it was asked."""
         mode = self._experiment.gauge_fixing
         measured = outcomes[-1][self._positions[self._checks.gauge_rows]]
         if mode != "decoded":
             return self._fixer.correction(measured * np.uint64(mode == "linear")), None
-        result = self.decode(outcomes, None, shots)
+        result = self.decode(outcomes, None, skipped)
         assert result.gauge_flips is not None
         correction = gf2.transpose(result.qubits, self._block.qubits)
         measured ^= gf2.transpose(result.gauge_flips, len(measured))
@@ -155,15 +189,24 @@ class Sector:
         problem = Problem(self._block, self._basis, self._experiment.line_redundancy)
         return spec.build(problem), self._block.logicals(self._basis)
 
-    def lighten(self, errors: Packed, shots: int) -> Packed:
+    @functools.cached_property
+    def _active_x(self) -> gf2.Sparse:
+        return self._block.logicals("x", self._block.active_qubits)
+
+    def lighten(self, errors: Packed, shots: int, *, is_input: bool = False) -> Packed:
         """Each X error, or a lighter one that differs from it by a stabilizer.
 
         This is the simulator's bookkeeping, and changes no state: no correction depends on it.
+        With `is_input` the active qubits are in |+>, so their logical X are stabilizers too.
         """
         decoder, logicals = self._reducer
         syndromes = gf2.transpose(self.syndrome(errors), shots)
         light = decoder.decode_packed(syndromes, 0, readout=True).qubits
         difference = errors ^ gf2.transpose(light, self._block.qubits)
+        if is_input:
+            flipped = gf2.sparse_product(self.logicals, difference)
+            harmless = gf2.transposed_product(self._active_x, flipped)
+            errors, difference = errors ^ harmless, difference ^ harmless
         original = gf2.transpose(errors, shots)
         keep = np.bitwise_count(original).sum(axis=1) < np.bitwise_count(light).sum(axis=1)
         for operators in (self._checks.operators, logicals):

@@ -2,13 +2,16 @@
 
 import contextlib
 from collections.abc import Collection, Iterator, Mapping
-from typing import Any
+from typing import Any, get_args
 
 from qsim_codes.errors import InputError, unknown_name
 
 Keys = Mapping[str, Any]  # one table of the file
 
+RULE: Any = str | int  # the kind of `postselect`
+
 _KINDS = {
+    RULE: "text in quotes, or a whole number",
     str: "text in quotes",
     int: "a whole number",
     float: "a number",
@@ -62,7 +65,7 @@ def typed(key: str, value: Any, kind: type) -> Any:
     """`value`, if it is of this kind."""
     if kind is int and isinstance(value, float) and value.is_integer():
         return int(value)  # TOML reads 1e6 as a float.
-    if type(value) is not kind and (kind, type(value)) != (float, int):
+    if type(value) not in (get_args(kind) or [kind]) and (kind, type(value)) != (float, int):
         raise InputError(f"{key} must be {_KINDS[kind]}, not {value!r}")
     return value
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, get_type_hints
 
-from qsim_codes.circuits.experiment import SETTINGS
+from qsim_codes.circuits.settings import SETTINGS
 from qsim_codes.drawing.curves import check_axes, check_plot, plot_results
 from qsim_codes.errors import InputError
 from qsim_codes.files import home_path
@@ -21,12 +21,13 @@ from qsim_codes.sampling.results.estimates import units_in_a_shot
 from qsim_codes.sampling.results.totals import Results
 from qsim_codes.sampling.sweeps.engine import MAX_POINTS, run_points
 from qsim_codes.sampling.sweeps.points import Point
-from qsim_codes.studies.keys import Keys, check_keys, listed, typed, within
+from qsim_codes.studies.keys import RULE, Keys, check_keys, listed, typed, within
 from qsim_codes.studies.study import Study, checked_study
 from qsim_codes.studies.versions import record_versions
 
 # The axes of a grid. Later ones change faster, so p comes last and a curve's points stay together.
 _GRID = {"code": str, "experiment": str, "noise": str, "rounds": int, "decoder": str} | SETTINGS
+_GRID |= {"postselect": RULE}
 _GRID["p"] = _GRID.pop("p")
 _LIMITS = ("max_shots", "max_errors", "seed")
 _PLUGINS = ("plugins", "custom_decoders")

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from qsim_codes.algebra import gf2
 from qsim_codes.algebra.gf2 import Packed, Sparse
 from qsim_codes.circuits.channels import one_qubit_faults
-from qsim_codes.circuits.layers import AnyLayer
+from qsim_codes.circuits.layers import AnyLayer, depth_of
 from qsim_codes.circuits.noise import Noise
 from qsim_codes.circuits.rounds import Round
 from qsim_codes.codes.base import require_fits
@@ -165,6 +165,12 @@ class RoundCircuit:
     @property
     def ancillas(self) -> int:
         return max((layer.live - len(self.round.data) for layer in self.layers), default=0)
+
+    @property
+    def volume_in_use(self) -> int:
+        """The qubit-layers, if an ancilla counts only from its reset to its measurement."""
+        ancillas = sum(getattr(layer, "in_use", 0) for layer in self.layers)
+        return len(self.round.data) * depth_of(self.layers) + ancillas
 
     def text(self, noise: Noise) -> Iterator[str]:
         """The text of the whole round, piece by piece."""

@@ -8,7 +8,7 @@ from qsim_codes.algebra.gf2 import Bits, Sparse
 from qsim_codes.circuits.extraction.base import RoundCircuit
 from qsim_codes.circuits.noise import Noise
 from qsim_codes.circuits.text import instruction
-from qsim_codes.codes.base import BASES, Basis
+from qsim_codes.codes.base import Basis
 from qsim_codes.errors import InputError
 
 # A claim is tried on random products of its operators, which all miss a fault with chance 2^−40.
@@ -53,7 +53,7 @@ def require_measures_checks(circuit: RoundCircuit, name: str) -> None:
             f"the extraction {name} makes {noiseless.num_measurements} measurements a round, and "
             f"its readout expects {circuit.measurements}"
         )
-    for basis in BASES:
+    for basis in circuit.round.bases:
         outcomes, readout = _one_run(circuit, noiseless, basis)
         for h, block in enumerate(circuit.round.blocks):
             checks = circuit.round.checks[basis][h]

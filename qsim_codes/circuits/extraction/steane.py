@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,7 +32,7 @@ class Line:
     places: Qubits  # of its checks in the round
 
 
-def _lines(basis: Basis, checks: Sparse, places: Qubits) -> Iterator[Line]:
+def lines_of(basis: Basis, checks: Sparse, places: Qubits) -> Iterator[Line]:
     from scipy.sparse.csgraph import connected_components  # Slow to import.
 
     graph = scipy.sparse.block_array([[None, checks], [checks.T, None]])
@@ -47,6 +47,24 @@ def _lines(basis: Basis, checks: Sparse, places: Qubits) -> Iterator[Line]:
             )
         own = checks[rows][:, qubits]
         yield Line(line_state(basis, own), qubits, own, places[rows])
+
+
+def in_waves(lines: Iterable[Line], copies: int, limit: int | None) -> list[list[Line]]:
+    """The lines in groups that each take at most `limit` ancillas."""
+    groups: list[list[Line]] = []
+    room = 0.0
+    for line in lines:
+        needed = line.state.size * copies
+        if limit and needed > limit:
+            raise InputError(
+                f"one line takes {needed:,} ancillas, so max ancillas must be at least that"
+            )
+        if needed > room:
+            groups.append([])
+            room = limit or np.inf
+        groups[-1].append(line)
+        room -= needed
+    return groups
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,11 +140,10 @@ def _as_accepted(step: Step, wave: Wave) -> Step:
     return dataclasses.replace(step, gates=gates, idle=idle, live=live, has_perfect_gates=True)
 
 
-def _on_their_own_clocks(step: Step, wave: Wave) -> Step:
+def on_their_own_clocks(step: Step, line_of: Qubits, noise: Noise) -> Step:
     """Each line is retried by itself, so its ancillas wait for no other line's reset."""
-    if not (step.is_slow and wave.noise.waiting):
+    if not (step.is_slow and noise.waiting):
         return step
-    line_of = np.append(np.full(wave.data, -1), np.tile(wave.line_of, COPIES))
     slow = np.concatenate([layer.targets for layer in step.gates if layer.gate[0] in "RM"])
     waits = np.isin(line_of[step.idle], np.append(line_of[slow], -1))
     return dataclasses.replace(step, idle=step.idle[waits], unhindered=step.idle[~waits])
@@ -153,32 +170,26 @@ class Steane(Planned):
         return dataclasses.replace(self, is_accepted=self.is_verified)
 
     def waves(self, round_: Round, noise: Noise) -> list[Wave]:
-        groups: list[tuple[Basis, list[Line]]] = []
+        copies = COPIES if self.is_verified else 1
         # The inner checks share the last lines' ancillas, so that both see the same errors.
-        for basis, checks, places in round_.joined_stages(inner_with=-1):
-            room = 0.0
-            for line in _lines(basis, checks, places):
-                needed = line.state.size * (COPIES if self.is_verified else 1)
-                if self.limit and needed > self.limit:
-                    raise InputError(
-                        f"one line takes {needed:,} ancillas, so max ancillas must be at least that"
-                    )
-                if needed > room:
-                    groups.append((basis, []))
-                    room = self.limit or np.inf
-                groups[-1][1].append(line)
-                room -= needed
-        return [Wave(*group, len(round_.data), self.is_verified, noise) for group in groups]
+        return [
+            Wave(basis, lines, len(round_.data), self.is_verified, noise)
+            for basis, checks, places in round_.joined_stages(inner_with=-1)
+            for lines in in_waves(lines_of(basis, checks, places), copies, self.limit)
+        ]
 
     def _steps(self, waves: list[Wave]) -> Iterator[Step]:
         for wave in waves:
             span = wave.timeline.span
+            line_of = np.append(np.full(wave.data, -1), np.tile(wave.line_of, COPIES))
             clock = span if self.limit else range(span.stop if wave is waves[-1] else 1)
             for time, step in zip(span, wave.timeline.steps(wave.data, clock), strict=True):
-                if self.is_verified and time < 0:
-                    yield (_as_accepted if self.is_accepted else _on_their_own_clocks)(step, wave)
-                else:
+                if not self.is_verified or time >= 0:
                     yield step
+                elif self.is_accepted:
+                    yield _as_accepted(step, wave)
+                else:
+                    yield on_their_own_clocks(step, line_of, wave.noise)
 
     def plan(self, round_: Round, noise: Noise) -> Plan:
         waves = self.waves(round_, noise)

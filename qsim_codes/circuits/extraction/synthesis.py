@@ -74,13 +74,17 @@ def _undo(columns: Packed, steps: Integers) -> int:
         layer += 1
 
 
-def _from_order(generator: Bits, order: Integers) -> Encoder:
-    reduced, _ = gf2.row_reduce(gf2.pack(generator[:, order]), len(order))
-    matrix = gf2.unpack(reduced, len(order))
+def undone(matrix: Bits, order: Integers) -> Encoder:
+    """The encoder of a generator matrix in echelon form, whose column i is the qubit `order[i]`."""
     columns, steps = gf2.pack(matrix.T), np.empty((int(matrix.sum()), 3), np.int64)
     layer, source, target = steps[: _undo(columns, steps)].T
     cnots = np.column_stack([layer.max(initial=0) - layer, order[source], order[target]])
     return Encoder((np.count_nonzero(columns, axis=1) > 0)[np.argsort(order)], cnots[::-1])
+
+
+def _from_order(generator: Bits, order: Integers) -> Encoder:
+    reduced, _ = gf2.row_reduce(gf2.pack(generator[:, order]), len(order))
+    return undone(gf2.unpack(reduced, len(order)), order)
 
 
 def synthesize(generator: Bits, checks: Bits) -> Encoder:

@@ -99,6 +99,10 @@ class Timeline:
                 layers[int(part[0, 0])][gate] = part[:, 1:].ravel()
         return dict(sorted(layers.items()))
 
+    def times(self) -> list[int]:
+        """The time of each step."""
+        return np.unique(np.concatenate([times for _, _, times in self.gates])).tolist()
+
     def measured(self) -> Qubits:
         """The qubit of each measurement, in the order of the record."""
         layers = self._by_time().values()

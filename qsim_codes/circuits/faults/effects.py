@@ -10,7 +10,7 @@ from qsim_codes.circuits.channels import independent_chance
 from qsim_codes.circuits.extraction.base import RoundCircuit
 from qsim_codes.circuits.faults.kernels import Indices, propagate
 from qsim_codes.circuits.faults.programs import FrameProgram, compile_segment
-from qsim_codes.circuits.faults.segments import Segment
+from qsim_codes.circuits.faults.segments import Opening, Segment
 from qsim_codes.codes.base import Basis, require_fits
 from qsim_codes.codes.faults import Faults, Probabilities
 
@@ -53,24 +53,35 @@ def flipped_rows(program: FrameProgram, read: Indices) -> Sparse:
     return gf2.stack(list(_flipped(program, read)))
 
 
-def faults_of(segment: Segment, circuit: RoundCircuit, basis: Basis) -> Faults:
-    """The faults of one round, or of a piece that comes before one, on all the blocks."""
-    round_, data = circuit.round, len(circuit.round.data)
-    qubits = max(data, getattr(segment, "num_qubits", 0))
-    program = compile_segment(segment, qubits, random_gauge=False)
-    places = np.hstack(round_.positions[basis])
-    read, is_round = 2 * round_.data + (basis == "x"), program.rows > program.first_outcome
-    if is_round:
-        of_checks = circuit.measurements_of(places)
-        used = np.unique(of_checks.indices)
-        read = np.append(read, program.first_outcome + used)
+def _faults(segment: Segment, data: int, basis: Basis, of_checks: Sparse | None) -> Faults:
+    """`of_checks` has the measurements of each check. Without it, no outcome is listed."""
+    program = compile_segment(
+        segment, max(data, getattr(segment, "num_qubits", 0)), random_gauge=False
+    )
+    if of_checks is None:
+        of_checks = Sparse((0, 0), dtype=np.uint8)
+    used = np.unique(of_checks.indices)
+    read = np.append(2 * np.arange(data) + (basis == "x"), program.first_outcome + used)
     is_read = np.zeros(program.rows, np.bool_)
     is_read[read] = True
     program = program.reaching(is_read)
     sets, chances = mechanisms(program)
     flipped = gf2.sparse(sets @ flipped_rows(program, read))
-    errors = flipped[:, :data]
-    if is_round:
-        outcomes = gf2.sparse(flipped[:, data:] @ of_checks[:, used].T)
-        return Faults.joined([Faults(outcomes, errors, chances)])
-    return Faults.joined([Faults.before_round(errors, chances, round_.operators(basis))])
+    return Faults(gf2.sparse(flipped[:, data:] @ of_checks[:, used].T), flipped[:, :data], chances)
+
+
+def faults_of(segment: Segment, circuit: RoundCircuit, basis: Basis) -> Faults:
+    """The faults of one round, or of a piece that comes before one, on all the blocks."""
+    round_, data = circuit.round, len(circuit.round.data)
+    if getattr(segment, "num_measurements", 0):
+        of_checks = circuit.measurements_of(np.hstack(round_.positions[basis]))
+        return Faults.joined([_faults(segment, data, basis, of_checks)])
+    found = _faults(segment, data, basis, None)
+    return Faults.joined(
+        [Faults.before_round(found.errors, found.chances, round_.operators(basis))]
+    )
+
+
+def opening_faults(opening: Opening, data: int) -> Faults:
+    """The X errors of a preparation, with the outcomes of its own Z checks that they flip."""
+    return Faults.joined([_faults(opening, data, "z", opening.preparation.readout)])

@@ -19,6 +19,7 @@ from qsim_codes.circuits.faults.history import History
 from qsim_codes.circuits.faults.programs import compile_segment
 from qsim_codes.circuits.layers import Layer
 from qsim_codes.circuits.steps import ApplyGate, ReadOut
+from qsim_codes.codes.base import BASES
 from qsim_codes.codes.faults import Probabilities
 from qsim_codes.errors import InputError
 
@@ -35,10 +36,13 @@ class _StandIn(Writer):
     """The same detectors in a Clifford circuit, where the gate is its twirl."""
 
     def _watch_logicals(self) -> None:
-        """Said at the start and again at the end, this compares each logical with itself."""
+        """Said at the start and again at the end, this compares each logical with itself.
+
+        A factory has no start to compare with, and only its logical X have known values.
+        """
         rows = [
             (basis.upper(), qubits)
-            for basis in ("z", "x")
+            for basis in BASES[::-1][self.experiment.steps.is_factory :]
             for h, block in enumerate(self.round.blocks)
             for qubits in gf2.supports(
                 self.round.on_block(h, block.logicals(basis, block.active_qubits))
@@ -84,7 +88,7 @@ def detector_error_model(
 
     For `ccz`, the gate is replaced by its Pauli twirl. That model is right for a decoder's priors,
     and wrong for sampling. Its observables are the logical Z of each active qubit, block by
-    block, and then the logical X.
+    block, and then the logical X. Those of `factory` are the logical X alone.
 
     Args:
         experiment: An experiment with noise.
@@ -100,6 +104,8 @@ def detector_error_model(
     """
     if not any(experiment.faults().probabilities.values()):
         raise InputError("a circuit with no noise has no error model: add --noise and --p")
+    if experiment.readout:
+        raise InputError("a readout in chosen bases has no fixed observables, so no error model")
     TooLarge.unless_within(circuit_targets(experiment), max_targets)
     writer = _StandIn(as_one_circuit(experiment))
     writer.run(experiment.steps)

@@ -9,13 +9,15 @@ import numpy as np
 import stim
 from numpy.typing import NDArray
 
+from qsim_codes.algebra import gf2
 from qsim_codes.algebra.gf2 import Sparse
 from qsim_codes.circuits.experiment import Experiment
-from qsim_codes.circuits.faults.effects import faults_of
-from qsim_codes.circuits.faults.segments import Segment
+from qsim_codes.circuits.faults.effects import faults_of, opening_faults
+from qsim_codes.circuits.faults.segments import Opening, Segment
 from qsim_codes.circuits.faults.twirl import twirled_errors
 from qsim_codes.circuits.layers import Layer
 from qsim_codes.circuits.operations import Operations
+from qsim_codes.circuits.preparation.base import Preparation
 from qsim_codes.circuits.steps import ApplyGate, Correct, Measure
 from qsim_codes.codes.base import Basis
 from qsim_codes.codes.faults import Faults, Probabilities, odd_chance
@@ -63,6 +65,10 @@ class History(Operations):
 
     def add(self, text: str) -> None:
         self._add_segment(stim.Circuit(text))
+
+    def add_preparation(self, preparation: Preparation) -> None:
+        """As at `Correct`, any X error of a measured input may outlast its correction."""
+        self._add_segment(Opening.of(preparation, self.noise))
 
     def add_ccz(self, layer: Layer) -> None:
         self._layers.append(layer.targets.reshape(-1, 3))
@@ -143,6 +149,31 @@ def assumed_faults(
     """`History.faults`, as a decoder is to assume them."""
     experiment = _with_noise(experiment)
     return _history(experiment, experiment.tag()).faults(basis, h, rounds, readout)
+
+
+@functools.lru_cache(maxsize=1)
+def _misread(experiment: Experiment, _metadata: str) -> list[Faults]:
+    preparation, round_ = (
+        experiment.preparation(for_sampling=True),
+        experiment.round_circuit().round,
+    )
+    faults = opening_faults(Opening.of(preparation, experiment.faults()), len(round_.data))
+    found = []
+    for syndrome, qubits in zip(preparation.syndromes, round_.qubits, strict=True):
+        seen, left = faults.outcomes @ syndrome.places.T, faults.errors[:, qubits]
+        wrong = gf2.sparse(seen + left @ syndrome.checks.T)
+        parts = [(wrong, faults.chances), (gf2.identity(n := wrong.shape[1]), np.full(n, _FLOOR))]
+        found.append(Faults.joined([Faults.before_round(*p, syndrome.relations) for p in parts]))
+    return found
+
+
+def misread_input(experiment: Experiment, h: int) -> Faults:
+    """The faults of a measured input, as errors on a word of one block's outcomes.
+
+    An outcome is in error if it differs from the check's value at the end. The relations see that.
+    """
+    experiment = _with_noise(experiment)
+    return _misread(experiment, experiment.tag())[h]
 
 
 @functools.lru_cache(maxsize=2)

@@ -11,7 +11,7 @@ import stim
 from numpy.typing import NDArray
 
 from qsim_codes.circuits.faults.kernels import CLEAR, RANDOM, Indices, mark_needed
-from qsim_codes.circuits.faults.segments import CCZNoise, Segment
+from qsim_codes.circuits.faults.segments import CCZNoise, Opening, Segment
 from qsim_codes.circuits.text import ANNOTATIONS
 from qsim_codes.codes.base import require_fits
 from qsim_codes.errors import InputError
@@ -163,6 +163,8 @@ class _Builder:
 
 def compile_segment(segment: Segment, qubits: int, *, random_gauge: bool) -> FrameProgram:
     """With `random_gauge`, each reset or measured operator is applied at random, as in Stim."""
+    if isinstance(segment, Opening):
+        segment, random_gauge = segment.operations, False
     builder = _Builder(qubits, random_gauge)
     if isinstance(segment, CCZNoise):
         for p, rows in segment.channels():

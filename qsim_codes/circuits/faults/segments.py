@@ -6,6 +6,9 @@ import numpy as np
 import stim
 from numpy.typing import NDArray
 
+from qsim_codes.circuits.noise import Noise
+from qsim_codes.circuits.preparation.base import Preparation
+
 
 class CCZNoise(NamedTuple):
     """On each row of `triples`, depolarizing noise of strength `p`, and a random product of Z."""
@@ -20,5 +23,21 @@ class CCZNoise(NamedTuple):
         return [(self.p, both), *[(self.z_only, 2 * self.triples + 1)] * bool(self.z_only)]
 
 
-# A stretch of Clifford operations with whole rounds, or the noise of one layer of the gate.
-Segment: TypeAlias = stim.Circuit | CCZNoise
+class Opening(NamedTuple):
+    """The operations that prepare the gate's input. Their resets give no random frame."""
+
+    operations: stim.Circuit
+    preparation: Preparation
+
+    @classmethod
+    def of(cls, preparation: Preparation, noise: Noise) -> "Opening":
+        return cls(stim.Circuit(preparation.text(noise)), preparation)
+
+    @property
+    def num_qubits(self) -> int:
+        return self.operations.num_qubits
+
+
+# A stretch of Clifford operations with whole rounds, the noise of one layer of the gate, or the
+# preparation of a factory.
+Segment: TypeAlias = stim.Circuit | CCZNoise | Opening

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from qsim_codes.algebra.field import Elements
-from qsim_codes.algebra.gf2 import Sparse
+from qsim_codes.algebra.gf2 import Bits, Sparse
 from qsim_codes.algebra.linear import Indices
 from qsim_codes.algebra.schemes import Scheme
 from qsim_codes.codes.base import BASES, Basis, Block, Checks, require_basis, require_fits
@@ -90,6 +90,26 @@ class ReedSolomonBlock(Block):
         i, j, bit = np.unravel_index(self._order[:count], (len(first), len(second), field.degree))
         left = field.mul_table[scalars[bit, None], first[i]]
         return self.reduction.operators(basis, left, second[j])
+
+    def crossing_lines(self) -> list[tuple[Indices, list[Bits]]]:
+        if len(self.factors) < 2:
+            return []
+        # The factor with the fewer words has the shorter encoder, and lighter errors up to gauge.
+        axis = int(self.axes[1].b < self.axes[0].b)
+        factor, field, grid = self.factors[axis], self.field, self.reduction.twist.shape
+        words = [factor.checks["x"], *np.split(factor.logicals["x"], [factor.active_count])]
+        multiples = [
+            field.mul_table[np.array(field.basis)[:, None, None], rows].reshape(-1, grid[axis])
+            for rows in words
+            if len(rows)
+        ]
+        lines = []
+        by_line = np.moveaxis(np.arange(self.qubits).reshape(*grid, -1), 1 - axis, 0)
+        for unit, qubits in zip(np.eye(len(by_line), dtype=np.uint8), by_line, strict=True):
+            pairs = [(rows, np.tile(unit, (len(rows), 1))) for rows in multiples]
+            groups = [self.reduction.operators("x", pair[axis], pair[1 - axis]) for pair in pairs]
+            lines.append((qubits.ravel(), [rows[:, qubits.ravel()].toarray() for rows in groups]))
+        return lines
 
     def _entries(self, basis: Basis, symbols: float) -> int:
         """The entries of operators that hold this many symbols, each in e multiples."""

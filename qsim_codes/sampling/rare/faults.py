@@ -7,9 +7,10 @@ from qsim_codes.algebra import gf2
 from qsim_codes.circuits.faults.kernels import propagate
 from qsim_codes.circuits.faults.programs import FrameProgram, compile_segment
 from qsim_codes.errors import InputError
+from qsim_codes.sampling.counts import Verdicts
 from qsim_codes.sampling.frames import Flips
 from qsim_codes.sampling.results.rare.weights import Integers
-from qsim_codes.sampling.samplers import Sampler, Verdicts
+from qsim_codes.sampling.samplers import Sampler
 
 
 def _visible_part(program: FrameProgram, sampler: Sampler) -> FrameProgram:
@@ -21,6 +22,7 @@ def _visible_part(program: FrameProgram, sampler: Sampler) -> FrameProgram:
         measurements[
             :, circuit.measurements_of(np.hstack(circuit.round.positions[basis])).indices
         ] = True
+    measurements[:, circuit.tests.indices] = True
     return program.reaching(is_read)
 
 
@@ -50,7 +52,10 @@ class FaultLocations:
     """
 
     def __init__(self, sampler: Sampler, *, visible_only: bool = False) -> None:
-        self.sampler = sampler
+        # Most of a factory's faults are in its verified states, which a sampler leaves out.
+        self.sampler = sampler = (
+            sampler.as_written if sampler.experiment.steps.is_factory else sampler
+        )
         # Without gauge fixing or the gate, nothing that is read depends on the gauge.
         self.is_deterministic = len(sampler.segments) == 1
         widths = [getattr(segment, "num_qubits", 0) for segment in sampler.segments]
@@ -70,6 +75,12 @@ class FaultLocations:
 
     def __len__(self) -> int:
         return len(self.probability)
+
+    def single_faults(self) -> tuple[Integers, Integers]:
+        """The location and the Pauli of every fault."""
+        location = np.repeat(np.arange(len(self)), self.paulis)
+        first = np.cumsum(self.paulis) - self.paulis
+        return location, np.arange(len(location)) - first[location] + 1
 
     def _checked(self, *faults: ArrayLike, shots: int) -> list[Integers]:
         shot, location, pauli = arrays = [np.asarray(array, np.int64) for array in faults]
@@ -105,9 +116,9 @@ class FaultLocations:
             flips = np.column_stack([program.times[where], touched, shots_of[mine][fault]])
             rows = np.zeros((program.rows, words), np.uint64)
             propagate(program.steps, flips, rows, rng.integers(2**64, dtype=np.uint64))
-            outcomes = self.sampler.circuit.outcomes(rows[program.first_outcome :])
-            data = rows[: 2 * len(round_.data)]
-            result.append(Flips(outcomes, data[::2].copy(), data[1::2].copy()))
+            data, segment = rows[: 2 * len(round_.data)], self.sampler.segments[index]
+            parts = rows[program.first_outcome :], data[::2].copy(), data[1::2].copy()
+            result.append(Flips.measured(segment, self.sampler.circuit, *parts))
         return result
 
     def run(

@@ -60,7 +60,9 @@ class Point:
             decoder = plugin_name(decoder, plugins)
             if not (foreign := find_foreign_decoder(decoder, plugins, experiment)):
                 decoder = look_up(decoder, plugins)
-            elif experiment.steps.is_memory and not experiment.has_verified_ancillas:
+            elif experiment.steps.is_memory and not (
+                experiment.has_verified_ancillas or experiment.postselect != "none"
+            ):
                 return cls.of(experiment, foreign)
             else:
                 decoder = foreign.spec

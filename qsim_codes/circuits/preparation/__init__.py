@@ -1,0 +1,1 @@
+"""Noisy circuits that take single-qubit resets to the gate's input."""

@@ -1,0 +1,69 @@
+"""The correction of an input that was prepared by measuring its Z checks."""
+
+import functools
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qsim_codes.algebra import gf2
+from qsim_codes.algebra.gf2 import Packed
+from qsim_codes.circuits.experiment import Experiment
+from qsim_codes.circuits.faults.history import misread_input
+from qsim_codes.circuits.preparation.base import Preparation, Syndrome
+from qsim_codes.codes.matrix_code import MatrixBlock
+from qsim_codes.decoders.base import Decoder, Problem
+from qsim_codes.decoders.registry import resolve_decoder
+from qsim_codes.sampling.fault_counts import FaultCounter
+
+
+class InputRepair:
+    """One block's outcomes are a word of a classical code, whose checks are their relations.
+
+    So they are decoded as that code, from the circuit's error model, and then fed forward.
+    """
+
+    def __init__(self, experiment: Experiment, syndrome: Syndrome, h: int) -> None:
+        self._experiment, self._syndrome, self._h = experiment, syndrome, h
+        self._has_relations = bool(syndrome.relations.shape[0])
+
+    @functools.cached_property
+    def _decoder(self) -> Decoder:
+        words = MatrixBlock(x=[], z=self._syndrome.relations)
+        problem = Problem(
+            words, "z", flip_rate=0, faults=lambda *_: [misread_input(self._experiment, self._h)]
+        )
+        return resolve_decoder("dem", self._experiment.load_code()).build(problem)
+
+    @functools.cached_property
+    def _counter(self) -> FaultCounter:
+        return FaultCounter(self._decoder, is_sparse=True)
+
+    def broken(self, outcomes: Packed) -> Packed:
+        """Relations × shots, from the outcomes of all the blocks."""
+        own = gf2.sparse_product(self._syndrome.places, outcomes)
+        return gf2.sparse_product(self._syndrome.relations, own)
+
+    def faults(self, outcomes: Packed, shots: int, most: int | None) -> NDArray[np.int64]:
+        """As `FaultCounter.count`."""
+        if not self._has_relations:
+            return np.zeros(shots, np.int64)
+        events = gf2.transpose(self.broken(outcomes), shots)
+        return self._counter.count(events, 0, readout=True, most=most)
+
+    def correction(
+        self, outcomes: Packed, skipped: NDArray[np.bool_]
+    ) -> tuple[Packed, NDArray[np.bool_]]:
+        """The qubits to flip, and where the decoder gave up. It leaves the skipped shots out."""
+        own, gave_up = gf2.sparse_product(self._syndrome.places, outcomes), np.zeros_like(skipped)
+        events = gf2.transpose(self.broken(outcomes), len(skipped))
+        events[skipped] = 0
+        if self._experiment.gauge_fixing == "decoded" and events.any():
+            result = self._decoder.decode_packed(events, 0, readout=True)
+            own, gave_up = own ^ gf2.transpose(result.qubits, len(own)), result.gave_up
+        return gf2.sparse_product(self._syndrome.feed_forward, own), gave_up
+
+
+def input_repairs(experiment: Experiment, preparation: Preparation | None) -> list[InputRepair]:
+    """One for each block, or none if no input is measured."""
+    syndromes = preparation.syndromes if preparation else ()
+    return [InputRepair(experiment, syndrome, h) for h, syndrome in enumerate(syndromes)]
