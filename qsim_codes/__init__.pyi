@@ -23,9 +23,12 @@ from .drawing import draw_exponents as draw_exponents
 from .drawing import draw_timeline as draw_timeline
 from .drawing import plot_plan as plot_plan
 from .drawing import plot_results as plot_results
+from .drawing import plot_trade_off as plot_trade_off
 from .errors import InputError as InputError
 from .errors import InputWarning as InputWarning
 from .sampling import Results as Results
+from .sampling import acceptance as acceptance
+from .sampling import ccz_cost as ccz_cost
 from .sampling import compile_sampler as compile_sampler
 from .sampling import error_rate as error_rate
 from .sampling import find_crossings as find_crossings
@@ -34,6 +37,7 @@ from .sampling import rare_curves as rare_curves
 from .sampling import read_results as read_results
 from .sampling import run_rare as run_rare
 from .sampling import run_sweep as run_sweep
+from .sampling import trade_off as trade_off
 from .studies import Study as Study
 from .studies import load_study as load_study
 

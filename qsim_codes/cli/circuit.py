@@ -8,7 +8,7 @@ from qsim_codes.errors import InputError, require_name
 
 ExperimentName = Annotated[
     str | None,
-    typer.Option(metavar="NAME", help="memory-x, memory-z, gauge-fix, ccz or ccz-state."),
+    typer.Option(metavar="NAME", help="memory-x, memory-z, gauge-fix, ccz, factory or ccz-state."),
 ]
 GadgetName = Annotated[
     str | None,
@@ -66,6 +66,15 @@ def circuit(
     extraction: options.Extraction = None,
     plugin: options.Plugins = None,
     circuit_version: options.CircuitVersion = None,
+    postselect: options.Postselect = "none",
+    readout: Annotated[
+        str | None,
+        typer.Option(
+            metavar="BASES",
+            help="End ccz or factory by measuring each block in a basis, such as xzz. "
+            "`decode --fidelity` takes xzz, zxz and zzx.",
+        ),
+    ] = None,
 ) -> None:
     """Write an experiment or a gadget for Stim or another SDK."""
     values = options.parse_probabilities(p or [])
@@ -88,6 +97,8 @@ def circuit(
         gauge_fixing=gauge_fixing,
         extraction=extraction,
         circuit_version=circuit_version,
+        postselect=postselect,
+        readout=readout,
     )
     if noise is not None and not values:
         raise InputError(f"--noise {noise} needs a strength: add --p")

@@ -1,28 +1,31 @@
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from qsim_codes.cli import options
+from qsim_codes.errors import InputError
 
 _FORMAT_HELP = "A Stim format: 01, b8, dets, hits, r8 or ptb64."
 
 
 def decode(
     circuit: Annotated[
-        Path,
+        list[Path],
         typer.Option(
             metavar="FILE",
             help="The circuit that was run, as `circuit` wrote it, or its .json layout.",
         ),
     ],
     events: Annotated[
-        Path, typer.Option("--in", metavar="FILE", help="Detection events, or measurement records.")
+        list[Path],
+        typer.Option("--in", metavar="FILE", help="Detection events, or measurement records."),
     ],
     out: Annotated[
-        Path, typer.Option(metavar="FILE", help="Where to write the predicted observable flips.")
-    ],
+        Path | None,
+        typer.Option(metavar="FILE", help="Where to write the predicted observable flips."),
+    ] = None,
     measurements: Annotated[
         bool,
         typer.Option("--measurements", help="The input holds raw outcomes, as from stim sample."),
@@ -68,22 +71,56 @@ def decode(
     ] = None,
     discarded_out: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="Gets 1 for each shot with a rejected ancilla, else 0."),
+        typer.Option(metavar="FILE", help="Gets 1 for each shot that is to be left out, else 0."),
     ] = None,
+    postselect: Annotated[
+        str | None,
+        typer.Option(
+            metavar="RULE", help="none, all or N, as for sweep.  [default: the circuit's]"
+        ),
+    ] = None,
+    fidelity: Annotated[
+        bool,
+        typer.Option(
+            "--fidelity",
+            help="Print a bound on the CCZ state's fidelity. Give --circuit and --in three times, "
+            "for the readouts xzz, zxz and zzx.",
+        ),
+    ] = False,
 ) -> None:
     """Decode shots that were sampled elsewhere.
 
     It predicts each shot's observable flips, from detection events or from measurement records.
     """
+    outputs = [out, gave_up_out, logicals_out, corrections_out, discarded_out]
+    shared: dict[str, Any] = {
+        "decoder": decoder,
+        "code": code,
+        "in_format": in_format,
+        "postselect": postselect,
+    }
+    if fidelity:
+        if any(outputs):
+            raise InputError("--fidelity prints its result, and writes no file")
+        if len(circuit) != len(events):
+            raise InputError(
+                f"each --circuit needs its --in: there are {len(circuit)} and {len(events)}"
+            )
+
+        from qsim_codes.sampling import fidelity_of_files
+
+        print(fidelity_of_files(zip(circuit, events, strict=True), **shared))
+        return
+    if out is None:
+        raise InputError("say where the predictions go with --out, or ask for --fidelity")
+
     from qsim_codes.sampling import decode_file
 
     gave_up = decode_file(
-        circuit,
-        events,
+        circuit[-1],
+        events[-1],
         out,
-        decoder=decoder,
-        code=code,
-        in_format=in_format,
+        **shared,
         out_format=out_format,
         measurements=measurements,
         gave_up_out=gave_up_out,
@@ -98,6 +135,4 @@ def decode(
             f"predictions are guesses.{hint}",
             file=sys.stderr,
         )
-    options.report_written(
-        *filter(None, [out, gave_up_out, logicals_out, corrections_out, discarded_out])
-    )
+    options.report_written(*filter(None, outputs))

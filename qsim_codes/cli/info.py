@@ -81,6 +81,15 @@ def _round_rows(cost: dict[str, Any]) -> list[tuple[str, str]]:
     ]
 
 
+def _factory_rows(cost: dict[str, Any]) -> list[tuple[str, str]]:
+    low, high = cost["volume_interval"]
+    return [
+        ("Qubits of the factory", f"{cost['qubits']:,}"),
+        ("Layers an attempt", f"{cost['layers']:,}"),
+        ("Qubit-layers an attempt", f"{cost['volume']:,}" + f" [{low:,}, {high:,}]" * (low < high)),
+    ]
+
+
 def _round(code: str, settings: dict[str, Any], asked: bool) -> dict[str, Any]:
     from qsim_codes.circuits import Experiment, circuit_distance, round_cost
 
@@ -139,6 +148,9 @@ def info(
         typer.Option("--p", help=f"Its strength, for verified ancillas.  [default: {_USUAL_P:g}]"),
     ] = None,
     idle_ratio: options.IdleRatio = 1.0,
+    factory: Annotated[
+        bool, typer.Option("--factory", help="Also show what one attempt of the factory takes.")
+    ] = False,
 ) -> None:
     """Show a code's parameters. Sizes are for one block."""
     from qsim_codes.codes import code_info
@@ -162,6 +174,10 @@ def info(
         # Unasked, the round is left out where the code has no qubit form or is too large for one.
         with contextlib.suppress(*([] if asked else [InputError])):
             facts |= _round(code, settings, asked)
+    if factory:
+        from qsim_codes.circuits import Experiment, factory_cost
+
+        facts["factory"] = factory_cost(Experiment(code, "factory", **settings))
     if as_json:
         print(json.dumps(facts))
         return
@@ -176,5 +192,6 @@ def info(
             ("X distance, in qudits", format_bounds(*facts["distance"]["x"])),
             ("Z distance, in qudits", format_bounds(*facts["distance"]["z"])),
             *(_round_rows(facts["round"]) if "round" in facts else []),
+            *(_factory_rows(facts["factory"]) if factory else []),
         ]
     )

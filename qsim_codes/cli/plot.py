@@ -24,7 +24,14 @@ def plot(
     ],
     out: Annotated[Path, typer.Option(metavar="FILE", help="A .png, .svg or .pdf file.")],
     per: options.Per = "shot",
-    x: Annotated[str, typer.Option("--x", metavar="AXIS", help="p or rounds.")] = "p",
+    x: Annotated[
+        str,
+        typer.Option(
+            "--x",
+            metavar="AXIS",
+            help="p or rounds; or acceptance or volume, for the trade-off of post-selection.",
+        ),
+    ] = "p",
     y: Annotated[
         str, typer.Option("--y", metavar="AXIS", help="rate, or residual for the mean weight left.")
     ] = "rate",
@@ -55,5 +62,5 @@ def plot(
     plot_results(
         results, out, per=per, x=x, y=y, title=title, break_even=break_even, crossings=crossings
     )
-    print(results.table(per=per, x=x))
+    print(results.table(per=per, x="rounds" if x.strip().lower() == "rounds" else "p"))
     options.report_written(out)

@@ -13,10 +13,11 @@ from qsim_codes.drawing.rare import KEYS, draw_rare_curve
 from qsim_codes.drawing.saving import Figure, check_figure, check_name, save
 from qsim_codes.drawing.style import Look, add_grid, add_legend, curve_look
 from qsim_codes.drawing.ticks import label_ticks
+from qsim_codes.drawing.trade_off import TRADE_OFF_AXES, plot_trade_off
 from qsim_codes.errors import InputError, require_name
 from qsim_codes.files import PathLike
 from qsim_codes.sampling.results.crossings import BREAK_EVEN, Crossing, find_crossings
-from qsim_codes.sampling.results.curves import Curve, check_x_axis, group_curves, shared_label
+from qsim_codes.sampling.results.curves import Curve, group_curves, shared_label
 from qsim_codes.sampling.results.estimates import (
     Estimate,
     check_unit,
@@ -25,6 +26,7 @@ from qsim_codes.sampling.results.estimates import (
     is_raw_residual,
     mean_residual,
 )
+from qsim_codes.sampling.results.postselection import acceptance, has_cost, is_postselected
 from qsim_codes.sampling.results.rare.curves import RareCurve
 from qsim_codes.sampling.results.rare.records import is_rare, rare_curves
 
@@ -39,7 +41,11 @@ _log = logging.getLogger(__name__)
 
 def check_axes(x: str, y: str, per: str) -> tuple[str, str, str]:
     """The axes and the unit as `plot_results` spells them. Any that it lacks is refused."""
-    return check_x_axis(x), require_name("y axis", y, _Y_LABELS), check_unit(per)
+    x = require_name("x axis", x, [*_X_LABELS, *TRADE_OFF_AXES])
+    y, per = require_name("y axis", y, _Y_LABELS), check_unit(per)
+    if x in TRADE_OFF_AXES and (y, per) != ("rate", "shot"):
+        raise InputError(f"only the rate per shot can be drawn against the {x}")
+    return x, y, per
 
 
 def check_plot(out: PathLike | None, positions: Iterable[float]) -> None:
@@ -97,6 +103,18 @@ def _draw_rates(
     return keys + [("upper limit: no failure seen", _LIMIT)] * has_limits
 
 
+def _draw_acceptance(axes: Axes, curves: Sequence[Curve]) -> None:
+    shares = [{x: acceptance(stats) for x, stats in c.points.items() if x} for c in curves]
+    for index, points in enumerate(shares):
+        # A point that kept no shot lies at 0, with its limit as a bar.
+        drawn = {
+            x: Estimate(share.value or 0.0, share.low, share.high) for x, share in points.items()
+        }
+        _draw_points(axes, drawn, curve_look(index), Marks())
+    axes.set(ylim=(0, 1.05), ylabel="Acceptance")
+    add_grid(axes)
+
+
 def _draw_residuals(axes: Axes, curves: Sequence[Curve]) -> list[tuple[str, Look]]:
     """Draw the curves, and give their entries in the legend."""
     keys, heights = [], []
@@ -138,12 +156,15 @@ def plot_results(
 
     Rows from `run_rare` are drawn as bands, in the colour of the same experiment's direct shots.
     They, the break-even line and the crossings appear only in a plot of the rate against p.
+    If shots were post-selected, the rate is that of the accepted ones, and a second panel has their
+    share.
 
     Args:
         results: What `run_sweep`, `run_rare` or `read_results` gave.
         out: A `.png`, `.svg` or `.pdf` file to save the figure in.
         per: Draw rates per `shot` or per `round`.
-        x: What changes along a curve, `p` or `rounds`.
+        x: What changes along a curve, `p` or `rounds`. `acceptance` and `volume` give what
+            `plot_trade_off` draws.
         y: `rate`, or `residual` for what `mean_residual` gives.
         title: By default, the settings that all curves share.
         break_even: Draw the rate of one bare qubit that fails with probability p.
@@ -161,6 +182,8 @@ def plot_results(
         'p = 0.001, prony'
     """
     x, y, per = check_axes(x, y, per)
+    if x in TRADE_OFF_AXES:
+        return plot_trade_off(results, out, x=x, title=title, break_even=break_even)
     check_figure(out)
     rows = _drawable(list(results), x, y)
     rare = [curve for curve in rare_curves(rows) if curve.p_values]
@@ -174,8 +197,15 @@ def plot_results(
     if 0 in positions:
         _log.warning("points at p = 0 are not drawn: the axis is logarithmic")
 
-    figure = Figure(figsize=(5, 3.8))
-    axes = figure.add_subplot(xscale="log")
+    if y == "rate" and any(map(is_postselected, direct)):
+        figure = Figure(figsize=(5, 5.2))
+        shape = {"height_ratios": [2.6, 1], "hspace": 0.06}
+        axes, lowest = figure.subplots(2, sharex=True, gridspec_kw=shape)
+        axes.set_xscale("log")
+        _draw_acceptance(lowest, curves)
+    else:
+        figure = Figure(figsize=(5, 3.8))
+        axes = lowest = figure.add_subplot(xscale="log")
     axes.set_xlim(left := min(filter(None, positions)) / 1.25, right := max(positions) * 1.25)
     marks = Marks()
     if y == "rate":
@@ -185,7 +215,8 @@ def plot_results(
     if (x, y) == ("p", "rate"):
         if break_even:
             axes.plot([left, right], [left, right], zorder=1, **_BREAK_EVEN)
-            label = f"{BREAK_EVEN}: one bare qubit failing with probability p a {per}"
+            bare = "CCZ" if direct and all(map(has_cost, direct)) else "qubit"
+            label = f"{BREAK_EVEN}: one bare {bare} failing with probability p a {per}"
             keys.append((label, _BREAK_EVEN))
         for crossing in find_crossings(direct, per=per) if crossings and direct else []:
             if break_even or crossing.curves[1] != BREAK_EVEN:
@@ -195,7 +226,9 @@ def plot_results(
     draw_limits(axes, marks)
     label_ticks(figure, counts=[axes.xaxis] if x == "rounds" else [])
     add_grid(axes)
-    axes.set(xlabel=_X_LABELS[x], ylabel=f"{_Y_LABELS[y].format(per=per)} (95% intervals)")
+    lowest.set_xlabel(_X_LABELS[x])
+    accepted = "" if lowest is axes else ",\nif accepted"
+    axes.set_ylabel(f"{_Y_LABELS[y].format(per=per)}{accepted} (95% intervals)")
     title = shared_label(curves) if title is None else title
     axes.set_title(textwrap.fill(title, 64), fontsize=10, parse_math=False)
     add_legend(axes, keys, loc="upper left", bbox_to_anchor=(1.02, 1), borderaxespad=0)

@@ -2,6 +2,10 @@
 from .circuit_decoder import CircuitDecoder as CircuitDecoder
 from .circuit_decoder import Predictions as Predictions
 from .counts import Counts as Counts
+from .fidelity import FidelityBound as FidelityBound
+from .fidelity import ReadoutTest as ReadoutTest
+from .fidelity import fidelity_bound as fidelity_bound
+from .fidelity import readout_test as readout_test
 from .qiskit_results import qiskit_records as qiskit_records
 from .rare.engine import run_rare as run_rare
 from .records import DecodedRecords as DecodedRecords
@@ -14,6 +18,9 @@ from .results.crossings import find_crossings as find_crossings
 from .results.estimates import Estimate as Estimate
 from .results.estimates import error_rate as error_rate
 from .results.estimates import mean_residual as mean_residual
+from .results.postselection import acceptance as acceptance
+from .results.postselection import ccz_cost as ccz_cost
+from .results.postselection import trade_off as trade_off
 from .results.rare.curves import RareCurve as RareCurve
 from .results.rare.curves import RareRate as RareRate
 from .results.rare.curves import WeightFraction as WeightFraction
@@ -23,6 +30,7 @@ from .results.totals import read_results as read_results
 from .samplers import Sampler as Sampler
 from .samplers import compile_sampler as compile_sampler
 from .shot_files import decode_file as decode_file
+from .shot_files import fidelity_of_files as fidelity_of_files
 from .sinter_plugin import SinterDecoder as SinterDecoder
 from .sinter_plugin import sinter_decoders as sinter_decoders
 from .sinter_plugin import sinter_task as sinter_task

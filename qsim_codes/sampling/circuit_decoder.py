@@ -1,5 +1,6 @@
 """Predicting the observables of an exported circuit from its detection events."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +15,7 @@ from qsim_codes.circuits.steps import Discard
 from qsim_codes.decoders.base import packed_bits
 from qsim_codes.decoders.registry import DecoderLike
 from qsim_codes.errors import InputError
+from qsim_codes.sampling.fault_counts import FaultCounter
 from qsim_codes.sampling.sectors import any_row, decoder_for, decoding_problem, require_decodable
 
 
@@ -24,7 +26,7 @@ class Predictions:
     Args:
         observables: Whether each observable is predicted to have flipped.
         gave_up: Whether the decoder gave up, in which case the prediction is only its best effort.
-        discarded: Whether a verified ancilla failed its tests, and should not have been used.
+        discarded: Whether post-selection, or a verified ancilla's test, throws the shot away.
     """
 
     observables: NDArray[np.bool_] | NDArray[np.uint8]
@@ -104,6 +106,9 @@ class CircuitDecoder:
         )
         packed, discarded = self._without_tests(packed)
         result = self._decoder.decode_packed(packed, self._rounds, readout=True)
+        discarded |= self._postselected(packed)
+        if self.experiment.postselect != "none" and self.experiment.steps.keeps_readout:
+            discarded |= result.gave_up
         flips = gf2.packed_product(result.qubits, self._logicals)
         observables = (
             gf2.narrow(flips, self.num_observables).copy()
@@ -111,6 +116,20 @@ class CircuitDecoder:
             else gf2.unpack(flips, self.num_observables).view(np.bool_)
         )
         return Predictions(observables, result.gave_up, discarded)
+
+    @functools.cached_property
+    def _counter(self) -> FaultCounter:
+        return FaultCounter.of(self._decoder, self.experiment.load_code())
+
+    def _postselected(self, events: Packed) -> NDArray[np.bool_]:
+        rule, readout = self.experiment.postselect, self.experiment.steps.keeps_readout
+        if rule == "none":
+            return np.zeros(len(events), np.bool_)
+        count = self._decoder.event_count(self._rounds, readout)
+        known = gf2.transpose(gf2.transpose(events, count), len(events))
+        if isinstance(rule, str):
+            return np.asarray(known.any(axis=1))
+        return self._counter.count(known, self._rounds, readout=readout, most=rule) > rule
 
     def _without_tests(self, events: Packed) -> tuple[Packed, NDArray[np.bool_]]:
         """The events that the decoder reads, and whether any of the others fired."""

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from qsim_codes.algebra import gf2
 from qsim_codes.algebra.gf2 import Packed, Sparse
+from qsim_codes.codes.base import Code
 from qsim_codes.codes.faults import Faults
 from qsim_codes.decoders.across.model import window_model
 from qsim_codes.decoders.base import Decoder
@@ -33,6 +34,10 @@ class FaultCounter:
     def __init__(self, decoder: Decoder, *, is_sparse: bool, qudit: int = 1) -> None:
         self._decoder, self._is_sparse, self._qudit = decoder, is_sparse, qudit
         self._searches: dict[tuple[int, bool, bool], tuple[_Search, int]] = {}
+
+    @classmethod
+    def of(cls, decoder: Decoder, code: Code) -> "FaultCounter":
+        return cls(decoder, is_sparse=code.is_sparse, qudit=code.qubits // code.qudits)
 
     def _few(self, faults: Sequence[Faults], readout: bool) -> _Search:
         detectors = window_model(self._decoder.problem, faults, readout=readout, settled=None)
@@ -103,6 +108,7 @@ class FaultCounter:
         if (most is None or most > exact) and len(hard := np.flatnonzero(counts > exact)):
             result = self._decoder.decode_packed(events[hard], rounds, readout=readout)
             flipped = gf2.unpack(result.qubits, self._decoder.problem.block.qubits)
-            qudits = flipped.reshape(len(hard), -1, self._qudit).any(axis=2).sum(axis=1)
+            starts = np.arange(0, flipped.shape[1], self._qudit)
+            qudits = np.bitwise_or.reduceat(flipped, starts, axis=1).sum(axis=1, dtype=np.int64)
             counts[hard] = np.where(result.gave_up, UNEXPLAINED, np.maximum(qudits, exact + 1))
         return counts

@@ -102,10 +102,7 @@ class Sector:
 
     @functools.cached_property
     def _counter(self) -> FaultCounter:
-        code = self._experiment.load_code()
-        return FaultCounter(
-            self._decoder, is_sparse=code.is_sparse, qudit=max(code.qubits // code.qudits, 1)
-        )
+        return FaultCounter.of(self._decoder, self._experiment.load_code())
 
     def count_faults(
         self,

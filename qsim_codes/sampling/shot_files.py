@@ -1,13 +1,14 @@
 """Decoding files of detection events or of measurement records."""
 
 import contextlib
+import dataclasses
 import itertools
 import os
 import warnings
 from collections.abc import Callable, Iterable
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from qsim_codes.algebra import gf2
 from qsim_codes.circuits.export.tags import Tagged, read_tagged
@@ -16,6 +17,14 @@ from qsim_codes.errors import InputError, InputWarning, require_name
 from qsim_codes.files import PathLike, file_errors, home_path, replacing
 from qsim_codes.outputs import check_outputs
 from qsim_codes.sampling.circuit_decoder import CircuitDecoder, Predictions, require_tagged_size
+from qsim_codes.sampling.fidelity import (
+    TESTS,
+    FidelityBound,
+    counted_test,
+    fails_test,
+    fidelity_bound,
+    require_all_tests,
+)
 from qsim_codes.sampling.qiskit_results import read_counted
 from qsim_codes.sampling.records import DecodedRecords, RecordDecoder
 from qsim_codes.sampling.shot_formats import (
@@ -84,14 +93,23 @@ def _of_records(tagged: Tagged, decoder: str | None) -> tuple[Row, _Decode]:
             correction = compiled.gauge_correction(records, bit_packed=True)
             return {"out": correction.qubits, **_flags(correction)}
         result = compiled.decode_batch(records, bit_packed=True)
-        return {
-            "out": result.observables,
-            **_flags(result),
-            "corrections": np.hstack([result.x, result.z]),
-        } | ({} if result.logicals is None else {"logicals": result.logicals})
+        answers = {"out": result.observables, "corrections": np.hstack([result.x, result.z])}
+        if result.logicals is not None:
+            answers["logicals"] = result.logicals
+        if tagged.experiment.readout in TESTS:
+            answers["fails_test"] = fails_test(tagged.experiment, result)[:, None]
+        return answers | _flags(result)
 
     hints = {own: "Put the outcomes of before-decoder in front of those of after-decoder."}
     return Row(width, "measurements", 0, hints), decode
+
+
+def _read(circuit: PathLike, code: str | None, postselect: str | int | None) -> Tagged:
+    tagged = read_tagged(circuit, code)
+    if postselect is None:
+        return tagged
+    experiment = dataclasses.replace(tagged.experiment, postselect=postselect)
+    return dataclasses.replace(tagged, experiment=experiment)
 
 
 def _partners(circuit: PathLike) -> list[str]:
@@ -122,6 +140,7 @@ def decode_file(
     logicals_out: PathLike | None = None,
     corrections_out: PathLike | None = None,
     discarded_out: PathLike | None = None,
+    postselect: str | int | None = None,
 ) -> NDArray[np.bool_]:
     """Write the predicted observable flips for each shot in the file `events`.
 
@@ -138,7 +157,9 @@ def decode_file(
         gave_up_out: Gets whether the decoder gave up on each shot, in the 01 format.
         logicals_out: From raw outcomes, gets `DecodedRecords.logicals`.
         corrections_out: From raw outcomes, gets `DecodedRecords.x` and `z`, side by side.
-        discarded_out: Gets whether a verified ancilla failed its tests, in the 01 format.
+        discarded_out: Gets whether each shot is to be left out, in the 01 format: by
+            post-selection, or because a verified state failed its tests.
+        postselect: As for `Experiment`. By default the rule that the circuit was written with.
 
     Returns:
         Whether the decoder gave up on each shot.
@@ -166,7 +187,7 @@ def decode_file(
     check_outputs(*paths.values(), inputs=inputs)
     with file_errors("read", events):
         events.stat()
-    tagged = read_tagged(circuit, code)
+    tagged = _read(circuit, code, postselect)
     check_outputs(*paths.values(), inputs=tagged.experiment.load_code().input_files)
     measurements |= in_format == "qiskit"
     row, decode = (_of_records if measurements else _of_events)(tagged, decoder)
@@ -191,12 +212,14 @@ def decode_file(
         message = f"{events} holds no shots, so the output is empty"
         warnings.warn(message, InputWarning, stacklevel=2)
     if discarded_out is None and answers["discarded"].any():
-        warnings.warn(
-            "some shots used an ancilla that failed its tests, and should be left out: "
-            "--discarded-out lists them",
-            InputWarning,
-            stacklevel=2,
+        is_postselected = tagged.experiment.postselect != "none"
+        cause = (
+            "fail the post-selection"
+            if is_postselected
+            else "used an ancilla that failed its tests"
         )
+        message = f"some shots {cause}, and should be left out: --discarded-out lists them"
+        warnings.warn(message, InputWarning, stacklevel=2)
     if out_format == "ptb64" and len(gave_up) % 64:
         raise InputError(f"ptb64 holds shots in groups of 64, and {events} has {len(gave_up)}")
     with contextlib.ExitStack() as stack:
@@ -206,3 +229,56 @@ def decode_file(
                 rows = by_shot(answers[key], 64 * (chunk_shots(width) // 64 + 1))
                 write_shots(stack.enter_context(replacing(path)), rows, name, width)
     return gave_up
+
+
+def fidelity_of_files(
+    runs: Iterable[tuple[PathLike, PathLike]],
+    *,
+    decoder: str | None = None,
+    code: str | None = None,
+    in_format: str = "01",
+    postselect: str | int | None = None,
+) -> FidelityBound:
+    """`fidelity_bound`, from files of circuits and of their raw outcomes.
+
+    Args:
+        runs: Pairs of a circuit, as for `decode_file`, and its shots. The circuits must have the
+            readouts `xzz`, `zxz` and `zzx`.
+        decoder: As for `decode_file`.
+        code: As for `decode_file`.
+        in_format: As for `decode_file`.
+        postselect: As for `decode_file`.
+
+    Returns:
+        The bound, with the counts of each test.
+
+    Examples:
+        >>> import pathlib, tempfile
+        >>> from qsim_codes.circuits import Experiment, write_circuit
+        >>> with tempfile.TemporaryDirectory() as name:
+        ...     runs = [(pathlib.Path(name, b), pathlib.Path(name, "shots")) for b in TESTS]
+        ...     for circuit, shots in runs:
+        ...         factory = Experiment("cube", "factory", readout=circuit.name)
+        ...         registers = write_circuit(factory, circuit)["bits"]
+        ...         _ = shots.write_text("0" * sum(part["size"] for part in registers))
+        ...     [test.accepted for test in fidelity_of_files(runs).tests]
+        [1, 1, 1]
+    """
+    in_format = require_name("shot format", in_format, (*FORMATS, "qiskit"))
+    read = [(_read(circuit, code, postselect), home_path(shots)) for circuit, shots in runs]
+    require_all_tests([tagged.experiment for tagged, _ in read])
+    tests, keys = [], ["fails_test", "discarded"]
+    for tagged, path in read:
+        row, decode = _of_records(tagged, decoder)
+        counts: ArrayLike = 1
+        if in_format == "qiskit":
+            counted = read_counted(path, row.width)
+            chunks = in_chunks(counted.records, chunk_shots(row.width))
+            counts = np.bincount(counted.order, counted.counts, len(counted.records))
+        else:
+            chunks = read_shots(path, in_format, row)
+        no_shots = np.zeros((0, (row.width + 7) // 8), np.uint8)
+        answers = _packed(map(decode, itertools.chain([no_shots], chunks)), keys)
+        failed, discarded = (answers[key][:, 0] for key in keys)
+        tests.append(counted_test(tagged.experiment, failed, discarded, counts))
+    return fidelity_bound(tests)

@@ -55,12 +55,14 @@ def sinter_task(experiment: Experiment, decoder: str | None = None) -> sinter.Ta
 
 
 def _sample_circuit(
-    circuit: stim.Circuit, decoder: CircuitDecoder, shots: int, seed: int
+    task: sinter.Task, decoder: CircuitDecoder, shots: int, seed: int
 ) -> sinter.AnonTaskStats:
-    sampler = circuit.compile_detector_sampler(seed=seed)
+    sampler = task.circuit.compile_detector_sampler(seed=seed)
     events, flips = sampler.sample(shots, bit_packed=True, separate_observables=True)
     predictions = decoder.decode_batch(events, bit_packed=True)
     kept = ~np.asarray(predictions.discarded)
+    if task.postselection_mask is not None:
+        kept &= ~(events & task.postselection_mask).any(axis=1)
     failed = ((predictions.observables != flips).any(axis=1) | predictions.gave_up) & kept
     custom = +Counter(gave_up=int((predictions.gave_up & kept).sum()))
     return sinter.AnonTaskStats(shots, int(failed.sum()), int((~kept).sum()), custom_counts=custom)
@@ -78,8 +80,11 @@ class _CompiledSampler(sinter.CompiledSampler):
 
 class _Sampler(sinter.Sampler):
     def compiled_sampler_for_task(self, task: sinter.Task) -> sinter.CompiledSampler:
-        if task.postselection_mask is not None or task.postselected_observables_mask is not None:
-            raise InputError(f"{_NAME} does not postselect. Use a SinterDecoder for that.")
+        if task.postselected_observables_mask is not None:
+            raise InputError(
+                f"{_NAME} does not postselect on observables, which hardware would not know. "
+                "Use a SinterDecoder for that."
+            )
         circuit = task.circuit
         metadata = task.json_metadata if isinstance(task.json_metadata, dict) else {}
         name = metadata.get("decoder_name")
@@ -88,7 +93,7 @@ class _Sampler(sinter.Sampler):
             sample = Point.resolve(experiment, name, {}).compile()
         else:  # A real circuit is sampled as it stands, with any noise that the user has changed.
             decoder = CircuitDecoder.from_circuit(circuit, name)
-            sample = functools.partial(_sample_circuit, circuit, decoder)
+            sample = functools.partial(_sample_circuit, task, decoder)
         return _CompiledSampler(sample, batch_shots(experiment))
 
 
@@ -113,13 +118,18 @@ class _CompiledDecoder(sinter.CompiledDecoder):
         self, *, bit_packed_detection_event_data: NDArray[np.uint8]
     ) -> NDArray[np.uint8]:
         events = bit_packed_detection_event_data
-        return self._decoder.decode_batch(events, bit_packed=True).observables.view(np.uint8)
+        result = self._decoder.decode_batch(events, bit_packed=True)
+        if self._decoder.experiment.postselect == "none":
+            return result.observables.view(np.uint8)
+        return np.column_stack([result.observables, np.asarray(result.discarded)]).astype(np.uint8)
 
 
 class SinterDecoder(sinter.Decoder):
     """One experiment's decoder, for tools that hand over only a detector error model.
 
     That interface has no way to give up, so such a shot is an error only if its guess is wrong.
+    If the experiment is post-selected, each prediction has one more byte, which is sinter's mark of
+    a shot to discard.
 
     Args:
         experiment: The experiment that the model's circuit was written for.

@@ -10,6 +10,8 @@ from typing import Any, get_type_hints
 
 from qsim_codes.circuits.settings import SETTINGS
 from qsim_codes.drawing.curves import check_axes, check_plot, plot_results
+from qsim_codes.drawing.saving import check_name
+from qsim_codes.drawing.trade_off import TRADE_OFF_AXES, Published, plot_trade_off
 from qsim_codes.errors import InputError
 from qsim_codes.files import home_path
 from qsim_codes.outputs import Kind, Output
@@ -43,6 +45,7 @@ _FIGURE: dict[str, type] = {
     "crossings": bool,
     "where": dict,
 }
+_PUBLISHED = {"label": str, "p": float, "error": float, "volume": float, "acceptance": float}
 
 
 def _grid(table: Keys, top: Keys, folder: Path, plugins: Plugins, earlier: int) -> Iterator[Point]:
@@ -83,14 +86,36 @@ def _direct(top: Keys, folder: Path, plugins: Plugins) -> list[Point]:
     return points
 
 
+def _trade_off(figure: Keys, published: list[Keys], direct: list[Point]) -> dict[str, Any]:
+    """The arguments of `plot_trade_off`, beside `where`."""
+    check_name(figure["out"])
+    if not any(point.experiment.steps.is_factory or figure["x"] != "volume" for point in direct):
+        kind = "a factory" if figure["x"] == "volume" else "an experiment"
+        raise InputError(f"a figure against the {figure['x']} needs a sweep of {kind}")
+    select([point.empty_row() for point in direct], figure["where"])
+    points = []
+    for number, table in enumerate(published, 1):
+        with within(f"published {number}"):
+            check_keys(table, _PUBLISHED, required=["label", "p", "error"])
+            points.append(Published(**{k: typed(k, v, _PUBLISHED[k]) for k, v in table.items()}))
+    kept = {key: figure[key] for key in figure.keys() - {"y", "per", "crossings"}}
+    return kept | {"published": points}
+
+
 def _figure(table: Keys, direct: list[Point], rare: list[Point], out_dir: Path) -> dict[str, Any]:
-    check_keys(table, _FIGURE, top=_TOP, required=["out"])
+    check_keys(table, [*_FIGURE, "published"], top=_TOP, required=["out"])
     figure: dict[str, Any] = {"per": "shot", "x": "p", "y": "rate", "where": {}}
-    figure |= {key: typed(key, value, _FIGURE[key]) for key, value in table.items()}
+    figure |= {
+        key: typed(key, value, _FIGURE[key]) for key, value in table.items() if key in _FIGURE
+    }
     figure["out"] = out_dir / home_path(figure["out"])
     where = figure["where"].items()
     figure["where"] = {key: value if isinstance(value, list) else [value] for key, value in where}
     figure["x"], figure["y"], figure["per"] = check_axes(figure["x"], figure["y"], figure["per"])
+    if figure["x"] in TRADE_OFF_AXES:
+        return _trade_off(figure, listed(table, "published", dict), direct)
+    if "published" in table:
+        raise InputError('published points need x = "volume" or x = "acceptance"')
     points = direct + rare if (figure["x"], figure["y"]) == ("p", "rate") else direct
     if not points:
         raise InputError("a [[rare]] grid can only be drawn as the rate against p")
@@ -138,7 +163,8 @@ def read_sweeps(top: Keys, folder: Path, out: Path, out_dir: Path) -> Study:
         results = Results({row.strong_id: row for row in rows}.values())
         for figure in figures:
             style = dict(figure)
-            plot_results(select(results, style.pop("where")), **style)
+            plot: Any = plot_trade_off if "published" in style else plot_results
+            plot(select(results, style.pop("where")), **style)
         return results
 
     outputs = [Output(out, Kind.RESULTS), Output(versions, Kind.VERSIONS)]

@@ -17,6 +17,7 @@ from qsim_codes.circuits.assembly import (
 )
 from qsim_codes.circuits.encoders import state_encoder
 from qsim_codes.circuits.experiment import Experiment
+from qsim_codes.circuits.export.acceptance import acceptance_rule
 from qsim_codes.circuits.export.program import Program
 from qsim_codes.circuits.extraction.base import RoundCircuit
 from qsim_codes.circuits.extraction.interleaved import Interleaved
@@ -73,6 +74,8 @@ class Gadget:
             raise InputError(
                 f"{experiment.name} calls the decoder twice, so it has no two segments"
             )
+        if is_segment and experiment.steps.is_factory:
+            raise InputError(f"{experiment.name} prepares its input, so it has no two segments")
         if self.name == "gauge-fixing" and mode == "none":
             raise InputError("the gauge-fixing gadget cannot have its gauge fixing set to 'none'")
 
@@ -81,7 +84,7 @@ def _measured_rounds(experiment: Experiment, gadget: str | None) -> range:
     """The rounds that a circuit holds, numbered as in the whole experiment."""
     steps = experiment.steps
     before, total = steps.until_correction.rounds, steps.rounds
-    total += not (steps.basis or steps.is_unitary)  # Encoded blocks end with a perfect round.
+    total += experiment.has_perfect_round
     return {
         None: range(total),
         "gauge-measurement": range(experiment.rounds),
@@ -168,15 +171,22 @@ def experiment_program(
 
     steps, rounds = experiment.steps, _measured_rounds(experiment, gadget)
     qubits = {f"block{h}": block.qubits for h, block in enumerate(circuit.round.blocks)}
-    bits = {f"round{number}": circuit.measurements for number in rounds}
+    preparation = written.preparation() if steps.is_factory and gadget is None else None
+    bits = {"preparation": preparation.measurements} if preparation else {}
+    bits |= {f"round{number}": circuit.measurements for number in rounds}
     if rounds or gadget == "after-decoder":  # The two segments have the same qubits.
         qubits["ancilla"] = circuit.ancillas
         about["checks"] = _checks(circuit)
         if circuit.verified:
             about["ancilla_tests"] = [row.tolist() for row in gf2.supports(circuit.tests)]
-    if steps.basis and gadget in (None, "after-decoder"):
-        bits["readout"] = qubits["block0"]
-        about["readout_basis"] = steps.basis
+    if preparation:
+        widest = max(layer.live for layer in preparation.layers())
+        qubits["ancilla"] = max(qubits["ancilla"], widest - len(circuit.round.data))
+    if (basis := steps.basis or experiment.readout) and gadget in (None, "after-decoder"):
+        bits["readout"] = len(circuit.round.data)
+        about["readout_basis"] = basis
+    if gadget is None and (preparation or experiment.postselect == "all"):
+        about["accept_if_even"] = acceptance_rule(experiment, circuit, preparation, max_targets)
     if discards := [i for i, step in enumerate(steps) if step == Discard()]:
         about["postselected_rounds"] = Steps(steps[: discards[-1]]).rounds
     tag = experiment.tag() + (f"&gadget={gadget}" if gadget else "")

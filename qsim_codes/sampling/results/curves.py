@@ -26,6 +26,7 @@ _MAIN_KEYS = {
     "p": "p = {}",
     "rounds": "{} rounds",
     "extraction": "{} extraction",
+    "postselect": "postselect {}",
     "decoder": "{}",
 }
 _DIGEST_DIGITS = 6

@@ -10,6 +10,8 @@ MOST_TALLIED = 32
 # Of a factory that keeps only quiet shots: those in which the perfect round then saw an error, and
 # the failures in which it saw none.
 SEEN_LATE, NEVER_SEEN = "seen_late", "errors_never_seen"
+# Each is a factory's figure for one attempt, times the shots.
+COST_KEYS = ("qubits", "layers", "volume", "logical_ccz", "volume_margin")
 
 
 def cost_counts(cost: Mapping[str, Any], shots: int) -> Counter[str]:
@@ -17,6 +19,5 @@ def cost_counts(cost: Mapping[str, Any], shots: int) -> Counter[str]:
     if not cost:
         return Counter()
     low, high = cost["volume_interval"]
-    each = {key: cost[key] for key in ("qubits", "layers", "volume", "logical_ccz")}
-    each["volume_margin"] = (high - low + 1) // 2
-    return +Counter({key: value * shots for key, value in each.items()})
+    each = {**cost, "volume_margin": (high - low + 1) // 2}
+    return +Counter({key: each[key] * shots for key in COST_KEYS})

@@ -8,7 +8,7 @@ from qsim_codes.sampling.results.curves import check_x_axis
 from qsim_codes.sampling.results.estimates import check_unit
 from qsim_codes.sampling.results.parsing import MAX_BYTES, merge_rows, parse_rows
 from qsim_codes.sampling.results.rare.records import is_rare, rare_curves
-from qsim_codes.sampling.results.tables import direct_table, rare_table
+from qsim_codes.sampling.results.tables import direct_table, postselection_tables, rare_table
 from qsim_codes.tables import Report
 
 
@@ -36,10 +36,12 @@ class Results(list[sinter.TaskStats]):
 
         Returns:
             A table of the direct shots and one of the rare-event curves, to print or to display.
+            Factories add a table of costs, and counted faults one of the stricter rules.
         """
         x, per = check_x_axis(x), check_unit(per)
         direct, rare = [row for row in self if not is_rare(row)], rare_curves(self)
         tables = [direct_table(direct, per, x)] if direct or not rare else []
+        tables += postselection_tables(direct, per, x) if direct else []
         return Report([*tables, rare_table(rare, per)] if rare else tables)
 
     def __repr__(self) -> str:
