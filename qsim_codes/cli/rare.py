@@ -32,7 +32,7 @@ def rare(
     descents = options.parse_count("--max-descents", max_descents)
 
     from qsim_codes.sampling import rare_curves, run_rare
-    from qsim_codes.sampling.results.tables import fraction_tables, rare_table
+    from qsim_codes.sampling.results.rare.tables import fraction_tables, rare_table
 
     results = grid.sample(
         run_rare,

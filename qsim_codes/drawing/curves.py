@@ -9,7 +9,7 @@ import sinter
 from matplotlib.axes import Axes
 
 from qsim_codes.drawing.limits import ARROW_KEY, Bar, Limit, Marks, draw_limits
-from qsim_codes.drawing.rare import KEYS, draw_rare_curve
+from qsim_codes.drawing.rare import KEYS, draw_rare_acceptance, draw_rare_curve, has_acceptance
 from qsim_codes.drawing.saving import Figure, check_figure, check_name, save
 from qsim_codes.drawing.style import Look, add_grid, add_legend, curve_look
 from qsim_codes.drawing.ticks import label_ticks
@@ -103,7 +103,7 @@ def _draw_rates(
     return keys + [("upper limit: no failure seen", _LIMIT)] * has_limits
 
 
-def _draw_acceptance(axes: Axes, curves: Sequence[Curve]) -> None:
+def _draw_acceptance(axes: Axes, curves: Sequence[Curve], rare: Sequence[RareCurve]) -> None:
     shares = [{x: acceptance(stats) for x, stats in c.points.items() if x} for c in curves]
     for index, points in enumerate(shares):
         # A point that kept no shot lies at 0, with its limit as a bar.
@@ -111,6 +111,9 @@ def _draw_acceptance(axes: Axes, curves: Sequence[Curve]) -> None:
             x: Estimate(share.value or 0.0, share.low, share.high) for x, share in points.items()
         }
         _draw_points(axes, drawn, curve_look(index), Marks())
+        for rare_curve in rare:
+            if rare_curve.settings == curves[index].settings:
+                draw_rare_acceptance(axes, rare_curve, curve_look(index)["color"])
     axes.set(ylim=(0, 1.05), ylabel="Acceptance")
     add_grid(axes)
 
@@ -197,12 +200,12 @@ def plot_results(
     if 0 in positions:
         _log.warning("points at p = 0 are not drawn: the axis is logarithmic")
 
-    if y == "rate" and any(map(is_postselected, direct)):
+    if y == "rate" and any([*map(is_postselected, direct), *map(has_acceptance, rare)]):
         figure = Figure(figsize=(5, 5.2))
         shape = {"height_ratios": [2.6, 1], "hspace": 0.06}
         axes, lowest = figure.subplots(2, sharex=True, gridspec_kw=shape)
         axes.set_xscale("log")
-        _draw_acceptance(lowest, curves)
+        _draw_acceptance(lowest, curves, rare)
     else:
         figure = Figure(figsize=(5, 3.8))
         axes = lowest = figure.add_subplot(xscale="log")
@@ -215,7 +218,8 @@ def plot_results(
     if (x, y) == ("p", "rate"):
         if break_even:
             axes.plot([left, right], [left, right], zorder=1, **_BREAK_EVEN)
-            bare = "CCZ" if direct and all(map(has_cost, direct)) else "qubit"
+            are_factories = all(curve.settings.get("experiment") == "factory" for curve in rare)
+            bare = "CCZ" if are_factories and all(map(has_cost, direct)) else "qubit"
             label = f"{BREAK_EVEN}: one bare {bare} failing with probability p a {per}"
             keys.append((label, _BREAK_EVEN))
         for crossing in find_crossings(direct, per=per) if crossings and direct else []:

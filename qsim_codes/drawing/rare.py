@@ -2,6 +2,7 @@
 
 import numpy as np
 from matplotlib.axes import Axes
+from numpy.typing import NDArray
 
 from qsim_codes.drawing.limits import ARROW_KEY, Bar, Limit, Marks
 from qsim_codes.drawing.style import Look
@@ -36,13 +37,34 @@ def _height(rate: RareRate) -> float:
     return rate.estimate.value or (rate.sampled if rate.doubts else rate.estimate).high
 
 
-def draw_rare_curve(axes: Axes, curve: RareCurve, per: str, colour: str, marks: Marks) -> set[str]:
-    """Draw it over the range of p that was asked of it, and name the looks that were used."""
+def _grid(curve: RareCurve) -> NDArray[np.float64]:
     asked = curve.p_values
     between = np.geomspace(asked[0], asked[-1], _GRID_POINTS)[1:-1] if len(asked) > 1 else asked
-    ps = np.unique([*asked, *between])
+    return np.unique([*asked, *between])
+
+
+def has_acceptance(curve: RareCurve) -> bool:
+    return curve.rate(curve.p_values[0]).acceptance is not None
+
+
+def draw_rare_acceptance(axes: Axes, curve: RareCurve, colour: str) -> None:
+    """Draw the share of its shots that is kept, if it can discard any."""
+    if not has_acceptance(curve):
+        return
+    shares = {p: share for p in _grid(curve) if (share := curve.rate(p).acceptance)}
+    ps, is_asked = np.array(list(shares)), np.isin(list(shares), curve.p_values)
+    low, high = np.array([(share.low, share.high) for share in shares.values()]).T
+    axes.fill_between(ps, low, high, color=colour, alpha=0.2, linewidth=0)
+    axes.vlines(ps[is_asked], low[is_asked], high[is_asked], color=colour, linewidth=0.8)
+    values = [share.value or np.nan for share in shares.values()]
+    axes.plot(ps, values, color=colour, markevery=list(is_asked), **_STYLES[_SAMPLED])
+
+
+def draw_rare_curve(axes: Axes, curve: RareCurve, per: str, colour: str, marks: Marks) -> set[str]:
+    """Draw it over the range of p that was asked of it, and name the looks that were used."""
+    ps = _grid(curve)
     rates = [curve.rate(p, per=per) for p in ps]
-    looks, is_asked = np.array([_look(rate) for rate in rates]), np.isin(ps, asked)
+    looks, is_asked = np.array([_look(rate) for rate in rates]), np.isin(ps, curve.p_values)
     heights = np.array([_height(rate) for rate in rates])
     low, high = np.array([(rate.estimate.low, rate.estimate.high) for rate in rates]).T
     is_measured = looks != _LIMIT

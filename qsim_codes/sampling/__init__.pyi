@@ -21,9 +21,9 @@ from .results.estimates import mean_residual as mean_residual
 from .results.postselection import acceptance as acceptance
 from .results.postselection import ccz_cost as ccz_cost
 from .results.postselection import trade_off as trade_off
+from .results.rare.chances import RareRate as RareRate
+from .results.rare.chances import WeightFraction as WeightFraction
 from .results.rare.curves import RareCurve as RareCurve
-from .results.rare.curves import RareRate as RareRate
-from .results.rare.curves import WeightFraction as WeightFraction
 from .results.rare.records import rare_curves as rare_curves
 from .results.totals import Results as Results
 from .results.totals import read_results as read_results

@@ -100,12 +100,14 @@ def _coordinates(columns: Packed, triples: _Indices) -> tuple[Packed, _Indices]:
 
 
 @kernel
-def _draw(terms: Packed, form: Packed, linear: Packed, rng: np.random.Generator) -> Packed:
+def _draw(
+    terms: Packed, form: Packed, linear: Packed, rng: np.random.Generator, coins: _Indices
+) -> Packed:
     """A uniform w for Q(y) = y·terms·y + linear·y, whose bilinear form `form` is used up."""
     size = len(form)
     pivot_row = np.full(size, -1)
     is_used = np.zeros(size, np.bool_)
-    w = np.zeros_like(linear)
+    w, tossed = np.zeros_like(linear), 0
     for column in range(size):
         for row in range(size):
             if not is_used[row] and _bit(form[row], column):
@@ -113,9 +115,12 @@ def _draw(terms: Packed, form: Packed, linear: Packed, rng: np.random.Generator)
                 for other in range(size):
                     if other != row and _bit(form[other], column):
                         _add(form[other], form[row])
-                if rng.random() < 0.5:
+                if (coins[0] >> min(tossed, 63) & 1 == 1) if len(coins) else (rng.random() < 0.5):
                     _toggle(w, column)
+                tossed += 1
                 break
+    if len(coins):
+        coins[0] = tossed
     radical = np.zeros_like(linear)
     for free in range(size):
         if pivot_row[free] >= 0:
@@ -136,7 +141,9 @@ def _draw(terms: Packed, form: Packed, linear: Packed, rng: np.random.Generator)
 
 
 @kernel
-def _sample(columns: Packed, triples: _Indices, errors: Packed, rng: np.random.Generator) -> Packed:
+def _sample(
+    columns: Packed, triples: _Indices, errors: Packed, rng: np.random.Generator, coins: _Indices
+) -> Packed:
     result = np.zeros((3, errors.shape[1], (columns.shape[1] + 63) // 64), np.uint64)
     sites, hit = np.empty(len(triples), np.int64), np.empty_like(triples)
     for shot in range(errors.shape[1]):
@@ -161,7 +168,7 @@ def _sample(columns: Packed, triples: _Indices, errors: Packed, rng: np.random.G
                     _add_outer(form, third, second)
                     if _bit(errors[(h + 1) % 3, shot], sites[t]):
                         _add(linear, third)
-        w = _draw(terms, form, linear, rng)
+        w = _draw(terms, form, linear, rng, coins[shot : shot + 1])
         for i in range(len(variables)):
             if _bit(w, i):
                 _toggle(result[variables[i, 0], shot], variables[i, 1])
@@ -180,9 +187,13 @@ class CCZLaw:
             self._columns[h, : len(table), : table.shape[1]] = table
         self._triples = code.gate.triples
 
-    def z_errors(self, x_errors: Sequence[Packed], rng: np.random.Generator) -> Packed:
+    def z_errors(
+        self, x_errors: Sequence[Packed], rng: np.random.Generator, coins: _Indices | None = None
+    ) -> Packed:
         """Blocks × shots × qubits, from blocks × shots × CCZs: the X errors that enter each CCZ.
 
-        The cost follows the number of CCZs that an error enters.
+        The cost follows the number of CCZs that an error enters. If `coins` is given, the bits of
+        each shot's entry stand in for its random choices, and the entry becomes their number.
         """
-        return _sample(self._columns, self._triples, np.array(x_errors), rng)
+        coins = np.zeros(0, np.int64) if coins is None else coins
+        return _sample(self._columns, self._triples, np.array(x_errors), rng, coins)

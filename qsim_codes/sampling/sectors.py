@@ -75,9 +75,13 @@ class Sector:
         self.takes_hints = watched is not None and getattr(self._decoder, "takes_hints", False)
         self.logicals = self._block.logicals(basis, watched)
 
+    def detectors(self, outcomes: Packed) -> Packed:
+        """One round's stabilizers and relations × shots."""
+        return gf2.sparse_product(self._detectors, outcomes)
+
     def fires(self, outcomes: Packed, shots: int) -> Verdict:
         """Whether one round shows a stabilizer or a relation at −1."""
-        return any_row(gf2.sparse_product(self._detectors, outcomes), shots)
+        return any_row(self.detectors(outcomes), shots)
 
     def measured_syndrome(self, outcomes: Packed) -> Packed:
         """The stabilizers, from the outcomes of one round."""

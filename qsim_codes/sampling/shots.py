@@ -64,7 +64,7 @@ class _Frames(Controller):
         super().correct(step)
 
 
-class _Preview(_Frames):
+class Preview(_Frames):
     """The Z checks alone. They do not depend on what the gate draws, which is slow to work out."""
 
     def apply_gate(self, step: ApplyGate) -> None:
@@ -165,7 +165,7 @@ def judge(
     """Run the controller on what each segment did, which is used up."""
     steps, batch = sampler.experiment.steps, _Shots(sampler, flips, shots, rng)
     if sampler.experiment.postselect == "all" and ApplyGate() in steps:
-        preview = _Preview(sampler, {"z": sampler.sectors["z"]}, copy.deepcopy(flips), shots)
+        preview = Preview(sampler, {"z": sampler.sectors["z"]}, copy.deepcopy(flips), shots)
         preview.run(steps)
         batch.discarded |= preview.discarded
     batch.run(steps)

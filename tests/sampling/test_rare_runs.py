@@ -21,6 +21,7 @@ from qsim_codes.sampling import (
     run_sweep,
 )
 from qsim_codes.sampling.rare import engine
+from qsim_codes.sampling.rare.clusters import Faults
 from qsim_codes.sampling.rare.fault_sets import FaultSets
 from qsim_codes.sampling.rare.jobs import proven_weight
 from qsim_codes.sampling.rare.splitting import descend
@@ -72,7 +73,7 @@ def test_fixed_weights_give_the_exact_rate_of_rs4(tmp_path, failing_sets):
 
 def test_splitting_gives_the_exact_fractions_of_rs4(failing_sets):
     space, rng = FaultSets(compile_sampler(*capacity(1e-3))), np.random.default_rng(1)
-    runs = [descend(space, 5, 1, 128, 5, rng).fractions(space.census) for _ in range(16)]
+    runs = [descend(Faults(space), 5, 1, 128, 5, rng).fractions(space.census) for _ in range(16)]
     for weight in range(1, 6):
         values = [fractions[weight] for fractions in runs]
         exact = failing_sets[weight] / scipy.special.comb(48, weight)
@@ -110,7 +111,7 @@ def test_proven_weights_do_not_fail(code, kind, weight):
     assert proven_weight(Point.resolve(experiment, "staircase", {})) == weight
     assert proven_weight(Point.resolve(experiment, "osd", {})) == -1
     space, rng = FaultSets(compile_sampler(experiment)), np.random.default_rng(1)
-    assert not space.fail(space.draw(weight, 20_000, rng), rng).any()
+    assert not space.run(space.draw(weight, 20_000, rng), rng)["failed"].any()
 
 
 def counts_of(rows):
@@ -166,7 +167,7 @@ def test_other_settings_never_join_a_curve(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('rare_version"":1', 'rare_version"":2', "Upgrade"),
+        ('rare_version"":1', 'rare_version"":3', "Upgrade"),
         ("faults=", "fault=", "damaged"),
         (":tried", ":tries", "one whole descent"),
         ("[[48,", "[[49,", "does not match"),

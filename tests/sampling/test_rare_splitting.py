@@ -9,9 +9,10 @@ import scipy.stats
 
 from qsim_codes.circuits import Experiment
 from qsim_codes.sampling import RareCurve, compile_sampler
+from qsim_codes.sampling.rare.clusters import Faults
 from qsim_codes.sampling.rare.fault_sets import PAULI_BITS, FaultSets
 from qsim_codes.sampling.rare.splitting import descend
-from qsim_codes.sampling.results.rare.curves import Evidence
+from qsim_codes.sampling.results.rare.evidence import Evidence
 from qsim_codes.sampling.results.rare.strata import Stratum
 
 EXPERIMENT = Experiment("rs4", "memory-x", noise="phenomenological", p=1e-3)
@@ -26,9 +27,9 @@ class ExactlyThree(FaultSets):
         self.is_marked = np.arange(len(self.locations)) % 5 == 0
         self.is_marked[-6:] = True
 
-    def fail(self, sets, rng):
+    def run(self, sets, rng):
         marked = self.is_marked[sets >> PAULI_BITS].sum(axis=1)
-        return (marked == 3) & (rng.random(len(sets)) < 0.7)
+        return {"failed": (marked == 3) & (rng.random(len(sets)) < 0.7)}
 
     def by_weight(self, p):
         """The probability of each weight with a failure, and of each weight."""
@@ -48,7 +49,7 @@ def space():
 
 def descents_of(space, count, moves=10, chains=64):
     rng = np.random.default_rng(count)
-    return [descend(space, TOP, 1, chains, moves, rng) for _ in range(count)]
+    return [descend(Faults(space), TOP, 1, chains, moves, rng) for _ in range(count)]
 
 
 @pytest.fixture(scope="module")

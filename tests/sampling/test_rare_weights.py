@@ -116,7 +116,7 @@ def test_intervals_cover_the_true_rate(fractions, shots):
 
 
 def test_weights_with_no_failure_seen_give_a_limit_and_no_value():
-    census, known = Census((100,), (1.0,), (1,)), {0: Counter()}
+    census, known = Census((100,), (1.0,), (1,)), {0: Stratum()}
     sampled = {1: Stratum(1000), 2: Stratum(1000, Counter({(2,): 500}))}
     estimate = terms_at(census, 12, known, sampled, 1e-9).estimate()
     assert estimate.value is None

@@ -151,8 +151,6 @@ def test_discards_are_the_shots_in_which_stim_sees_an_early_detector_fire(tmp_pa
     assert row.errors and scipy.stats.binomtest(row.errors, row.errors + failed.sum()).pvalue > 1e-4
     per_round = 1 - (1 - row.errors / (shots - row.discards)) ** (1 / 5)
     assert error_rate(row, per="round").value == pytest.approx(per_round)
-    with pytest.raises(InputError, match="discards shots"):
-        run_rare([experiment], tmp_path / "b.csv")
 
 
 @pytest.mark.parametrize(

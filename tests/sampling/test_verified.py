@@ -257,7 +257,7 @@ def test_lean16_beats_bare_qubits_at_hardware_rates_over_a_long_run(kind):
 
 def test_what_cannot_be_sampled_is_refused(tmp_path):
     with pytest.raises(InputError, match="not independent"):
-        run_rare([_verified()], tmp_path / "r.csv", workers=1)
+        run_rare([_verified(max_ancillas=400)], tmp_path / "r.csv", workers=1)
     with pytest.raises(InputError, match="hardly any would be accepted"):
         compile_sampler(
             Experiment("lean8", "memory-x", noise=Noise(two_qubit=0.2), extraction="verified")

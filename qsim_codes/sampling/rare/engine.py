@@ -18,18 +18,19 @@ from qsim_codes.decoders.registry import DecoderLike
 from qsim_codes.errors import InputError, require_integer
 from qsim_codes.files import PathLike
 from qsim_codes.sampling.plugins import Plugins
-from qsim_codes.sampling.rare.jobs import RareJob, compiled
+from qsim_codes.sampling.rare.jobs import RareJob, can_list, clusters_for, compiled
 from qsim_codes.sampling.rare.planning import Limits, Planner, Request
+from qsim_codes.sampling.rare.starts import Start, find_start
 from qsim_codes.sampling.results.parsing import filled, merge_rows
 from qsim_codes.sampling.results.rare import records
-from qsim_codes.sampling.results.rare.curves import Evidence, check_p
+from qsim_codes.sampling.results.rare.curves import check_p
 from qsim_codes.sampling.results.shot_ranges import ShotRange, next_shot
 from qsim_codes.sampling.results.totals import Results
 from qsim_codes.sampling.sweeps.engine import MAX_POINTS, Progress, SweepProgress
 from qsim_codes.sampling.sweeps.executors import Executor
 from qsim_codes.sampling.sweeps.journal import Journal, open_journal
 from qsim_codes.sampling.sweeps.placement import choose_executor
-from qsim_codes.sampling.sweeps.points import Point, check_results_file, grid_points
+from qsim_codes.sampling.sweeps.points import Point, check_results_file, grid_points, one_at_a_time
 from qsim_codes.sampling.sweeps.resuming import as_in_journal
 
 _SAVE_SECONDS = 1.0
@@ -43,13 +44,13 @@ class _CurveRun:
     def __init__(self, point: Point, journal: Journal, limits: Limits, seed: int) -> None:
         self._point, self._journal, self._limits, self._seed = point, journal, limits, seed
         space, self._metadata = compiled(point)
-        self._can_list = space.locations.is_deterministic
+        self._can_list = can_list(space)
         self._key = records.curve_key(records.empty_row(str(point.decoder), self._metadata))
         self._rows: dict[str, list[sinter.TaskStats]] = defaultdict(list)
         for row in filter(records.is_rare, journal.rows):
             if records.curve_key(row) == self._key:
                 self._rows[row.strong_id].append(row)
-        fresh = Evidence(space.census, self._metadata["proven_weight"]), None
+        fresh = records.no_evidence(self._metadata), None
         self._evidence = records.gather(self.totals()).get(self._key, fresh)[0]
         self._unsaved: dict[str, sinter.TaskStats] = {}
 
@@ -67,13 +68,12 @@ class _CurveRun:
         for row in rows:
             self._rows[row.strong_id].append(row)
 
-    def _descents(self, request: Request, floor: int) -> Iterator[RareJob]:
-        limits, number, left = self._limits, 0, request.count
+    def _descents(self, request: Request) -> Iterator[RareJob]:
+        settings = request.floor, self._limits.chains, request.moves, request.event, request.groups
+        number, left = 0, request.count
         while left:
             span, number = ShotRange(self._seed, number, number + 1), number + 1
-            job = RareJob(
-                self._point, "splitting", request.weight, span, floor, limits.chains, limits.moves
-            )
+            job = RareJob(self._point, "splitting", request.weight, span, *settings)
             if (strong_id := job.empty_row().strong_id) not in self._rows:
                 left -= 1
                 yield dataclasses.replace(job, strong_id=strong_id)
@@ -94,6 +94,8 @@ class _CurveRun:
             )
         size = min(max(stop // 32, _JOB_SHOTS[0]), _JOB_SHOTS[1])
         for start in range(first, stop, size):
+            if request.method == "enumeration" and self._evidence.unlisted(job.weight) == math.inf:
+                return
             span = ShotRange(seed, start, min(start + size, stop))
             yield dataclasses.replace(job, span=span, strong_id=strong_id)
 
@@ -119,14 +121,6 @@ class _CurveRun:
         finally:
             self._save()
 
-    def _share_done(self, planner: Planner) -> float:
-        """A rough measure: a margin falls as the square root of the work, or a limit ends it."""
-        limits, worst = self._limits, max(rate.precision for rate in planner.rates.values())
-        spent = 1 - planner.shots_left / limits.max_shots
-        if limits.max_descents:
-            spent = 0.1 * spent + 0.9 * len(self._evidence.descents) / limits.max_descents
-        return min(max(spent, (limits.precision / worst) ** 2 if worst else 1), 1)
-
     def run(
         self,
         p_values: list[float],
@@ -139,20 +133,32 @@ class _CurveRun:
         if asked.strong_id not in self._rows:
             self._receive(filled(asked, records.note(ShotRange(0, 0, 1))))
             self._save()
+
+        @functools.cache
+        def start(event: str) -> Start | None:
+            with one_at_a_time:
+                return find_start(clusters_for(self._point, event), event, max(p_values))
+
         while True:
-            planner = Planner(self._evidence, p_values, self._limits, can_list=self._can_list)
+            planner = Planner(
+                self._evidence,
+                p_values,
+                self._limits,
+                can_list=self._can_list,
+                find_start=start,
+            )
             if not (requests := planner.plan()):
                 return
             jobs = (
                 job
                 for request in requests
                 for job in (
-                    self._descents(request, planner.floor)
+                    self._descents(request)
                     if request.method == "splitting"
                     else self._batches(request)
                 )
             )
-            self._do(jobs, executor(), lambda: report(self._share_done(planner)))  # noqa: B023
+            self._do(jobs, executor(), functools.partial(report, planner.share_done))
 
 
 def _require_proportional(asked: Experiment, compiled_at: Experiment) -> None:
@@ -224,6 +230,7 @@ def run_rare_points(
     results = Results()
     with contextlib.ExitStack() as stack:
         stack.callback(compiled.cache_clear)
+        stack.callback(clusters_for.cache_clear)
         check_results_file(out, points := list(itertools.islice(points, MAX_POINTS + 1)))
         curves = _curves(points, limits.decoder_p)
         journal, began = stack.enter_context(open_journal(out)), time.monotonic()

@@ -1,10 +1,13 @@
 """Every place where an experiment can fail, and shots with exactly the faults that one lists."""
 
+import copy
+import dataclasses
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from qsim_codes.algebra import gf2
-from qsim_codes.circuits.faults.kernels import propagate
+from qsim_codes.circuits.faults.kernels import CLEAR, propagate
 from qsim_codes.circuits.faults.programs import FrameProgram, compile_segment
 from qsim_codes.errors import InputError
 from qsim_codes.sampling.counts import Verdicts
@@ -75,6 +78,15 @@ class FaultLocations:
 
     def __len__(self) -> int:
         return len(self.probability)
+
+    def in_one_gauge(self) -> "FaultLocations":
+        """The same locations, with every random outcome of a reset or a measurement taken as +1."""
+        twin = copy.copy(self)
+        twin._programs = [
+            dataclasses.replace(program, steps=np.maximum(program.steps, CLEAR))
+            for program in self._programs
+        ]
+        return twin
 
     def single_faults(self) -> tuple[Integers, Integers]:
         """The location and the Pauli of every fault."""

@@ -1,14 +1,17 @@
 """Where the next shots go. A plan depends on the counts alone, and never on a clock."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from qsim_codes.errors import InputError, require_integer, require_probability
-from qsim_codes.sampling.results.rare.curves import Evidence, RareCurve, RareRate
+from qsim_codes.sampling.rare.starts import Start
+from qsim_codes.sampling.results.rare.chances import Chance, RareRate
+from qsim_codes.sampling.results.rare.clusters import Group
 from qsim_codes.sampling.results.rare.descents import MIN_DESCENTS
+from qsim_codes.sampling.results.rare.evidence import FAILED, Evidence
 from qsim_codes.sampling.results.rare.strata import Stratum, Terms, terms_at
 from qsim_codes.sampling.results.rare.weights import MAX_WEIGHT
 from qsim_codes.sampling.sweeps.engine import DEFAULT_MAX_SHOTS, MAX_SHOTS
@@ -18,8 +21,14 @@ _FIRST_SHOTS = 32
 _PROBE_SHOTS, _TOP_FAILURES, _TOP_FRACTION = 512, 5, 0.01
 # Below that weight, splitting is the better buy: each gets only this share of the shots.
 _SHARE_BELOW_TOP = 1 / 16
+# This share of the shots waits until the first descents have shown where the chains die out.
+_SHARE_FOR_EDGE = 3 / 4
 # An enumeration may take this many times the shots that it replaces, since it ends all doubt.
 _ENUMERATION_BONUS = 16
+# With discards, the rate is a ratio. These shares of the precision go to its two parts.
+_FOR_FAILURES, _FOR_KEPT = 0.85, 0.4
+# Sets that need only be kept mix quickly, and so get this share of the moves.
+_MOVES_IF_KEPT = 1 / 4
 
 
 @dataclass(frozen=True)
@@ -49,29 +58,37 @@ class Limits:
 
 @dataclass(frozen=True)
 class Request:
-    """This many shots, choices of faults, or descents, at one weight."""
+    """This many shots or choices of faults at one weight, or descents from it."""
 
     method: str
     weight: int
     count: int
+    # For descents:
+    floor: int = 1
+    moves: int = 0
+    event: str = FAILED
+    groups: tuple[Group, ...] = ()
 
 
-class Planner:
-    """Plans one step from the evidence as it stands. An empty plan means that the curve is done."""
+class _EventPlanner:
+    """Plans the measuring of one event's chance."""
 
     def __init__(
-        self, evidence: Evidence, p_values: Sequence[float], limits: Limits, *, can_list: bool
+        self, curve: Evidence, event: str, p_values: Sequence[float], limits: Limits, can_list: bool
     ) -> None:
-        self._evidence, self._limits, self._can_list = evidence, limits, can_list
+        self._evidence = evidence = curve.events[event]
+        self._event, self._limits, self._can_list = event, limits, can_list
+        # With discards, failure need not be common at any weight.
+        self._has_top = bool(limits.max_descents) and not curve.given
         self._known = evidence.known()
         self._most = max(map(evidence.census.heaviest, p_values))
         self._most = max([self._most, *evidence.sampled])
-        curve = RareCurve({}, [], evidence)
-        self.rates = {p: curve.rate(p) for p in p_values}
+        self._chance = Chance(evidence)
+        self.rates = {p: self._chance.at(p) for p in p_values}
         self._open = {p: rate for p, rate in self.rates.items() if not self._is_done(rate)}
         strata = [*evidence.sampled.values(), *evidence.listed.values()]
         self.shots_left = max(limits.max_shots - sum(stratum.shots for stratum in strata), 0)
-        self.floor = next(w for w in range(1, MAX_WEIGHT + 2) if w not in self._known)
+        self._floor = next(w for w in range(1, MAX_WEIGHT + 2) if w not in self._known)
 
     def _is_done(self, rate: RareRate) -> bool:
         return rate.precision <= self._limits.precision and not rate.doubts
@@ -80,6 +97,8 @@ class Planner:
         return self._evidence.sampled.get(weight, Stratum()).shots
 
     def _top(self) -> int | None:
+        if not self._has_top:
+            return None
         if self._evidence.descents:
             return min(max(descent.levels) for descent in self._evidence.descents)
         tops = [
@@ -91,7 +110,7 @@ class Planner:
 
     def _probe(self, top: int | None) -> int | None:
         """The next weight in a search for the top: upward until one fails, then by halves."""
-        if self._evidence.descents:
+        if self._evidence.descents or not self._has_top:
             return None
         heaviest = min(self._evidence.census.locations, MAX_WEIGHT)
         tried = [w for w in self._evidence.sampled if self._shots(w) >= _PROBE_SHOTS]
@@ -104,13 +123,13 @@ class Planner:
         """More shots, or the rest of an enumeration if that costs little more."""
         affordable = min(_ENUMERATION_BONUS * (self._shots(weight) + shots), budget)
         if self._can_list and (left := self._evidence.unlisted(weight)) <= affordable:
-            return Request("enumeration", weight, left)
+            return Request("enumeration", weight, int(left))
         return Request("fixed-weight", weight, min(shots, budget))
 
     def _terms(self, p: float) -> Terms:
         return terms_at(self._evidence.census, self._most, self._known, self._evidence.sampled, p)
 
-    def _sampling(self, top: int | None) -> list[Request]:
+    def _sampling(self, top: int | None, budget: int) -> list[Request]:
         """Neyman's allocation, with each weight's interval in place of its unknown variance."""
         shots = np.array([self._shots(w) for w in range(self._most + 1)], np.float64)
         room = np.full(len(shots), np.inf)
@@ -132,7 +151,7 @@ class Planner:
             return []
         factors = growth * np.sqrt(gains / gains.max())
         wanted = np.where(shots, shots * (factors - 1), _FIRST_SHOTS * (factors > 0.5))
-        requests, budget = [], self.shots_left
+        requests = []
         for weight in np.argsort(-gains, kind="stable").tolist():
             if wanted[weight] > 0 and budget:
                 more = int(min(max(wanted[weight], _FIRST_SHOTS), room[weight]))
@@ -152,21 +171,98 @@ class Planner:
                 return True
         return False
 
-    def plan(self) -> list[Request]:
-        done, allowed = len(self._evidence.descents), self._limits.max_descents
-        top = self._top() if allowed else None
-        if self._open and self.shots_left:
-            is_blind = any(rate.estimate.value is None for rate in self._open.values())
-            if allowed and top is None and is_blind and (weight := self._probe(None)):
-                return [self._request(weight, _PROBE_SHOTS - self._shots(weight), self.shots_left)]
-            if requests := self._sampling(top):
-                return requests
-        if done >= allowed or not self._needs_splitting(top):
+    def shots(self) -> list[Request]:
+        if not (self._open and self.shots_left):
             return []
+        top, is_blind = self._top(), any(r.estimate.value is None for r in self._open.values())
+        if top is None and is_blind and (weight := self._probe(None)):
+            return [self._request(weight, _PROBE_SHOTS - self._shots(weight), self.shots_left)]
+        budget = self.shots_left
+        if top and top > self._floor and not self._evidence.descents and self._needs_splitting(top):
+            budget = max(budget - int(_SHARE_FOR_EDGE * self._limits.max_shots), 0)
+        return self._sampling(top, budget) or self._at_the_edge()
+
+    def _at_the_edge(self) -> list[Request]:
+        """Shots just below where the chains died out. Their limit bounds all lighter weights."""
+        for p, rate in self._open.items() if self._has_top else ():
+            weight, margin = self._chance.edge(p) or (0, 0)
+            if margin > self._limits.precision / 2 * (rate.estimate.value or rate.estimate.low):
+                more = max(self._shots(weight) // 2, _PROBE_SHOTS)
+                return [self._request(weight, more, self.shots_left)]
+        return []
+
+    def descents(self, find_start: Callable[[str], Start | None]) -> list[Request]:
+        done, limits, top = len(self._evidence.descents), self._limits, self._top()
+        if done >= limits.max_descents or not self._needs_splitting(top):
+            return []
+        count = min(max(MIN_DESCENTS - done, 2 * math.ceil(done / 8)), limits.max_descents - done)
+        if not self._has_top:
+            if not (start := find_start(self._event)):
+                return []
+            return [
+                Request("splitting", start.top, count, 1, limits.moves, self._event, start.groups)
+            ]
         if weight := self._probe(top):
             # These few shots belong to splitting, and so may pass the limit.
             return [Request("fixed-weight", weight, _PROBE_SHOTS - self._shots(weight))]
-        if top is None or top <= self.floor:
+        if top is None or top <= self._floor:
             return []
-        count = max(MIN_DESCENTS - done, 2 * math.ceil(done / 8))
-        return [Request("splitting", top, min(count, allowed - done))]
+        return [Request("splitting", top, count, self._floor, limits.moves)]
+
+    @property
+    def share_done(self) -> float:
+        """A rough measure: a margin falls as the square root of the work, or a limit ends it."""
+        limits, worst = self._limits, max(rate.precision for rate in self.rates.values())
+        spent = 1 - self.shots_left / limits.max_shots
+        if limits.max_descents:
+            spent = 0.1 * spent + 0.9 * len(self._evidence.descents) / limits.max_descents
+        return min(max(spent, (limits.precision / worst) ** 2 if worst else 1), 1)
+
+
+class Planner:
+    """Plans one step from the evidence as it stands. An empty plan means that the curve is done.
+
+    Args:
+        evidence: The curve's counts.
+        p_values: Where the rate is wanted.
+        limits: When to stop.
+        can_list: Whether an enumeration would be exact.
+        find_start: Where an event's descents start, if shots can be discarded.
+    """
+
+    def __init__(
+        self,
+        evidence: Evidence,
+        p_values: Sequence[float],
+        limits: Limits,
+        *,
+        can_list: bool,
+        find_start: Callable[[str], Start | None],
+    ) -> None:
+        self._find_start = find_start
+        # The chance of being kept comes first, but leaves half of the shots for the failures.
+        for_kept = replace(
+            limits,
+            precision=_FOR_KEPT * limits.precision,
+            max_shots=math.ceil(limits.max_shots / 2),
+            moves=math.ceil(_MOVES_IF_KEPT * limits.moves),
+        )
+        if evidence.given:
+            limits = replace(limits, precision=_FOR_FAILURES * limits.precision)
+        self._events = [
+            _EventPlanner(evidence, event, p_values, mine, can_list)
+            for event, mine in (dict.fromkeys(evidence.given, for_kept) | {FAILED: limits}).items()
+        ]
+
+    def plan(self) -> list[Request]:
+        for event in self._events:
+            if requests := event.shots():
+                return requests
+        for event in self._events:
+            if requests := event.descents(self._find_start):
+                return requests
+        return []
+
+    @property
+    def share_done(self) -> float:
+        return self._events[-1].share_done

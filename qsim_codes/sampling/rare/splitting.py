@@ -6,13 +6,18 @@ Then f_(w−1) / f_w = (w Z_w / Z_1 Z_(w−1)) · E[S fails / u(S)], even if a f
 The number of additions until one fails estimates 1 / u(S) without bias. The sets that are left
 are resampled with those weights, and then stirred by Metropolis moves that keep them failing.
 This is sequential Monte Carlo, so one descent estimates every f_w without bias.
+
+If shots can be discarded, read *cluster* for fault: see `clusters.py`.
 """
 
+import functools
 import math
 
 import numpy as np
 
-from qsim_codes.sampling.rare.fault_sets import PAULI_BITS, FaultSets
+from qsim_codes.sampling.rare.clusters import Faults, flat
+from qsim_codes.sampling.rare.fault_sets import PAULI_BITS
+from qsim_codes.sampling.results.rare.evidence import FAILED
 from qsim_codes.sampling.results.rare.splitting import Descent, DescentStep
 from qsim_codes.sampling.results.rare.weights import Integers
 from qsim_codes.sampling.sectors import Verdict
@@ -23,19 +28,27 @@ _FULLY_STIRRED = 20
 _SURPLUS = 4
 
 
+def fail(faults: Faults, sets: Integers, event: str, rng: np.random.Generator) -> Verdict:
+    """Whether the event happens with each of these. It never does with one that is no set."""
+    failed = faults.are_sets(sets)
+    failed[failed] = faults.space.run(flat(sets[failed]), rng)[event]
+    return failed
+
+
 class _Population:
-    def __init__(self, space: FaultSets, chains: int, rng: np.random.Generator) -> None:
-        self._space, self._chains, self._rng = space, chains, rng
-        code = space.experiment.load_code()
+    def __init__(self, faults: Faults, event: str, chains: int, rng: np.random.Generator) -> None:
+        self._faults, self._space, self._chains, self._rng = faults, faults.space, chains, rng
+        self._fail = functools.partial(fail, faults, event=event, rng=rng)
+        code = faults.space.experiment.load_code()
         self._qudit = max(code.qubits // code.qudits, 1)
         self._side = max(math.isqrt(code.qudits), 1)
-        self.sets = np.zeros((0, 0), np.int64)
+        self.sets = np.zeros((0, 0, 0), np.int64)
 
     def start(self, weight: int) -> DescentStep:
         found, tried, wanted = [], 0, self._chains
         while wanted:
-            sets = self._space.draw(weight, max(self._chains, min(tried // 4, 1024)), self._rng)
-            failing = np.flatnonzero(self._space.fail(sets, self._rng))[:wanted]
+            sets = self._faults.draw(weight, max(self._chains, min(tried // 4, 1024)), self._rng)
+            failing = np.flatnonzero(self._fail(sets))[:wanted]
             found.append(sets[failing])
             tried += int(failing[-1]) + 1 if len(failing) == wanted else len(sets)
             wanted -= len(failing)
@@ -43,12 +56,12 @@ class _Population:
         return DescentStep(tried, self._chains)
 
     def _fresh(self, count: int) -> Integers:
-        return self._space.draw(1, count, self._rng)[:, 0]
+        return self._faults.draw(1, count, self._rng)[:, 0]
 
     def _fail_with(self, sets: Integers, faults: Integers, allowed: Verdict | bool) -> Verdict:
-        """Whether each set fails with a fault added. A location cannot be used twice."""
-        failed = allowed & np.all(sets >> PAULI_BITS != faults[:, None] >> PAULI_BITS, axis=1)
-        failed[failed] = self._space.fail(np.column_stack([sets, faults])[failed], self._rng)
+        """Whether each set fails with a fault added."""
+        failed = np.full(len(sets), True) & allowed
+        failed[failed] = self._fail(np.concatenate([sets, faults[:, None]], axis=1)[failed])
         return failed
 
     def _nearby(self, location: Integers) -> Integers:
@@ -64,11 +77,13 @@ class _Population:
     def _move(self, slot: int) -> int:
         """Offer each set another fault in this slot, and count the sets that take it."""
         rng, space, sets = self._rng, self._space, self.sets
-        old = sets[:, slot] >> PAULI_BITS
+        old = sets[:, slot, 0] >> PAULI_BITS
         near, is_local = self._nearby(old), rng.random(len(sets)) < 0.5
-        faults = np.where(is_local, space.faults_at(near, rng), self._fresh(len(sets)))
-        allowed = ~is_local | (rng.random(len(sets)) * space.rates(old) < space.rates(near))
-        allowed &= faults != sets[:, slot]
+        shifted, faults = space.faults_at(near, rng), self._fresh(len(sets))
+        faults[is_local], faults[is_local, 0] = 0, shifted[is_local]
+        can_shift = rng.random(len(sets)) * space.rates(old) < space.rates(near)
+        can_shift &= self._faults.can_replace(sets[:, slot], shifted)
+        allowed = (~is_local | can_shift) & np.any(faults != sets[:, slot], axis=1)
         taken = self._fail_with(np.delete(sets, slot, axis=1), faults, allowed)
         sets[taken, slot] = faults[taken]
         return int(taken.sum())
@@ -86,15 +101,16 @@ class _Population:
 
     def step_down(self, moves: int, tries: int) -> DescentStep:
         """Stir each set, and try removing a fault at even intervals along the way."""
-        self.sets = self._rng.permuted(self.sets, axis=1)
+        order = self._rng.permuted(np.indices(self.sets.shape[:2])[1], axis=1)
+        self.sets = np.take_along_axis(self.sets, order[:, :, None], axis=1)
         before, weight = self.sets.copy(), self.sets.shape[1]
         accepted, found = 0, []
         for attempt in range(tries):
             for move in range(moves * attempt // tries, moves * (attempt + 1) // tries):
                 accepted += self._move(move % weight)
             lighter = np.delete(self.sets, attempt % weight, axis=1)
-            found.append(lighter[self._space.fail(lighter, self._rng)])
-        renewed, failing = int(np.sum(self.sets != before)), np.concatenate(found)
+            found.append(lighter[self._fail(lighter)])
+        renewed, failing = int(np.any(self.sets != before, axis=2).sum()), np.concatenate(found)
         kept = self._rng.permutation(failing)[: self._chains]
         weighed = len(kept), *self._resample(kept)
         stirred = moves * self._chains, accepted, renewed
@@ -102,12 +118,18 @@ class _Population:
 
 
 def descend(
-    space: FaultSets, top: int, floor: int, chains: int, moves: int, rng: np.random.Generator
+    faults: Faults,
+    top: int,
+    floor: int,
+    chains: int,
+    moves: int,
+    rng: np.random.Generator,
+    event: str = FAILED,
 ) -> Descent:
     """Go from weight `top` down to `floor`, or until no set fails."""
-    population = _Population(space, chains, rng)
+    population = _Population(faults, event, chains, rng)
     level = population.start(top)
-    levels, profiles = {top: level}, {}
+    levels, populations = {top: level}, {top: population.sets}
     for weight in range(top, floor, -1):
         # The first population is drawn independently, and so needs no stirring.
         offers = math.ceil(moves * min(1, _FULLY_STIRRED / weight)) * (weight < top)
@@ -116,5 +138,5 @@ def descend(
         levels[weight - 1] = level = population.step_down(offers, tries)
         if not level.failed:
             break
-        profiles[weight - 1] = space.profiles(population.sets)
-    return Descent(chains, levels, profiles)
+        populations[weight - 1] = population.sets
+    return faults.descent(chains, levels, populations)

@@ -1,7 +1,7 @@
 """The tables of direct shots and of rare-event curves, for the command line and for notebooks."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import sinter
 
@@ -21,10 +21,9 @@ from qsim_codes.sampling.results.postselection import (
     is_postselected,
     trade_off,
 )
-from qsim_codes.sampling.results.rare.curves import RareCurve
 from qsim_codes.tables import Table
 
-_ACCEPTED = "accepted [95% interval]"
+ACCEPTED = "accepted [95% interval]"
 # A trade-off is shown until it keeps this share of the shots that the run itself keeps.
 _NEARLY_ALL = 0.99
 
@@ -73,7 +72,7 @@ def direct_table(results: Sequence[sinter.TaskStats], per: str, x: str) -> Table
     if any(map(has_residual, points)):
         columns["mean weight left [95% interval]"] = [_residual(stats) for stats in points]
     if any(map(is_postselected, points)):
-        columns[_ACCEPTED] = [share_text(acceptance(stats)) for stats in points]
+        columns[ACCEPTED] = [share_text(acceptance(stats)) for stats in points]
         per_what = f"{per}, if accepted"
     columns[f"rate per {per_what} [95% interval]"] = [str(error_rate(s, per=per)) for s in points]
     notes = []
@@ -90,7 +89,7 @@ def postselection_tables(results: Sequence[sinter.TaskStats], per: str, x: str) 
     """What the factories cost, and what stricter rules would have given, where there are any."""
     costs = [["", x, "qubits", "layers", "CCZs", "qubit-layers per accepted CCZ [95% interval]"]]
     rate = f"rate per {per}, if accepted [95% interval]"
-    rules = [["", x, "postselect", "errors", _ACCEPTED, rate, "qubit-layers per CCZ"]]
+    rules = [["", x, "postselect", "errors", ACCEPTED, rate, "qubit-layers per CCZ"]]
     for curve in group_curves(results, x=x):
         for position, stats in curve.points.items():
             start, counts = [curve.label, f"{position:.10g}"], stats.custom_counts
@@ -111,37 +110,3 @@ def postselection_tables(results: Sequence[sinter.TaskStats], per: str, x: str) 
         Table(rules, range(1, 4), "\nThe same shots under stricter post-selection"),
     ]
     return [table for table in tables if len(table.rows) > 1]
-
-
-def rare_table(curves: Sequence[RareCurve], per: str, precision: float | None = None) -> Table:
-    """A row for each p, and a note on each kind of row that needs care."""
-    labelled = group_curves([], also=[curve.settings for curve in curves])
-    rows, notes, short = [], [], 0
-    for curve, named in zip(curves, labelled, strict=True):
-        for p in curve.p_values:
-            rate = curve.rate(p, per=per)
-            method = rate.method + ", NOT CONVERGED" * bool(rate.doubts)
-            limit = f"< {rate.sampled.high:.2e}" if rate.method == "splitting" else ""
-            rows.append([named.label, f"{p:.10g}", str(rate.estimate), method, limit])
-            notes += [f"{named.label}: {doubt}." for doubt in rate.doubts]
-            short += precision is not None and curve.rate(p).precision > precision
-    if short or notes:
-        wider = f"{short} of {len(rows)} intervals are wider than --precision. " * bool(short)
-        notes.append(f"{wider}To go on, run `rare` with higher --max-shots or --max-descents.")
-    header = ["", "p", f"rate per {per} [95% interval]", "method", "limit without splitting"]
-    columns = len(header) if any(row[-1] for row in rows) else len(header) - 1
-    rows = [row[:columns] for row in [header, *rows]]
-    return Table(rows, [1], shared_label(labelled), list(dict.fromkeys(notes)))
-
-
-def fraction_tables(curves: Sequence[RareCurve]) -> Iterator[Table]:
-    """For each curve, its failing fraction at each weight."""
-    labelled = group_curves([], also=[curve.settings for curve in curves])
-    for curve, named in zip(curves, labelled, strict=True):
-        rows = [["faults", "shots", "failures", "failing fraction [95% interval]", "method"]]
-        for row in curve.fractions():
-            counts = [f"{row.shots:,}", f"{row.failures:,}"] if row.shots else ["", ""]
-            is_exact = row.estimate.low == row.estimate.high
-            fraction = f"{row.estimate.high:.6g}" if is_exact else str(row.estimate)
-            rows.append([str(row.weight), *counts, fraction, row.method])
-        yield Table(rows, [0, 1, 2], named.label)

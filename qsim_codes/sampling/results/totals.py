@@ -8,7 +8,8 @@ from qsim_codes.sampling.results.curves import check_x_axis
 from qsim_codes.sampling.results.estimates import check_unit
 from qsim_codes.sampling.results.parsing import MAX_BYTES, merge_rows, parse_rows
 from qsim_codes.sampling.results.rare.records import is_rare, rare_curves
-from qsim_codes.sampling.results.tables import direct_table, postselection_tables, rare_table
+from qsim_codes.sampling.results.rare.tables import rare_table
+from qsim_codes.sampling.results.tables import direct_table, postselection_tables
 from qsim_codes.tables import Report
 
 

@@ -1,19 +1,23 @@
 """What independent descents say together, and the checks of whether to believe them."""
 
+import functools
 import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy.special import comb, stdtrit
 
 from qsim_codes.sampling.results.rare.splitting import Descent
-from qsim_codes.sampling.results.rare.strata import TAIL, profile_arrays
+from qsim_codes.sampling.results.rare.strata import TAIL, Stratum, profile_arrays
 from qsim_codes.sampling.results.rare.weights import Census, Floats
 
 MIN_DESCENTS = 8
 _MIN_EFFECTIVE = 5
 _MIN_RENEWED = 0.1
 _MAX_CAPPED = 0.01
+# A weight with this many failures of its own does not need splitting.
+_ENOUGH_FAILURES = 100
+_MOST_SUBSETS = 1e200  # which keeps a limit from rounding to zero
 
 
 def mean_with_limits(values: Floats) -> tuple[float, float, float]:
@@ -27,16 +31,36 @@ def mean_with_limits(values: Floats) -> tuple[float, float, float]:
 
 
 class Descents:
-    """Two or more descents, and the `weights` that every one of them estimates."""
+    """Two or more descents.
+
+    Attributes:
+        weights: Those that every one of them estimates.
+        seen: Those among them at which some chain held a set.
+    """
 
     def __init__(self, census: Census, descents: Sequence[Descent]) -> None:
         self._census, self._descents = census, descents
         self._fractions = [descent.fractions(census) for descent in descents]
+        self._by_level = [descent.by_level(census) for descent in descents]
         # One that died out estimates zero for all lighter weights.
         floors = [min(d.levels) for d in descents if d.levels[min(d.levels)].failed]
         self.weights = range(max([1, *floors]), min(max(d.levels) for d in descents))
-        reached = [w for w in self.weights if any(w in d.profiles for d in descents)]
-        self.lightest_seen = min(reached, default=self.weights.stop)
+        self.seen = {w for w in self.weights if any(d.holds(w) for d in descents)}
+        self._lightest_level = min(self.seen, default=self.weights.stop)
+
+    def __len__(self) -> int:
+        return len(self._descents)
+
+    def _enough(self, weight: int) -> int:
+        return _ENOUGH_FAILURES if weight in self.seen else 1
+
+    def replaces(self, weight: int, failures: int) -> bool:
+        """Whether a weight is left to splitting, when fixed-weight shots saw so many fail there."""
+        return weight in self.weights and failures < self._enough(weight)
+
+    def heaviest(self, p: float) -> int:
+        """The last weight that splitting has something to say about."""
+        return self.weights.stop - 1
 
     def fractions(self, weight: int, p: float) -> Floats:
         """Each descent's estimate of f_w at this p."""
@@ -47,24 +71,49 @@ class Descents:
             result[index] *= counts @ ratios / counts.sum()
         return result
 
-    def unseen_limit(self) -> float:
-        """A limit on f_w below `lightest_seen`, if f_w does not rise again as w falls.
+    def _most_at(self, level: int) -> float:
+        """The upper end of the failing fraction at a level."""
+        return mean_with_limits(np.array([each.get(level, 0) for each in self._by_level]))[2]
+
+    @functools.cached_property
+    def _first_unseen(self) -> float:
+        """A limit on the failing fraction at the first level that no chain reached.
 
         No chain that got that far kept failing with a fault less. Each counts as one trial.
         """
-        weight = self.lightest_seen
-        arrived = [
-            d for d in self._descents if d.levels.get(weight, None) and weight - 1 in d.levels
-        ]
+        level = self._lightest_level
+        arrived = [d for d in self._descents if {level, level - 1} <= d.levels.keys()]
         if not arrived:
             return 1
-        levels = [descent.levels[weight] for descent in arrived]
-        additions = max(sum(v.additions for v in levels) / max(sum(v.kept for v in levels), 1), 1)
+        steps = [descent.levels[level] for descent in arrived]
+        additions = max(sum(v.additions for v in steps) / max(sum(v.kept for v in steps), 1), 1)
         survival = -math.log(TAIL) / sum(descent.chains for descent in arrived) * additions
-        fractions = np.array([fractions.get(weight, 0) for fractions in self._fractions])
-        return mean_with_limits(fractions)[2] * min(survival, 1)
+        return self._most_at(level) * min(survival, 1)
 
-    def doubts(self, shares: Mapping[int, Floats]) -> list[str]:
+    def _level_limits(self, sampled: Mapping[int, Stratum]) -> Floats:
+        """Limits on the failing fraction at each level below the lightest that was reached.
+
+        A set of w faults has C(w, c) subsets of c faults, and is taken to fail if one of them does.
+        While that is rare, f_w is at least about C(w, c) · f_c. So a limit at w bounds every f_c.
+        """
+        levels = np.arange(self._lightest_level)
+        sources = [(len(levels) - 1, self._first_unseen)]
+        sources += [(w, -math.log(TAIL) / s.shots) for w, s in sampled.items() if not s.failures]
+        limits = np.ones(len(levels))
+        for weight, limit in sources:
+            if weight < len(levels):
+                subsets = np.minimum(comb(weight, levels[: weight + 1]), _MOST_SUBSETS)
+                limits[: weight + 1] = np.minimum(limits[: weight + 1], limit / subsets)
+        return limits
+
+    def unseen_limits(self, most: int, sampled: Mapping[int, Stratum]) -> Floats:
+        """For each weight up to `most`, what the sets that no chain reached may add to f_w."""
+        return np.r_[self._level_limits(sampled), np.zeros(most + 1)][: most + 1]
+
+    def _levels_that_matter(self, lightest: int) -> range:
+        return range(lightest, self.weights.stop)
+
+    def doubts(self, shares: Mapping[int, Floats], p: float) -> list[str]:
         """Why a sum of these terms, each given for every descent, may not have converged."""
         doubts, count = [], len(self._descents)
         if count < MIN_DESCENTS:
@@ -76,7 +125,7 @@ class Descents:
             doubts.append(f"fewer than {_MIN_EFFECTIVE} descents in effect carry the estimate")
         lightest = min(w for w, share in shares.items() if share.sum() >= totals.sum() / 1000)
         stuck, capped = [], []
-        for weight in range(lightest, self.weights.stop):
+        for weight in self._levels_that_matter(lightest):
             pairs = [(d, d.levels[weight]) for d in self._descents if weight in d.levels]
             # A descent's first population is independent from the start.
             stirred = [(d, level) for d, level in pairs if weight + 1 < max(d.levels)]

@@ -4,25 +4,31 @@ import dataclasses
 import json
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import sinter
 
 from qsim_codes.errors import InputError, require_version
 from qsim_codes.sampling.results.estimates import metadata_of
 from qsim_codes.sampling.results.parsing import strong_id
-from qsim_codes.sampling.results.rare.curves import Evidence, RareCurve
+from qsim_codes.sampling.results.rare.clusters import ClusterDescent, Group
+from qsim_codes.sampling.results.rare.curves import RareCurve
+from qsim_codes.sampling.results.rare.evidence import EVENTS, FAILED, Evidence
 from qsim_codes.sampling.results.rare.splitting import Descent, DescentStep
 from qsim_codes.sampling.results.rare.strata import Stratum
 from qsim_codes.sampling.results.rare.weights import MAX_WEIGHT, Census, Profiles
 from qsim_codes.sampling.results.shot_ranges import ShotRange
 
-# Changes with the meaning of a row, or of a seed.
-RARE_VERSION = 1
+# Changes with the meaning of a row, or of a seed. A row has the first version that can hold it.
+RARE_VERSION = 2
+UNRESOLVED = "unresolved"
 
-_ROW_KEYS = ("method", "weight", "p_values", "chains", "moves", "descent")
-_MODEL_KEYS = ("rare_version", "locations", "proven_weight")
+_ROW_KEYS = {"rare_version", "method", "weight", "p_values", "parts"}
+_ROW_KEYS |= {"event", "chains", "moves", "groups", "descent"}
+_MODEL_KEYS = ("locations", "proven_weight", "given")
+_BROKEN = "its custom_counts do not hold one whole descent"
 
 
 def is_rare(row: sinter.TaskStats) -> bool:
@@ -45,19 +51,24 @@ def empty_row(decoder: str, metadata: Mapping[str, Any], **details: Any) -> sint
     return sinter.TaskStats(strong_id(decoder, metadata), decoder, metadata)
 
 
-def model_metadata(census: Census, proven_weight: int) -> dict[str, Any]:
+def model_metadata(census: Census, proven_weight: int, given: Sequence[str]) -> dict[str, Any]:
     """What turns counts into rates, so that a reader need not build the circuit."""
     classes = zip(census.counts, census.rates, census.paulis, strict=True)
-    return {
-        "rare_version": RARE_VERSION,
-        "locations": [list(entry) for entry in classes],
-        "proven_weight": proven_weight,
-    }
+    metadata = {"locations": [list(entry) for entry in classes], "proven_weight": proven_weight}
+    return metadata | ({"rare_version": 2, "given": list(given)} if given else {"rare_version": 1})
 
 
-def profile_counts(profiles: Profiles) -> Counter[str]:
-    """The custom counts that store these profiles."""
-    return Counter({"faults=" + "+".join(map(str, key)): n for key, n in profiles.items()})
+def _prefix(event: str) -> str:
+    return "faults=" if event == FAILED else f"{event}:faults="
+
+
+def _counts(prefix: str, tally: Profiles) -> Counter[str]:
+    return Counter({prefix + "+".join(map(str, key)): n for key, n in tally.items()})
+
+
+def profile_counts(profiles: Profiles, event: str = FAILED) -> Counter[str]:
+    """The custom counts that store the profiles of the shots with this event."""
+    return _counts(_prefix(event), profiles)
 
 
 def note(held: ShotRange, counts: Counter[str] | None = None) -> sinter.AnonTaskStats:
@@ -67,10 +78,11 @@ def note(held: ShotRange, counts: Counter[str] | None = None) -> sinter.AnonTask
 
 def descent_counts(descent: Descent) -> Counter[str]:
     """The custom counts that store this descent."""
-    counts: Counter[str] = Counter()
-    for weight, level in descent.levels.items():
-        counts.update({f"{weight}:{name}": n for name, n in dataclasses.asdict(level).items()})
-        counts.update(profile_counts(descent.profiles.get(weight, Profiles())))
+    counts = profile_counts(sum(descent.profiles.values(), Profiles()))
+    for number, level in descent.levels.items():
+        counts.update({f"{number}:{name}": n for name, n in dataclasses.asdict(level).items()})
+    for number, tally in descent.tallies.items() if isinstance(descent, ClusterDescent) else ():
+        counts.update(_counts(f"{number}:clusters=", tally))
     return counts
 
 
@@ -80,70 +92,101 @@ def _whole(value: object, low: int, high: float = math.inf) -> int:
     return value
 
 
-def _profiles(row: sinter.TaskStats, census: Census) -> dict[int, Profiles]:
-    by_weight: dict[int, Profiles] = defaultdict(Profiles)
+def _tally(row: sinter.TaskStats, prefix: str, limits: Sequence[int]) -> Profiles:
+    tally = Profiles()
     for key, count in row.custom_counts.items():
-        if key.startswith("faults="):
-            parts = zip(key.removeprefix("faults=").split("+"), census.counts, strict=True)
-            profile = tuple(_whole(int(part), 0, most) for part, most in parts)
-            by_weight[sum(profile)][profile] = _whole(count, 1)
+        if key.startswith(prefix):
+            parts = zip(key.removeprefix(prefix).split("+"), limits, strict=True)
+            tally[tuple(_whole(int(part), 0, most) for part, most in parts)] = _whole(count, 1)
+    return tally
+
+
+def _profiles(row: sinter.TaskStats, census: Census, event: str = FAILED) -> dict[int, Profiles]:
+    by_weight: dict[int, Profiles] = defaultdict(Profiles)
+    for profile, count in _tally(row, _prefix(event), census.counts).items():
+        by_weight[sum(profile)][profile] = count
     return dict(by_weight)
 
 
 def _descent(row: sinter.TaskStats, census: Census, top: int) -> Descent:
     levels, profiles = {}, _profiles(row, census)
     chains = _whole(row.json_metadata["chains"], 2)
-    for weight in range(top, 0, -1):
+    for number in range(top, 0, -1):
         names = (field.name for field in dataclasses.fields(DescentStep))
-        level = DescentStep(*(_whole(row.custom_counts[f"{weight}:{name}"], 0) for name in names))
+        level = DescentStep(*(_whole(row.custom_counts[f"{number}:{name}"], 0) for name in names))
         if not level.tried:
             break
-        levels[weight] = level
-    alive = {weight for weight, level in levels.items() if level.failed and weight < top}
-    if len(levels) < 2 or levels[top].tried < chains or row.shots != 1 or alive != set(profiles):
-        raise ValueError("its custom_counts do not hold one whole descent")
-    return Descent(chains, levels, profiles)
+        levels[number] = level
+    if len(levels) < min(top, 2) or levels[top].tried < chains or row.shots != 1:
+        raise ValueError(_BROKEN)
+    alive = {number for number, level in levels.items() if level.failed}
+    if "groups" not in row.json_metadata:
+        if alive - {top} != set(profiles):
+            raise ValueError(_BROKEN)
+        return Descent(chains, levels, profiles)
+    groups = tuple(Group(*group) for group in row.json_metadata["groups"])
+    tallies = {n: _tally(row, f"{n}:clusters=", [n] * len(groups)) for n in alive}
+    sizes = [_whole(group.size, 1) for group in groups]
+    weights = {int(np.dot(sizes, counts)) for tally in tallies.values() for counts in tally}
+    if any(tally.total() != chains for tally in tallies.values()) or weights != set(profiles):
+        raise ValueError(_BROKEN)
+    return ClusterDescent(chains, levels, profiles, groups, tallies)
+
+
+def _add_shots(evidence: Evidence, row: sinter.TaskStats, weight: int) -> None:
+    parts = _whole(row.json_metadata.get("parts", 1), 1)
+    # The first two events are the row's errors, and its shots that were not discarded.
+    kept = row.shots - row.discards
+    sets = (row.errors, row.errors), (kept, kept), (kept, row.shots)
+    for (event, counts), (least, most) in zip(evidence.events.items(), sets, strict=False):
+        failing = _profiles(row, evidence.census, event).get(weight, Profiles())
+        if not least <= failing.total() <= most * parts:
+            raise ValueError(f"its custom_counts do not list the shots that count as {event}")
+        strata = {"fixed-weight": counts.sampled, "enumeration": counts.listed}
+        if row.shots:
+            stratum = strata[row.json_metadata["method"]].setdefault(weight, Stratum(parts=parts))
+            stratum.shots += row.shots
+            stratum.failing.update(failing)
+            stratum.unresolved += row.custom_counts[UNRESOLVED]
 
 
 def add_row(evidence: Evidence, row: sinter.TaskStats) -> None:
     """Count a row's shots, or its descent."""
-    method, census = row.json_metadata["method"], evidence.census
-    if method == "request":
+    metadata, census = row.json_metadata, evidence.census
+    if metadata["method"] == "request":
         return
-    weight = _whole(row.json_metadata["weight"], 0, min(census.locations, MAX_WEIGHT))
-    if method == "splitting":
-        evidence.descents.append(_descent(row, census, weight))
-        return
-    failing = _profiles(row, census).get(weight, Profiles())
-    if failing.total() != row.errors:
-        raise ValueError("its custom_counts do not list its errors")
-    strata = {"fixed-weight": evidence.sampled, "enumeration": evidence.listed}[method]
-    if row.shots:
-        stratum = strata.setdefault(weight, Stratum())
-        stratum.shots += row.shots
-        stratum.failing.update(failing)
+    weight = _whole(metadata["weight"], 0, min(census.locations, MAX_WEIGHT))
+    if metadata["method"] == "splitting":
+        descents = evidence.events[metadata.get("event", FAILED)].descents
+        descents.append(_descent(row, census, weight))
+    else:
+        _add_shots(evidence, row, weight)
 
 
-def _evidence(metadata: Mapping[str, Any]) -> Evidence:
+def no_evidence(metadata: Mapping[str, Any]) -> Evidence:
+    """The evidence of a curve with this metadata, before any shot."""
     counts, rates, paulis = zip(*metadata["locations"], strict=True)
     if not all(0 < rate < math.inf for rate in rates):
         raise ValueError("a location's rate is not positive")
     census = Census(
         tuple(_whole(n, 1) for n in counts), rates, tuple(_whole(n, 1, 63) for n in paulis)
     )
-    return Evidence(census, _whole(metadata["proven_weight"], -1, min(sum(counts), MAX_WEIGHT)))
+    proven = _whole(metadata["proven_weight"], -1, min(sum(counts), MAX_WEIGHT))
+    given = [event for event in EVENTS[1:] if event in metadata.get("given", ())]
+    return Evidence(census, proven, given={event: Evidence(census, -1) for event in given})
 
 
 def gather(rows: Iterable[sinter.TaskStats]) -> dict[str, tuple[Evidence, set[float]]]:
     """For each `curve_key` among the totals, its evidence and the values of p asked of it."""
     found: dict[str, tuple[Evidence, set[float]]] = {}
     for row in filter(is_rare, rows):
-        require_version("a row has rare-event", row.json_metadata["rare_version"], RARE_VERSION)
+        if (version := row.json_metadata["rare_version"]) != 1:
+            require_version("a row has rare-event", version, RARE_VERSION)
         try:
             if row.strong_id != empty_row(row.decoder, row.json_metadata).strong_id:
                 raise ValueError("its decoder or json_metadata does not match that id")
             if (key := curve_key(row)) not in found:
-                found[key] = _evidence(row.json_metadata), set()
+                found[key] = no_evidence(row.json_metadata), set()
             add_row(found[key][0], row)
             found[key][1].update(map(float, row.json_metadata.get("p_values", [])))
         except (KeyError, TypeError, ValueError) as error:

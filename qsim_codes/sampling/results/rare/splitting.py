@@ -28,19 +28,26 @@ class Descent:
     levels: dict[int, DescentStep]  # from the top weight down
     profiles: dict[int, Profiles]
 
-    def fractions(self, census: Census) -> dict[int, float]:
-        """The estimate of f_w at each level."""
+    def holds(self, level: int) -> bool:
+        """Whether some set still failed at this level."""
+        return level in self.levels and bool(self.levels[level].failed)
+
+    def by_level(self, census: Census) -> dict[int, float]:
+        """The estimate of the failing fraction at each level."""
         top = max(self.levels)
         # Drawing stops at a set number of failures, so the last one must not count.
         result = {top: (self.levels[top].failed - 1) / (self.levels[top].tried - 1)}
         for weight in range(top - 1, min(self.levels) - 1, -1):
             level = self.levels[weight]
             mean = level.failed / level.tried * level.additions / max(level.kept, 1)
-            result[weight] = result[weight + 1] * _step_factor(census, weight) * mean
+            result[weight] = result[weight + 1] * self._step_factor(census, weight) * mean
         return result
 
+    def _step_factor(self, census: Census, level: int) -> float:
+        """The constant in f_level / f_(level + 1)."""
+        lower, upper = census.log_partitions(level + 1)[0, -2:]
+        return (level + 1) * math.exp(upper - lower) / census.total_rate
 
-def _step_factor(census: Census, weight: int) -> float:
-    """The constant in f_weight / f_(weight + 1)."""
-    lower, upper = census.log_partitions(weight + 1)[0, -2:]
-    return (weight + 1) * math.exp(upper - lower) / census.total_rate
+    def fractions(self, census: Census) -> dict[int, float]:
+        """The estimate of each f_w."""
+        return self.by_level(census)

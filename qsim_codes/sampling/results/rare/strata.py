@@ -17,14 +17,22 @@ TAIL = 0.025  # on each side of an interval
 
 @dataclass(eq=False)
 class Stratum:
-    """Shots of one weight, with the profiles of those that failed."""
+    """Shots of one weight, with the profiles of those that failed.
+
+    Attributes:
+        parts: What a set that is sure to fail counts in `failing`. It is more than 1 in an
+            enumeration that goes through the gate's outcomes, where a set may fail in only some.
+        unresolved: The sets that such an enumeration left out, for having too many outcomes.
+    """
 
     shots: int = 0
     failing: Profiles = field(default_factory=Counter)
+    parts: int = 1
+    unresolved: int = 0
 
     @property
     def failures(self) -> int:
-        return self.failing.total()
+        return -(-self.failing.total() // self.parts)
 
 
 def profile_arrays(profiles: Profiles) -> tuple[Integers, Integers]:
@@ -111,13 +119,13 @@ def _exact(census: Census, weight: int, failing: Profiles, p: float) -> float:
 def fraction_at(
     census: Census,
     weight: int,
-    known: Mapping[int, Profiles],
+    known: Mapping[int, Stratum],
     sampled: Mapping[int, Stratum],
     p: float,
 ) -> tuple[float, float, float]:
     """f_w with its limits. `known` lists all the failing sets of some weights."""
     if weight in known:
-        fraction = _exact(census, weight, known[weight], p)
+        fraction = _exact(census, weight, known[weight].failing, p) / known[weight].parts
         return fraction, fraction, fraction
     return _sampled(census, weight, sampled[weight], p) if weight in sampled else (0, 0, 1)
 
@@ -125,7 +133,7 @@ def fraction_at(
 def terms_at(
     census: Census,
     most: int,
-    known: Mapping[int, Profiles],
+    known: Mapping[int, Stratum],
     sampled: Mapping[int, Stratum],
     p: float,
 ) -> Terms:
