@@ -9,6 +9,13 @@ HERE = Path(__file__).parent
 CIRCUITS = {
     "cube-ccz-state.qasm": Experiment("cube", "ccz-state"),
     "cube-encoder.qasm2": Gadget(Experiment("cube", "memory-z"), "encoder"),
+    "cube-factory.qasm": Experiment("cube", "factory", postselect="all"),
+    "tricycle27-factory.qasm": Experiment(
+        "tricycle:orders=3/3,a=x2y+x2y2,b=1+xy2,c=x+x2y",
+        "factory",
+        postselect="all",
+        max_ancillas=17,
+    ),
     "qrs4-ccz.stim": Experiment("qrs4", "ccz", noise="phenomenological", p=0.001, redundancy=0),
     "rs4-gauge-fix.qasm": Experiment("rs4", "gauge-fix", redundancy=0, max_ancillas=12),
     "rs4-memory-z.stim": Experiment("rs4", "memory-z", noise="phenomenological", p=0.001, rounds=3),

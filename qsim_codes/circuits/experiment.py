@@ -212,12 +212,16 @@ class Experiment:
         return [name for name in faults if faults[name]] == ["data_once"]
 
     @property
+    def _is_sparse(self) -> bool:
+        return self._code.is_sparse or (self._code.is_sparse_factory and self.steps.is_factory)
+
+    @property
     def _is_hardware_factory(self) -> bool:
         return self.noise is None and self.steps.is_factory
 
     @property
     def _newest_version(self) -> int:
-        if self._code.is_sparse:
+        if self._is_sparse:
             return 1 if self._is_code_capacity else 2
         needs_ancillas = self._has_faulty_gates or self._is_hardware_factory
         uses_ancilla = needs_ancillas if self.extraction is None else self.extraction == "ancilla"
@@ -233,7 +237,7 @@ class Experiment:
     @property
     def has_sparse_defaults(self) -> bool:
         """Whether checks default to one interleaved pass, and decoding to the error model."""
-        return self._code.is_sparse and self.version >= 2
+        return self._is_sparse and self.version >= 2
 
     @property
     def ancilla_extraction(self) -> str:
@@ -272,7 +276,7 @@ class Experiment:
             return given
         if not isinstance(given, str) or given not in EXTRACTIONS:
             raise unknown_name("extraction", given, EXTRACTIONS)
-        if given == "ancilla" and self.version >= 2 and not self._code.is_sparse:
+        if given == "ancilla" and self.version >= 2 and not self._is_sparse:
             return Cats()
         return EXTRACTIONS[given](self.max_ancillas)
 

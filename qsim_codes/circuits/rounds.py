@@ -56,6 +56,11 @@ class Round:
         self.qubits = [slice(start, stop) for start, stop in itertools.pairwise(ends)]
         self.data = np.arange(ends[-1])
 
+    @property
+    def is_factory(self) -> bool:
+        """Whether it belongs to a factory, which measures its Z checks first."""
+        return self.bases[0] == "z"
+
     def entries(self) -> int:
         """About how many entries the checks hold, found without building them."""
         return sum(block.check_entries(self.redundancy) for block in self.blocks)

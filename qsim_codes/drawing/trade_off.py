@@ -1,7 +1,8 @@
 """The error of accepted shots, against their acceptance or against what they cost."""
 
+import json
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 
 import sinter
@@ -13,7 +14,13 @@ from qsim_codes.drawing.style import Look, add_grid, add_legend, curve_look
 from qsim_codes.drawing.ticks import label_ticks
 from qsim_codes.errors import InputError, require_name, require_probability
 from qsim_codes.files import PathLike
-from qsim_codes.sampling.results.curves import Curve, group_curves, select, shared_label
+from qsim_codes.sampling.results.curves import (
+    Curve,
+    group_curves,
+    select,
+    settings_of,
+    shared_label,
+)
 from qsim_codes.sampling.results.estimates import Estimate, error_rate
 from qsim_codes.sampling.results.postselection import acceptance, ccz_cost, has_cost, trade_off
 from qsim_codes.sampling.results.rare.curves import RareCurve
@@ -74,17 +81,22 @@ def _error(stats: sinter.TaskStats, rare: Sequence[RareCurve]) -> Estimate:
     return min(found, key=lambda estimate: estimate.high - estimate.low)
 
 
-def _families(rows: Sequence[sinter.TaskStats]) -> tuple[list[Curve], list[list[sinter.TaskStats]]]:
+def _families(
+    rows: Sequence[sinter.TaskStats], names: Mapping[str, str]
+) -> tuple[list[Curve], list[list[sinter.TaskStats]]]:
     """Runs that differ only in p and in their rule, each with the rows of all its rules."""
     members: dict[str, list[sinter.TaskStats]] = {}
     for row in rows:
-        shared = {k: v for k, v in row.json_metadata.items() if k not in ("p", "postselect")}
-        members.setdefault(repr([row.decoder, sorted(shared.items())]), []).append(row)
-    settings = [
-        {k: v for k, v in own[0].json_metadata.items() if k not in ("p", "postselect")}
-        | {"decoder": own[0].decoder}
-        for own in members.values()
-    ]
+        shared = {k: v for k, v in settings_of(row).items() if k not in ("p", "postselect")}
+        members.setdefault(json.dumps(shared, sort_keys=True), []).append(row)
+    settings = [json.loads(key) for key in members]
+    # A decoder that follows from the code would only lengthen the label.
+    is_plain = len({(str(s.get("code")), s["decoder"]) for s in settings}) == len(
+        {str(s.get("code")) for s in settings}
+    )
+    for each in settings if all("code" in s for s in settings) else ():
+        each["code"] = names.get(str(each["code"]), each["code"])
+        each["decoder"] = None if is_plain else each["decoder"]
     return group_curves([], also=settings), list(members.values())
 
 
@@ -99,10 +111,13 @@ def _draw_family(
     # Of two runs that give one rule, the longer stands for it.
     derived = sorted((each for row in rows for each in trade_off(row)), key=lambda s: s.shots)
     by_rule = {_rule(stats): stats for stats in derived if stats.shots > stats.discards}
-    line = []
-    for _, stats in sorted(by_rule.items()):
+    line, lowest = [], math.inf
+    for _, stats in sorted(by_rule.items(), reverse=True):
         across, error = (ccz_cost if x == "volume" else acceptance)(stats), _error(stats, rare)
         assert across.value
+        if error.value is None and error.high >= lowest:
+            continue  # A looser rule says more, for less.
+        lowest = min(lowest, error.high)
         line.append((across.value, error.value or math.nan))
         axes.update_datalim([(across.value, error.high)])
         if error.value is None:
@@ -133,6 +148,7 @@ def plot_trade_off(
     *,
     x: str = "volume",
     published: Iterable[Published] = (),
+    names: Mapping[str, str] | None = None,
     title: str | None = None,
     break_even: bool = True,
 ) -> Figure:
@@ -146,6 +162,7 @@ def plot_trade_off(
         out: A `.png`, `.svg` or `.pdf` file to save the figure in.
         x: `volume`, for what `ccz_cost` gives of a factory, or `acceptance`.
         published: Other people's figures, to mark as such.
+        names: For the legend, a short name for each code's description.
         title: By default, the settings that all lines share.
         break_even: Draw the error p of one bare operation.
 
@@ -167,7 +184,7 @@ def plot_trade_off(
     ps = sorted({row.json_metadata["p"] for row in direct} | {point.p for point in published})
     if len(ps) > MAX_PANELS:
         raise InputError(f"a figure takes at most {MAX_PANELS} values of p, not {len(ps)}")
-    (curves, members), rare = _families(direct), rare_curves(results)
+    (curves, members), rare = _families(direct, names or {}), rare_curves(results)
 
     figure = Figure(figsize=(1.2 + 3.4 * len(ps), 4.2))
     panels = figure.subplots(1, len(ps), sharey=True, squeeze=False, gridspec_kw={"wspace": 0.06})

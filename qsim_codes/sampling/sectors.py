@@ -92,7 +92,7 @@ class Sector:
         """A row for each shot, which is empty if the shot is skipped."""
         values = [gf2.sparse_product(self._detectors, round_) for round_ in outcomes]
         if readout is not None:
-            values.append(readout)
+            values.append(readout.copy())
         stabilizers = self._checks.stabilizers.shape[0]
         for step in range(len(values) - 1, 0, -1):
             values[step][:stabilizers] ^= values[step - 1][:stabilizers]

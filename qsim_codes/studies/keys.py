@@ -30,7 +30,7 @@ def within(place: object) -> Iterator[None]:
 
 
 def with_small_keys(value: Any) -> Any:
-    """A file's content with its keys in small letters, but those of `where`: they name metadata."""
+    """A file's content with its keys in small letters, but those that name metadata or codes."""
     if isinstance(value, list):
         return [with_small_keys(item) for item in value]
     if not isinstance(value, dict):
@@ -39,7 +39,7 @@ def with_small_keys(value: Any) -> Any:
     for key, item in value.items():
         if (key := key.lower()) in table:
             raise InputError(f"{key} is given twice")
-        table[key] = item if key == "where" else with_small_keys(item)
+        table[key] = item if key in ("where", "names") else with_small_keys(item)
     return table
 
 

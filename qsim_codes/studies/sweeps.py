@@ -44,6 +44,7 @@ _FIGURE: dict[str, type] = {
     "break_even": bool,
     "crossings": bool,
     "where": dict,
+    "names": dict,
 }
 _PUBLISHED = {"label": str, "p": float, "error": float, "volume": float, "acceptance": float}
 
@@ -93,6 +94,8 @@ def _trade_off(figure: Keys, published: list[Keys], direct: list[Point]) -> dict
         kind = "a factory" if figure["x"] == "volume" else "an experiment"
         raise InputError(f"a figure against the {figure['x']} needs a sweep of {kind}")
     select([point.empty_row() for point in direct], figure["where"])
+    for code, name in figure.get("names", {}).items():
+        typed(f"the name of {code}", name, str)
     points = []
     for number, table in enumerate(published, 1):
         with within(f"published {number}"):
@@ -114,8 +117,8 @@ def _figure(table: Keys, direct: list[Point], rare: list[Point], out_dir: Path) 
     figure["x"], figure["y"], figure["per"] = check_axes(figure["x"], figure["y"], figure["per"])
     if figure["x"] in TRADE_OFF_AXES:
         return _trade_off(figure, listed(table, "published", dict), direct)
-    if "published" in table:
-        raise InputError('published points need x = "volume" or x = "acceptance"')
+    if keys := table.keys() & {"published", "names"}:
+        raise InputError(f'{min(keys)} needs x = "volume" or x = "acceptance"')
     points = direct + rare if (figure["x"], figure["y"]) == ("p", "rate") else direct
     if not points:
         raise InputError("a [[rare]] grid can only be drawn as the rate against p")

@@ -121,11 +121,11 @@ class Export:
             comments.append(f"Noise left out: {', '.join(self.noise_left_out)}")
         return "".join(qasm_text(self.lowered, qubits, bits, self.format, comments))
 
-    def qiskit(self) -> "QuantumCircuit":
+    def qiskit(self, *, toffolis: bool = False) -> "QuantumCircuit":
         from qsim_codes.circuits.export.qiskit_circuits import build_circuit
 
         metadata = {"qsim_codes": self.program.about["tag"]} if self._ours else {}
-        return build_circuit(self.lowered, *self.registers, metadata)
+        return build_circuit(self.lowered, *self.registers, metadata, toffolis)
 
     def layout(self) -> dict[str, Any]:
         layout: dict[str, Any] = {"layout_version": LAYOUT_VERSION, "format": self.format}

@@ -21,6 +21,7 @@ from qsim_codes.circuits.export.program import Registers
 
 _CLASSES = {
     **{name: getattr(library, f"{name.replace('_DAG', 'dg')}Gate") for name in GATES},
+    "CCX": library.CCXGate,
     "I": library.IGate,
     "R": Reset,
 }
@@ -37,6 +38,19 @@ def _label(channel: Operation) -> str:
 
 def _is_channel(operation: Operation) -> bool:
     return operation.name not in (*GATES, "R", "M")
+
+
+def _as_toffolis(steps: list[_Step]) -> Iterator[_Step]:
+    """Each CCZ between two Hadamards. Its channel must follow both, so it gets carriers."""
+    for gate, channel in steps:
+        if gate.name != "CCZ":
+            yield gate, channel
+            continue
+        for row in gate.qubits[:, None]:
+            turn, toffoli = Operation("H", row[:, 2:]), Operation("CCX", row)
+            yield from ((each, None) for each in (turn, toffoli, turn))
+            if channel:
+                yield from ((toffoli, None), (toffoli, channel))
 
 
 def _steps(operations: list[Operation]) -> list[_Step]:
@@ -64,7 +78,7 @@ def _steps(operations: list[Operation]) -> list[_Step]:
 
 
 def build_circuit(
-    circuit: Lowered, qubits: Registers, bits: Registers, metadata: dict[str, Any]
+    circuit: Lowered, qubits: Registers, bits: Registers, metadata: dict[str, Any], toffolis: bool
 ) -> QuantumCircuit:
     """Each channel becomes the label of a gate, for `noise_model` to find."""
     result = QuantumCircuit(
@@ -77,7 +91,8 @@ def build_circuit(
     unwritten = iter(clbits)
     # Qiskit documents `_append` as the fast path for instructions that are known to be valid.
     append = result._append
-    for operation, channel in _steps(circuit.operations):
+    steps = _steps(circuit.operations)
+    for operation, channel in _as_toffolis(steps) if toffolis else steps:
         columns = [[wires[i] for i in column] for column in operation.qubits.T.tolist()]
         if operation.name == "M":
             for qubit in columns[0]:

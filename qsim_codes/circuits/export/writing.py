@@ -152,7 +152,7 @@ def qiskit_circuit(source: Source, *, max_targets: int | None = None) -> "Quantu
 
 
 def aer_circuit(
-    source: Source, *, max_targets: int | None = None
+    source: Source, *, max_targets: int | None = None, toffolis: bool = False
 ) -> "tuple[QuantumCircuit, NoiseModel]":
     """A Qiskit circuit and the Aer noise model that gives it exactly the source's noise.
 
@@ -161,6 +161,8 @@ def aer_circuit(
     Args:
         source: As for `write_circuit`.
         max_targets: Raises the limit on the circuit's size.
+        toffolis: Write each CCZ as `ccx` between Hadamards, for Aer's `matrix_product_state`
+            method, which has no `ccz`.
 
     Returns:
         The circuit and its noise model.
@@ -177,4 +179,4 @@ def aer_circuit(
 
     export = Export(source, "aer", max_targets)
     flips_before_measurements(export.lowered)
-    return export.qiskit(), noise_model(export.lowered)
+    return export.qiskit(toffolis=toffolis), noise_model(export.lowered)

@@ -13,7 +13,7 @@ from qsim_codes.circuits.extraction.timeline import Step, Timeline
 from qsim_codes.circuits.layers import Layer
 from qsim_codes.circuits.noise import Noise
 from qsim_codes.circuits.rounds import Round
-from qsim_codes.circuits.scheduling.cache import find_schedule
+from qsim_codes.circuits.scheduling.cache import active_schedule, find_schedule
 from qsim_codes.codes.base import BASES, Basis
 from qsim_codes.codes.schedule import WAIT, Integers
 from qsim_codes.errors import InputError
@@ -25,7 +25,7 @@ def _table(round_: Round, copy: int, bases: tuple[Basis, ...]) -> tuple[Integers
     """One copy of the checks of some types, on all the blocks: their CNOTs, types and places."""
     tables, is_x, places = [], [], []
     for h, block in enumerate(round_.blocks):
-        table = find_schedule(block)
+        table = (active_schedule if round_.is_factory else find_schedule)(block)
         table = np.where(table == WAIT, WAIT, table + round_.qubits[h].start)
         by_type = np.split(table, [block.gauge("x").shape[0]])
         for basis, rows in zip(BASES, by_type, strict=True):
@@ -62,7 +62,7 @@ class _Pass:
         self.first = is_used.argmax(axis=1)
         self.last = depth - 1 - is_used[:, ::-1].argmax(axis=1) * (not in_order)
         # The order of the measurements.
-        self.turn = 2 * self.last + (is_x != (round_.bases[0] == "x"))
+        self.turn = 2 * self.last + (is_x == round_.is_factory)
         self.data = len(round_.data)
 
     def _in_stored_order(self, step: Step) -> Step:

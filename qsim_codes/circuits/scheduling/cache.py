@@ -17,9 +17,13 @@ from qsim_codes.files import replacing
 _found: weakref.WeakKeyDictionary[Block, Integers] = weakref.WeakKeyDictionary()
 
 
-def _searched(block: Block, cnots: Cnots, order: Integers | None) -> Integers:
+def _searched(
+    block: Block, cnots: Cnots, order: Integers | None, watched: int | None = None
+) -> Integers:
     gauge = [block.gauge(basis) for basis in BASES]
     digest = hashlib.sha256(b"circuit version 2")
+    for basis in BASES if watched else ():
+        digest.update(block.logicals(basis, watched).toarray().tobytes())
     for part in map(
         np.asarray, [*matrix_content(cnots.matrix), cnots.x_checks, () if order is None else order]
     ):
@@ -33,7 +37,7 @@ def _searched(block: Block, cnots: Cnots, order: Integers | None) -> Integers:
                 return table
     checks = range(cnots.x_checks), range(cnots.x_checks, cnots.matrix.shape[0])
     sides = [
-        Hooks(cnots, own, block.stabilizers(other), block.logicals(other))
+        Hooks(cnots, own, block.stabilizers(other), block.logicals(other, watched))
         for own, other in zip(checks, map(other_basis, BASES), strict=True)
     ]
     layers = np.unique(search_layers(cnots, sides, order), return_inverse=True)[1]
@@ -42,6 +46,13 @@ def _searched(block: Block, cnots: Cnots, order: Integers | None) -> Integers:
         with contextlib.suppress(InputError), replacing(path) as scratch:
             np.save(scratch, table)
     return table
+
+
+def active_schedule(block: Block) -> Integers:
+    """As `find_schedule`, for a factory: there a hook that harms only spectators does no harm."""
+    if block.schedule is not None or block.active_qubits == block.logical_qubits:
+        return find_schedule(block)
+    return _searched(block, Cnots(*map(block.gauge, BASES)), None, block.active_qubits)
 
 
 def find_schedule(block: Block) -> Integers:
