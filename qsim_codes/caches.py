@@ -6,9 +6,12 @@ import functools
 import os
 import shutil
 import stat
+import subprocess
 import sys
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
+from typing import BinaryIO
 
 
 def _usual(variable: str, default: str) -> Path:
@@ -53,6 +56,51 @@ def cache_folder(name: str) -> Path | None:
         return usual
     spare = _spare_folder()
     return spare / name if spare and is_writable(spare / name) else None
+
+
+@contextlib.contextmanager
+def locked(path: Path | None, *, wait: bool = True) -> Iterator[BinaryIO | None]:
+    """Hold a lock file, which a process that dies lets go of. Gives None if it cannot be had.
+
+    A lock only spares repeated work, so the caller can go on without it.
+    """
+    with contextlib.ExitStack() as stack:
+        held = None
+        if path and sys.platform != "win32":
+            import fcntl
+
+            with contextlib.suppress(OSError):
+                file = stack.enter_context(path.open("ab"))
+                fcntl.flock(file, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
+                held = file
+        yield held
+
+
+def _stop(process: subprocess.Popen[bytes]) -> None:
+    process.kill()
+    process.wait()
+
+
+def run_aside(script: str, lock: Path) -> None:
+    """Have a second core fill a cache, unless a process that holds `lock` is already at it.
+
+    Nothing depends on the outcome: whoever finds the cache still empty does the work itself.
+    """
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    if (cores or 1) < 2 or not sys.executable or getattr(sys, "frozen", False):
+        return
+    with locked(lock, wait=False) as held, contextlib.suppress(OSError):
+        if held:
+            quiet = subprocess.DEVNULL
+            process = subprocess.Popen(
+                [sys.executable, "-c", f"import sys; sys.path[:] = sys.argv[1:]\n{script}"]
+                + [str(folder) for folder in sys.path],
+                stdin=quiet,
+                stdout=quiet,
+                stderr=quiet,
+                pass_fds=[held.fileno()],  # The lock lasts for as long as that process does.
+            )
+            atexit.register(_stop, process)
 
 
 def _could_write(folder: Path) -> bool:

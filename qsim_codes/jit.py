@@ -6,14 +6,13 @@ in the kernel's folder, and after the cache folders of the kernels that its modu
 
 With `NUMBA_DISABLE_JIT=1` the kernels run as plain Python, and must give the same results.
 
-This is the only module that uses private parts of Numba. They save time and change no result, so
-each is left out if Numba lacks it.
+A kernel is compiled by one process at a time, so those that wait for it find it in the cache.
 """
 
 import contextlib
 import functools
 import hashlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar, cast
@@ -22,7 +21,8 @@ import numba
 import numpy as np
 from numba.extending import intrinsic, is_jitted
 
-from qsim_codes.caches import cache_folder, is_writable
+from qsim_codes import numba_internals
+from qsim_codes.caches import cache_folder, is_writable, locked, run_aside
 from qsim_codes.errors import InputError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -44,18 +44,27 @@ def _count_ones(context: Any, word: Any) -> Any:
     return numba.int64(numba.uint64), lambda _, builder, __, values: builder.ctpop(values[0])
 
 
-# For kernels, each in one instruction: a word's lowest set bit, and its number of set bits.
-trailing_zeros: Any = _trailing_zeros
-count_ones: Any = _count_ones
-if _config.DISABLE_JIT:
-    trailing_zeros = lambda word: (int(word) & -int(word)).bit_length() - 1  # noqa: E731
-    count_ones = lambda word: int(word).bit_count()  # noqa: E731
+def or_plain(instructions: Any) -> Callable[[Function], Function]:
+    """Kernels call this intrinsic in place of the function, unless they run as plain Python."""
+    return lambda function: function if _config.DISABLE_JIT else instructions
+
+
+@or_plain(_trailing_zeros)
+def trailing_zeros(word: Any) -> Any:
+    return (int(word) & -int(word)).bit_length() - 1
+
+
+@or_plain(_count_ones)
+def count_ones(word: Any) -> Any:
+    return int(word).bit_count()
 
 
 @functools.cache
 def _folder_key(folder: Path) -> str:
     settings = f"{numba.__version__} {_config.BOUNDSCHECK}"  # Two versions would evict each other.
-    digest = hashlib.sha256(settings.encode() + Path(__file__).read_bytes())
+    digest = hashlib.sha256(settings.encode())
+    for tool in (__file__, numba_internals.__file__):
+        digest.update(Path(tool).read_bytes())
     for path in sorted(folder.glob("*.py")):
         source = path.read_bytes()
         if b"qsim_codes.jit" in source:
@@ -73,23 +82,6 @@ def _cache_key(function: Any) -> str:
         keys += sorted(_keys[name] for name in imported & _keys.keys())
         _keys[function.__module__] = hashlib.sha256(" ".join(keys).encode()).hexdigest()[:16]
     return _keys[function.__module__]
-
-
-def _private_options(**wanted: bool) -> dict[str, bool]:
-    """Those of these undocumented options that this Numba knows."""
-    try:
-        from numba.core.cpu import CPUTargetOptions
-    except ImportError:
-        return {}
-    return {name: value for name, value in wanted.items() if hasattr(CPUTargetOptions, name)}
-
-
-def _ignore_constants(dispatcher: Any) -> None:
-    """Otherwise each constant argument of a call between kernels compiles the callee anew."""
-    resolve = getattr(dispatcher, "get_call_template", None)
-    unliteral = getattr(numba.types, "unliteral", None)
-    if resolve and unliteral:
-        dispatcher.get_call_template = lambda args, kws: resolve(tuple(map(unliteral, args)), kws)
 
 
 @functools.cache
@@ -125,15 +117,29 @@ def import_galois() -> Any:
     return galois
 
 
-def _compile(function: Function, cache: bool, inline: str = "never", **private: bool) -> Function:
+def _lock_file(function: Any, kind: str = "lock") -> Path | None:
+    folder = _folder(_cache_key(function))
+    return folder and folder / f"{function.__module__}.{function.__name__}.{kind}"
+
+
+def _compile(function: Function, cache: bool, **private: bool) -> Function:
     if _config.DISABLE_JIT:
         return function
-    options: dict[str, Any] = {"inline": inline, **_private_options(**private)}
+    options = numba_internals.known_options(no_cfunc_wrapper=True, **private)
     # With no folder of ours, Numba would choose one that takes no account of the key.
     with _caching_in(_cache_key(function)) as has_folder:
-        compiler = numba.njit(cache=cache and has_folder, error_model="numpy", **options)
-        dispatcher = compiler(function)
-    _ignore_constants(dispatcher)
+        dispatcher = numba.njit(cache=cache and has_folder, error_model="numpy", **options)(
+            function
+        )
+    numba_internals.ignore_constants(dispatcher)
+    if cache:
+        compile_ = dispatcher.compile
+
+        def compile_once(signature: Any) -> Any:
+            with numba_internals.compiling_quickly(function), locked(_lock_file(function)):
+                return compile_(signature)
+
+        dispatcher.compile = compile_once
     return cast(Function, dispatcher)
 
 
@@ -149,14 +155,64 @@ def lean_kernel(function: Function) -> Function:
 
 def subroutine(function: Function) -> Function:
     """A lean kernel that only other kernels call. With no Python wrapper it compiles faster."""
-    return _compile(function, False, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+    return _compile(function, False, _nrt=False, no_cpython_wrapper=True)
 
 
-def inlined(function: Function) -> Function:
-    """A subroutine with one caller. LLVM optimizes a callee again at every level of calls above
-    it, so each level spared shortens the first run.
-    """
-    return _compile(function, False, inline="always", _nrt=False)
+def branchy(function: Function) -> Function:
+    """Mark a kernel whose loops are all short. To unroll or vectorize them would only take time."""
+    vars(function)["is_branchy"] = True
+    return function
+
+
+class Part:
+    """A large subroutine that is compiled and cached on its own, and so on another core."""
+
+    def __init__(self, function: Callable[..., None], kinds: Sequence[Any]) -> None:
+        self._function = function
+        self._signature = numba.void(*(numba.from_dtype(np.dtype(kind)) for kind in kinds))
+        self._has_begun = bool(_config.DISABLE_JIT)
+        _cache_key(function)
+
+    @functools.cached_property
+    def compiled(self) -> Any:
+        function, self._has_begun = self._function, True
+        if _config.DISABLE_JIT:
+            return function
+        options = {"error_model": "numpy", **numba_internals.known_options(_nrt=False)}
+        with (
+            numba_internals.compiling_quickly(function),
+            locked(lock := _lock_file(function)),
+            _caching_in(_cache_key(function)) as has_folder,
+        ):
+            result = numba.cfunc(self._signature, cache=has_folder, **options)(function)
+        if lock:
+            with contextlib.suppress(OSError):
+                lock.with_suffix(".done").touch()
+        return result
+
+    def begin(self) -> None:
+        """If the cache lacks it, have another process compile it while this one goes on."""
+        if self._has_begun:
+            return
+        self._has_begun = True
+        done = _lock_file(self._function, "done")
+        if done and not done.exists():
+            module, name = self._function.__module__, self._function.__name__
+            run_aside(f"from {module} import {name}; {name}.compiled", done.with_suffix(".aside"))
+
+    def pass_to(self, caller: Any, *arguments: Any) -> None:
+        """Run a kernel whose first argument is this subroutine."""
+        if "compiled" not in vars(self) and not _config.DISABLE_JIT:
+            # The caller needs only the signature, so it is compiled before any wait for the rest.
+            caller.compile(
+                (numba.types.FunctionType(self._signature), *map(numba.typeof, arguments))
+            )
+        caller(self.compiled, *arguments)
+
+
+def part(*kinds: Any) -> Callable[[Callable[..., None]], Part]:
+    """Make a `Part` of a function that takes scalars or records of these dtypes."""
+    return lambda function: Part(function, kinds)
 
 
 def wrapping(function: Function) -> Function:

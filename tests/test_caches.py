@@ -90,3 +90,15 @@ def test_with_no_folder_at_all_kernels_run_uncached(homeless, tmp_path, monkeypa
     monkeypatch.setattr(jit, "_folder", caches.cache_folder)
     doubled = jit.kernel(lambda x: 2 * x)
     assert (doubled(21), doubled.stats.cache_path) == (42, None)
+
+
+def test_work_aside_is_begun_once_and_holds_its_lock_to_the_end(tmp_path, monkeypatch):
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: {0, 1}, raising=False)
+    lock, log = tmp_path / "lock", tmp_path / "log"
+    script = f"import time; time.sleep(0.3); open({str(log)!r}, 'a').write('x')"
+    for _ in range(3):
+        caches.run_aside(script, lock)
+    with caches.locked(lock):
+        assert log.read_text() == "x"
+    with caches.locked(tmp_path / "no folder" / "lock") as held:
+        assert held is None

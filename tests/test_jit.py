@@ -1,10 +1,14 @@
+import gc
 import os
 import subprocess
 import sys
 from pathlib import Path
 
+import numba
 import numpy as np
+import pytest
 
+from qsim_codes import numba_internals
 from qsim_codes.jit import count_ones, lean_kernel, trailing_zeros
 
 ROOT = Path(__file__).parents[1]
@@ -18,9 +22,9 @@ def value(x):
 """
 MIDDLE = """
 from inner import callee
-from qsim_codes.jit import inlined
+from qsim_codes.jit import subroutine
 
-@inlined
+@subroutine
 def doubled(x):
     return 2 * callee.value(x)
 """
@@ -97,3 +101,63 @@ def test_kernels_give_the_same_results_as_plain_python(tmp_path):
     exec(SMALL_CASES, compiled := {})
     assert plain.strip() == str(compiled["found"])
     assert not list(tmp_path.rglob("*.nbi"))
+
+
+PARTS = """
+import os, sys
+import numpy as np
+from numba.core import event
+from qsim_codes.jit import branchy, lean_kernel, part
+
+KIND = np.dtype((np.record, [("value", np.int64)]))
+
+class Log(event.Listener):
+    def on_start(self, begun):
+        with open("log", "a") as file:
+            print(begun.data["dispatcher"].py_func.__name__, file=file)
+    def on_end(self, _): ...
+
+event.register("numba:compile", Log())
+
+@part(KIND)
+@branchy
+def double(record):
+    record.value *= 2
+
+@lean_kernel
+def twice(step, records):
+    step(records[0])
+    step(records[0])
+
+def main():
+    print(flush=True)
+    input()
+    double.begin()
+    double.pass_to(twice, records := np.array([(3,)], KIND))
+    print(records[0].value, double.compiled.cache_hits)
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such locks")
+def test_processes_that_start_together_compile_each_kernel_once(tmp_path):
+    (tmp_path / "parts.py").write_text(PARTS)
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    command = [sys.executable, "-c", "import parts; parts.main()"]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "bufsize": 1}
+    both = [subprocess.Popen(command, cwd=tmp_path, env=environment, **pipes) for _ in range(2)]
+    for process in both:
+        process.stdout.readline()
+    for process in both:
+        process.stdin.write("\n")
+    values, hits = np.array([process.communicate()[0].split() for process in both], int).T
+    assert values.tolist() == [12, 12] and hits.sum() >= 1
+    assert (tmp_path / "log").read_text().split().count("twice") == 1
+
+
+def test_other_users_of_numba_keep_its_usual_ways():
+    with numba_internals.compiling_quickly(None):
+        assert not gc.isenabled()
+    assert gc.isenabled()
+    foreign = numba.njit(lambda x: x + 1)
+    assert foreign(1) == 2
+    assert type(foreign.overloads[(numba.int64,)].library).__module__.startswith("numba")

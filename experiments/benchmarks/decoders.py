@@ -3,10 +3,8 @@
 Contenders decode the same shots. Run it on an idle machine, with the `baselines` extra.
 """
 
-import argparse
 import functools
 import math
-import os
 import statistics
 import subprocess
 import sys
@@ -15,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 import scipy.io
-from reporting import decode_errors, qudit_errors, random_symbols, rate, report, timed
+from reporting import decode_errors, qudit_errors, random_symbols, rate, report, run_sections, timed
 
 from qsim_codes.algebra import gf2
 from qsim_codes.algebra.gf2 import Packed
@@ -241,25 +239,8 @@ def commands() -> None:
         report(f"qsim-codes {line}", f"{statistics.median(seconds[1:]):.2f} s", target)
 
 
-SECTIONS = {
-    section.__name__.replace("_", "-"): section
-    for section in (
-        dual_tensor, structured, radius, baselines, optimum, gross_code, sweep, growth, commands
-    )
-}  # fmt: skip
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))
-    chosen = parser.parse_args().sections or list(SECTIONS)
-    for name in set(chosen) - set(SECTIONS):
-        parser.error(f"unknown section {name!r}: choose from {', '.join(SECTIONS)}")
-    print(f"load average {os.getloadavg()[0]:.1f} on {os.cpu_count()} cores")
-    for name in chosen:
-        print(f"\n{name}: {SECTIONS[name].__doc__}", flush=True)
-        SECTIONS[name]()
-
-
 if __name__ == "__main__":
-    main()
+    run_sections(
+        __doc__,
+        [dual_tensor, structured, radius, baselines, optimum, gross_code, sweep, growth, commands],
+    )

@@ -1,5 +1,7 @@
 """What the benchmarks share: random errors, rates with their intervals, and lines of a report."""
 
+import argparse
+import os
 import time
 from collections.abc import Callable
 from typing import TypeVar
@@ -17,9 +19,25 @@ from qsim_codes.sampling.sectors import Verdict, any_row
 Result = TypeVar("Result")
 
 
-def timed(work: Callable[[], Result]) -> tuple[Result, float]:
-    start = time.perf_counter()
-    return work(), time.perf_counter() - start
+def timed(
+    work: Callable[[], Result], clock: Callable[[], float] = time.perf_counter
+) -> tuple[Result, float]:
+    start = clock()
+    return work(), clock() - start
+
+
+def run_sections(description: str, functions: list[Callable[[], None]]) -> None:
+    """Run those that the command line names, or else all."""
+    sections = {function.__name__.replace("_", "-"): function for function in functions}
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(sections))
+    chosen = parser.parse_args().sections or list(sections)
+    for name in set(chosen) - set(sections):
+        parser.error(f"unknown section {name!r}: choose from {', '.join(sections)}")
+    print(f"load average {os.getloadavg()[0]:.1f} on {os.cpu_count()} cores")
+    for name in chosen:
+        print(f"\n{name}: {sections[name].__doc__}", flush=True)
+        sections[name]()
 
 
 def rate(failures: int, shots: int) -> str:

@@ -5,7 +5,7 @@ import importlib.util
 import math
 import os
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 from qsim_codes.codes.base import Code, require_basis
@@ -29,6 +29,8 @@ class _Entry:
     # The most that each setting may be. One with no default is left for the decoder to choose.
     limits: Mapping[str, int] = field(default_factory=dict)
     package: str | None = None  # an optional one, which runs under a POSIX timer
+    # Its version where it is told the hooks of single ancillas, if its answers changed only there.
+    version_with_hooks: int | None = None
     perfect_checks: bool = False  # whether it takes every outcome to be right
 
 
@@ -43,7 +45,7 @@ _AFTER_BELIEFS: dict[str, Any] = {
     "limits": {**_WINDOW, "iterations": 100_000, "order": 100},
 }
 _DECODERS = {
-    "staircase": _Entry("staircase.decoder:StaircaseDecoder", 2, "grid"),
+    "staircase": _Entry("staircase.decoder:StaircaseDecoder", 2, "grid", version_with_hooks=3),
     "prony": _Entry("prony.decoder:PronyDecoder", 2, "grid", limits={"s": 40}),
     "homological": _Entry("homological:HomologicalDecoder", 2, "homological", limits={"s": 40}),
     "osd": _Entry(
@@ -192,6 +194,12 @@ def resolve_decoder(name: DecoderLike, code: str | Code) -> DecoderSpec:
     keys = {**entry.defaults, **description.values}
     settings = {key: _setting(description, key, entry) for key in keys}
     return DecoderSpec(description.family, settings, entry.version, not entry.structure)
+
+
+def told_of_hooks(spec: DecoderSpec) -> DecoderSpec:
+    """The same decoder, with the version that it has where a circuit lists its ancillas' hooks."""
+    version = None if spec.factory else _DECODERS[spec.name].version_with_hooks
+    return replace(spec, version=version) if version else spec
 
 
 def make_decoder(

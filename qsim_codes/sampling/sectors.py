@@ -14,7 +14,7 @@ from qsim_codes.circuits.rounds import Round
 from qsim_codes.codes.base import BASES, Basis, require_fits
 from qsim_codes.codes.gauge_fixing import GaugeFixer
 from qsim_codes.decoders.base import Decoder, PackedCorrections, Problem
-from qsim_codes.decoders.registry import DecoderLike, DecoderSpec, resolve_decoder
+from qsim_codes.decoders.registry import DecoderLike, DecoderSpec, resolve_decoder, told_of_hooks
 from qsim_codes.errors import InputError
 
 Verdict = NDArray[np.bool_]
@@ -24,7 +24,10 @@ Rounds = list[Packed]  # for each round, its checks × shots
 def decoder_for(experiment: Experiment, decoder: DecoderLike) -> DecoderSpec:
     """`resolve_decoder`, with the default that suits the experiment's circuit."""
     by_model = decoder is None and experiment.has_sparse_defaults
-    return resolve_decoder("dem" if by_model else decoder, experiment.load_code())
+    spec = resolve_decoder("dem" if by_model else decoder, experiment.load_code())
+    extractor = experiment.extractor
+    is_told = extractor.has_hooks and not extractor.is_transversal and experiment.version >= 2
+    return told_of_hooks(spec) if is_told else spec
 
 
 def decoding_problem(experiment: Experiment, h: int, basis: Basis) -> Problem:

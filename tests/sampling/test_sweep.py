@@ -169,10 +169,9 @@ def test_no_change_of_settings_merges_into_old_rows(sweep, tmp_path, monkeypatch
     changes += [{"redundancy": 0}, {"p": 0.020000001}, {}]
     for change in changes:
         sweep(experiments=[dataclasses.replace(MEMORY, **change)], max_shots=5)
-    default = points.resolve_decoder(None, MEMORY.code)
+    default = points.decoder_for(MEMORY, None)
     for change in ({"version": 99}, {"settings": {"effort": 2}}):
         spec = dataclasses.replace(default, **change)
-        monkeypatch.setattr(points, "resolve_decoder", lambda *_, spec=spec: spec)
         monkeypatch.setattr(points, "decoder_for", lambda *_, spec=spec: spec)
         monkeypatch.setattr(points, "check_samplable", lambda *_: None)
         monkeypatch.setattr(points, "Sampler", lambda e, _: compile_sampler(e))

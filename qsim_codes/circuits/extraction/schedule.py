@@ -4,12 +4,47 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qsim_codes.algebra.gf2 import Sparse
-from qsim_codes.jit import kernel
+from qsim_codes.jit import lean_kernel
 
 _Indices = NDArray[np.int64]
 
 
-@kernel
+@lean_kernel
+def _fill_layer(
+    layer: int,
+    checks: _Indices,
+    gates: tuple[_Indices, _Indices, _Indices, _Indices, _Indices],
+    by_check: tuple[_Indices, _Indices, _Indices],
+    by_qubit: tuple[_Indices, _Indices],
+) -> None:
+    offsets, qubits, phase, run, layer_of = gates
+    (left, oldest, begun), (load, last_used) = by_check, by_qubit
+    for check in checks:
+        end, best = offsets[check + 1], -1
+        while layer_of[oldest[check]] >= 0:
+            oldest[check] += 1
+        first, key = (begun[check], run) if begun[check] >= 0 else (oldest[check], phase)
+        for gate in range(first, end):
+            if key[gate] != key[first]:
+                break
+            free = layer_of[gate] < 0 and last_used[qubits[gate]] < layer
+            if free and (best < 0 or load[qubits[gate]] > load[qubits[best]]):
+                best = gate
+        if best < 0:
+            continue
+        layer_of[best] = last_used[qubits[best]] = layer
+        load[qubits[best]] -= 1
+        left[check] -= 1
+        begun[check] = -1
+        gate = best
+        while gate + 1 < end and run[gate + 1] == run[best]:
+            gate += 1
+        while gate >= offsets[check] and run[gate] == run[best]:
+            if layer_of[gate] < 0:
+                begun[check] = gate
+            gate -= 1
+
+
 def _assign_layers(offsets: _Indices, qubits: _Indices, phase: _Indices, run: _Indices) -> _Indices:
     """Greedy edge colouring: the check with most left to do picks the busiest free qubit.
 
@@ -22,30 +57,10 @@ def _assign_layers(offsets: _Indices, qubits: _Indices, phase: _Indices, run: _I
     oldest, begun = offsets[:-1].copy(), np.full(len(left), -1)
     layer = 0
     while left.any():
-        for check in np.argsort(-left, kind="mergesort")[: np.count_nonzero(left)]:
-            end, best = offsets[check + 1], -1
-            while layer_of[oldest[check]] >= 0:
-                oldest[check] += 1
-            first, key = (begun[check], run) if begun[check] >= 0 else (oldest[check], phase)
-            for gate in range(first, end):
-                if key[gate] != key[first]:
-                    break
-                free = layer_of[gate] < 0 and last_used[qubits[gate]] < layer
-                if free and (best < 0 or load[qubits[gate]] > load[qubits[best]]):
-                    best = gate
-            if best < 0:
-                continue
-            layer_of[best] = last_used[qubits[best]] = layer
-            load[qubits[best]] -= 1
-            left[check] -= 1
-            begun[check] = -1
-            gate = best
-            while gate + 1 < end and run[gate + 1] == run[best]:
-                gate += 1
-            while gate >= offsets[check] and run[gate] == run[best]:
-                if layer_of[gate] < 0:
-                    begun[check] = gate
-                gate -= 1
+        # Sorting is left to NumPy, as Numba takes seconds to compile its own.
+        checks = np.argsort(-left, kind="stable")[: np.count_nonzero(left)]
+        gates = offsets, qubits, phase, run, layer_of
+        _fill_layer(layer, checks, gates, (left, oldest, begun), (load, last_used))
         layer += 1
     return layer_of
 

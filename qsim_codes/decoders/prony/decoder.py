@@ -18,7 +18,7 @@ _NOTHING_FOUND = np.zeros(0, np.uint8)
 class PronyDecoder(StaircaseDecoder):
     """The inner code and the lines' redundancy give moments; `prop:qdectech` finds their error."""
 
-    takes_hints = False
+    takes_hints = _searches = False
 
     def __init__(self, problem: Problem, s: int | None = None) -> None:
         super().__init__(problem)

@@ -2,9 +2,20 @@
 
 import math
 
+import numpy as np
+
 from qsim_codes.algebra.field import Symbols
-from qsim_codes.decoders.staircase.state import CROSSED, DOUBTED, HOOK_SLOTS, TRUSTED, Grid, Work
-from qsim_codes.jit import count_ones, inlined, subroutine
+from qsim_codes.decoders.staircase.rows import add_multiple
+from qsim_codes.decoders.staircase.state import (
+    CROSSED,
+    DOUBTED,
+    HOOK_SLOTS,
+    SIEVE_BITS,
+    TRUSTED,
+    Grid,
+    Work,
+)
+from qsim_codes.jit import count_ones, subroutine, trailing_zeros
 
 QUBIT_COST = 8
 # A hook is about as likely as two errors on single qubits, and a long one is a little less likely.
@@ -36,9 +47,8 @@ def add_moments(mul: Symbols, grid: Grid, moments: Symbols, site: int, symbol: i
     """Add one error to a staircase of moments."""
     x_powers, y_powers = grid.powers[line_of(grid, 1, site)], grid.powers[line_of(grid, 0, site)]
     for u in range(grid.b[0]):
-        times, row = mul[mul[symbol, x_powers[u]]], moments[u]
-        for v in range(grid.b[1] if u < grid.a[0] else grid.a[1]):
-            row[v] ^= times[y_powers[v]]
+        width = grid.b[1] if u < grid.a[0] else grid.a[1]
+        add_multiple(moments[u], y_powers, mul[mul[symbol, x_powers[u]]], width)
 
 
 @subroutine
@@ -60,6 +70,8 @@ def settled(grid: Grid, work: Work) -> bool:
     """Whether the best candidate is good enough to end the search."""
     if not work.found:
         return False
+    if work.cost < work.enough:
+        return True
     # One rectangle has few moments, and with no hooks a heavy line is likely a poor solution.
     if grid.points and not grid.a[1] and not grid.hooks and not is_plain(work):
         return False
@@ -73,34 +85,73 @@ def settled(grid: Grid, work: Work) -> bool:
 
 
 @subroutine
-def _key(grid: Grid, site: int, qubits: int) -> int:
+def key_of(grid: Grid, site: int, qubits: int) -> int:
     key = 0
-    for i in range(grid.qudit_size):
-        key ^= grid.qubit_keys[site, i] * (qubits >> i & 1)
+    while qubits:
+        key ^= grid.qubit_keys[site, trailing_zeros(qubits)]
+        qubits &= qubits - 1
     return key
 
 
 @subroutine
-def _hook_cost(grid: Grid, key: int) -> int:
-    slot = key & (HOOK_SLOTS - 1)
-    while grid.hook_costs[slot, 0] and grid.hook_costs[slot, 0] != key:
-        slot = (slot + 1) & (HOOK_SLOTS - 1)
-    return grid.hook_costs[slot, 1] if grid.hook_costs[slot, 0] else 1 << 20
+def may_be_listed(grid: Grid, key: int) -> bool:
+    """A quick test that nearly every key of an unlisted error fails."""
+    start = np.uint64(key) >> np.uint64(63 - SIEVE_BITS)
+    return grid.sieve[start >> np.uint64(3)] >> (start & np.uint64(7)) & np.uint64(1) != 0
 
 
-@inlined
-def _line_cost(grid: Grid, d: int, line: int, plain: int, key: int) -> int:
-    """`plain` is the cost of the line's errors one by one."""
-    if not grid.hooks or plain <= QUBIT_COST:
-        return plain
-    base = _UNLISTED_COST if grid.knows_hooks else _HOOK_COST
-    cost = min(plain, base + (plain - base) * _LONG_HOOK_SIXTEENTHS // 16)
-    if grid.knows_hooks:
-        cost = min(cost, _hook_cost(grid, key))
-        for position in range(grid.n[d] if cost > _HOOK_COST + QUBIT_COST else 0):
-            for own in grid.qubit_keys[site_on_line(grid, d, line, position), : grid.qudit_size]:
-                cost = min(cost, _hook_cost(grid, key ^ own) + QUBIT_COST)
-    return cost
+@subroutine
+def listed_fault(grid: Grid, key: int) -> int:
+    """The fault whose error has this key, or 0 if there is none."""
+    slot = key
+    while True:
+        fault = grid.hook_faults[slot & (HOOK_SLOTS - 1)]
+        if not fault or grid.fault_keys[fault] == key:
+            return fault
+        slot += 1
+
+
+@subroutine
+def _or_listed(grid: Grid, cost: int, key: int, extra: int) -> int:
+    """`cost`, or the listed fault's and `extra` if that is less."""
+    fault = listed_fault(grid, key) if may_be_listed(grid, key) else 0
+    return min(cost, grid.fault_costs[fault] + extra) if fault else cost
+
+
+@subroutine
+def _cost_by_lines(grid: Grid, work: Work, d: int, size: int, ceiling: int) -> int:
+    """The candidate's cost as errors along the lines of direction d, or `ceiling` if that is less.
+
+    It uses up the lines' totals, which are the costs of their errors one by one, and their keys.
+    """
+    total, dear, count = 0, work.dear_lines, 0
+    for i in range(size):
+        line = line_of(grid, d, work.candidate[i, 0])
+        cost, key = work.totals[d, line], work.line_keys[d, line]
+        work.totals[d, line] = work.line_keys[d, line] = 0
+        if grid.hooks and cost > QUBIT_COST:
+            base = _UNLISTED_COST if grid.knows_hooks else _HOOK_COST
+            cost = min(cost, base + (cost - base) * _LONG_HOOK_SIXTEENTHS // 16)
+            if grid.knows_hooks:
+                cost = _or_listed(grid, cost, key, 0)
+                if cost > _UNLISTED_COST:
+                    dear[count, 0], dear[count, 1], dear[count, 2] = line, cost, key
+                    count += 1
+                    cost = 2 * QUBIT_COST
+        total += cost
+    # A dear line may be a hook and one more qubit. That is slow to find out, so far it has the
+    # least cost that it could have, and the rest are spared once the ceiling is reached.
+    for i in range(count):
+        if total >= ceiling:
+            break
+        cost, key = dear[i, 1], dear[i, 2]
+        for position in range(grid.n[d]):
+            site = site_on_line(grid, d, dear[i, 0], position)
+            for qubit in range(grid.qudit_size):
+                if may_be_listed(grid, key ^ grid.qubit_keys[site, qubit]):
+                    cost = _or_listed(grid, cost, key ^ grid.qubit_keys[site, qubit], QUBIT_COST)
+        total += cost - 2 * QUBIT_COST
+    return min(total, ceiling)
 
 
 @subroutine
@@ -127,18 +178,13 @@ def offer(mul: Symbols, grid: Grid, work: Work, size: int, needless: int) -> Non
             guess = work.guesses[site]
             pattern = guess ^ grid.patterns[mul[candidate[i, 1], grid.unscale[site]]]
             plain = QUBIT_COST * max(count_ones(pattern) - count_ones(guess), 0)
-            key = _key(grid, site, pattern) if grid.knows_hooks else 0
+            key = key_of(grid, site, pattern) if grid.knows_hooks else 0
             for d in range(2):
                 totals[d, line_of(grid, d, site)] += plain
                 work.line_keys[d, line_of(grid, d, site)] ^= key
-    cost = 1 << 40
+    cost = work.cost if work.found and grid.hooks else 1 << 40
     for d in range(2):
-        by_lines = 0
-        for i in range(size):
-            line = line_of(grid, d, candidate[i, 0])
-            by_lines += _line_cost(grid, d, line, totals[d, line], work.line_keys[d, line])
-            totals[d, line] = work.line_keys[d, line] = 0
-        cost = min(cost, by_lines)
+        cost = _cost_by_lines(grid, work, d, size, cost)
     if needless and not grid.hooks:
         cost = max(cost - needless * grid.symbol_cost, 0) + needless
 

@@ -11,6 +11,7 @@ from qsim_codes.algebra.gf2 import Packed
 from qsim_codes.algebra.linear import apply_along
 from qsim_codes.codes.reed_solomon.block import ReedSolomonBlock
 from qsim_codes.decoders.base import Decoder, PackedCorrections, Problem
+from qsim_codes.decoders.staircase.search import find_error
 from qsim_codes.decoders.staircase.shots import decode_shots
 from qsim_codes.decoders.staircase.tables import build_tables, guaranteed_weight
 from qsim_codes.errors import InputError
@@ -22,11 +23,14 @@ class StaircaseDecoder(Decoder):
     """The inner code, then the lines' redundancy, then the staircase of moments."""
 
     takes_hints = True
+    _searches = True  # A subclass may find each round's error by itself.
 
     def __init__(self, problem: Problem) -> None:
         if problem.block.decoded_as != "grid":
             raise InputError("this decoder needs a Reed-Solomon code")
         super().__init__(problem)
+        if self._searches:
+            find_error.begin()
         self._lines = cast(ReedSolomonBlock, problem.block).line_checks(
             problem.basis, problem.redundancy
         )
@@ -79,7 +83,8 @@ class StaircaseDecoder(Decoder):
         for start in range(0, len(events), size):
             rows = slice(start, start + size)
             answers = corrections[rows], so_far[rows], gave_up[rows], wrong[rows]
-            decode_shots(self._tables, events[rows], hints[rows], rounds, readout, *answers)
+            given = events[rows], hints[rows], rounds, readout
+            find_error.pass_to(decode_shots, self._tables, *given, *answers)
 
     def _gauge_flips(self, wrong: Symbols) -> Packed:
         """From the errors in the lines' moments to those in the outcomes of `Checks.gauge_rows`."""

@@ -1,16 +1,70 @@
 """The last resorts, for codes small enough that a part of the error can be guessed."""
 
+import numpy as np
+
 from qsim_codes.decoders.staircase.candidates import add_moments, mirror, settled
 from qsim_codes.decoders.staircase.line_route import LINES, finish_lines, line_route
 from qsim_codes.decoders.staircase.locator import solve_values
 from qsim_codes.decoders.staircase.state import NO_ERASURES, Grid, Solver, Work
-from qsim_codes.jit import inlined, subroutine
+from qsim_codes.jit import subroutine
 
 _MAX_LINE_GUESSES = 2000
 _MAX_ERROR_GUESSES = 512
 
 
-@inlined
+@subroutine
+def _take_as_clean(
+    solver: Solver, work: Work, rows: int, count: int, clean: int, undo: bool
+) -> None:
+    """One step of divided differences on the other lines' moments, or its inverse."""
+    mul, scaled, weights = solver.mul, work.values[2], work.values[3, 0]
+    is_clean, own = work.values[3, 1], work.values[2, clean]
+    is_clean[clean] = 1
+    for line in range(count):
+        if not is_clean[line]:
+            row, times, divide = scaled[line], mul[line ^ clean], mul[solver.inv[line ^ clean]]
+            weights[line] = divide[weights[line]] if undo else times[weights[line]]
+            for u in range(rows):
+                row[u] = times[row[u]] ^ own[u] if undo else divide[row[u] ^ own[u]]
+    is_clean[clean] = not undo
+
+
+@subroutine
+def _try_last_lines(solver: Solver, grid: Grid, work: Work, d: int, first: int) -> bool:
+    """Complete the guess with each line from `first` on. True if the search settles."""
+    scaled, weights, is_clean = work.values[2], work.values[3, 0], work.values[3, 1]
+    rows, count, lines, words = grid.a[d], grid.n[1 - d], work.line_stats[LINES], work.roots[2]
+    left = 0
+    for line in range(count):
+        if not is_clean[line]:
+            words[left] = 0
+            for u in range(grid.listed_moments[d]):
+                words[left] |= np.int64(scaled[line, u]) << u * grid.degree
+            left += 1
+    decodable = grid.decodable[d]
+    for clean in range(first, count):
+        # Nearly every guess leaves more lines undecodable than can be erased, whatever the weights.
+        own, failed = words[left - count + clean], left
+        for i in range(left):
+            word = words[i] ^ own
+            failed -= decodable[word >> 3] >> (word & 7) & 1
+        if failed > grid.a[1 - d]:
+            continue
+        hit = 0
+        for line in range(count):
+            if line != clean and not is_clean[line]:
+                times = solver.mul[weights[line]]
+                for u in range(rows):
+                    work.line_moments[line, u] = times[scaled[line, u] ^ scaled[clean, u]]
+                lines[hit] = line
+                hit += 1
+        finish_lines(solver, grid, work, d, hit, NO_ERASURES)
+        if settled(grid, work):
+            return True
+    return False
+
+
+@subroutine
 def guess_clean_lines(solver: Solver, grid: Grid, work: Work, d: int) -> None:
     """A rectangle leaves n − b lines free. Try each choice of that many lines as free of errors.
 
@@ -26,49 +80,34 @@ def guess_clean_lines(solver: Solver, grid: Grid, work: Work, d: int) -> None:
             return
     if not rows or not free:
         return
-    clean, particular, lines = work.roots[2], work.values[2], work.line_stats[LINES]
+    # A line's moments are its weight times its row of `scaled`.
+    scaled, weights, is_clean = work.values[2], work.values[3, 0], work.values[3, 1]
+    chosen = work.sites
     for line in range(count):
-        clean[line] = line
-        particular[line, :rows] = 0
-    solve_values(solver, work.moments[d], rows, clean, known, particular)
-    scale, divisor = work.values[3, 0], work.values[3, 1]
+        chosen[line] = line
+    solve_values(solver, work.moments[d], rows, chosen[:], known, scaled)
     for line in range(count):
-        divisor[line] = 1
+        divisor = 1
         for other in range(count):
             if other != line:
-                divisor[line] = mul[divisor[line], line ^ other]
-    for _ in range(guesses):
-        for i in range(free):
-            scale[i] = divisor[clean[i]]
-            for j in range(free):
-                if j != i:
-                    scale[i] = mul[scale[i], solver.inv[clean[i] ^ clean[j]]]
-        hit = 0
-        for line in range(count):
-            vanishing = solver.inv[divisor[line]]
-            for i in range(free):
-                vanishing = mul[vanishing, line ^ clean[i]]
-            if not vanishing:
-                continue
-            moments = work.line_moments[line]
-            for u in range(rows):
-                moments[u] = particular[line, u]
-            for i in range(free):
-                times = mul[mul[mul[vanishing, scale[i]], solver.inv[line ^ clean[i]]]]
-                for u in range(rows):
-                    moments[u] ^= times[particular[clean[i], u]]
-            lines[hit] = line
-            hit += 1
-        finish_lines(solver, grid, work, d, hit, NO_ERASURES)
-        if settled(grid, work):
+                divisor = mul[divisor, line ^ other]
+        weights[line], is_clean[line] = solver.inv[divisor], 0
+        for u in range(rows):
+            scaled[line, u] = mul[divisor, scaled[line, u]] if line < known else 0
+    # The subsets, in lexicographic order.
+    depth = line = 0
+    while True:
+        if depth < free - 1 and line <= known + depth:
+            _take_as_clean(solver, work, rows, count, line, False)
+            chosen[depth] = line
+            depth += 1
+        elif (depth == free - 1 and _try_last_lines(solver, grid, work, d, line)) or not depth:
             return
-        # The next subset, in lexicographic order.
-        i = free - 1
-        while i > 0 and clean[i] == known + i:
-            i -= 1
-        clean[i] += 1
-        for j in range(i + 1, free):
-            clean[j] = clean[j - 1] + 1
+        else:
+            depth -= 1
+            line = chosen[depth]
+            _take_as_clean(solver, work, rows, count, line, True)
+        line += 1
 
 
 @subroutine

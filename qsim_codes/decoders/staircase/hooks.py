@@ -1,20 +1,72 @@
-"""The price of each hook, from how often the circuit's own faults leave it."""
+"""The errors that one fault can leave, and their prices, from the circuit's own faults."""
 
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qsim_codes.algebra import gf2
+from qsim_codes.algebra.field import Symbols
+from qsim_codes.algebra.gf2 import Sparse
 from qsim_codes.codes.faults import odd_chance
 from qsim_codes.decoders.base import Problem
 from qsim_codes.decoders.staircase.candidates import QUBIT_COST
-from qsim_codes.decoders.staircase.state import HOOK_SLOTS
+from qsim_codes.decoders.staircase.state import (
+    HOOK_SLOTS,
+    MAX_LISTED_ERRORS,
+    SIEVE_BITS,
+    Inner,
+    Integers,
+)
 
 # Listing the faults of a larger round would take longer than a sweep.
 _MAX_CHECK_ENTRIES = 100_000
 
 
-def hook_tables(problem: Problem, first_qubit: np.ndarray, size: int) -> dict[str, Any]:
+def _moment_keys(grid: dict[str, Any], mul: Symbols, symbols: Symbols, keys: Integers) -> Integers:
+    """[u, v, i]: the key of a moment whose low four bits are i, or whose high four are i − 16.
+
+    `symbols` and `keys` are those of each qubit, site by site. Both are linear in the error.
+    """
+    (a0, a1), (b0, b1), degree = grid["a"], grid["b"], grid["degree"]
+    u, v = np.nonzero((np.arange(b0)[:, None] < a0) | (np.arange(b1) < a1))
+    y, x = grid["lines"]
+    monomials = mul[grid["powers"][x[:, None], u], grid["powers"][y[:, None], v]]
+    moments = mul[symbols[:, :, None], monomials[:, None]].reshape(keys.size, -1, 1)
+    bits = gf2.pack((moments >> np.arange(degree, dtype=np.uint8) & 1).reshape(keys.size, -1))
+    rows = np.hstack([bits, keys.reshape(-1, 1).astype(np.uint64)])
+    reduced, pivots = gf2.row_reduce(rows, len(u) * degree)
+    of_bits = np.zeros((b0, b1, 8), np.int64)
+    of_bits[u[pivots // degree], v[pivots // degree], pivots % degree] = reduced[:, -1]
+    chosen = np.arange(16)[:, None] >> np.arange(4) & 1
+    return np.bitwise_xor.reduce(of_bits.reshape(b0, b1, 2, 1, 4) * chosen, -1).reshape(b0, b1, 32)
+
+
+def _on_sites(errors: Sparse, inner: Inner, symbols: Symbols) -> tuple[Integers, Integers]:
+    """Where each row starts, and for each site of its error, site · 256 + symbol."""
+    rows, qubits = errors.nonzero()
+    sites, count = inner.site_of[qubits // inner.size], len(inner.site_of)
+    places, group = np.unique(rows.astype(np.int64) * count + sites, return_inverse=True)
+    totals = np.zeros(len(places), np.int64)
+    np.bitwise_xor.at(totals, group, symbols[sites, qubits % inner.size])
+    places, totals = places[totals > 0], totals[totals > 0]
+    starts = np.searchsorted(places // count, np.arange(errors.shape[0] + 1))
+    return starts, places % count << 8 | totals
+
+
+def _hash_table(keys: Integers) -> NDArray[np.int32]:
+    """By slot, where in `keys` its key is. The first key is 0, and stands for an empty slot."""
+    table = [0] * HOOK_SLOTS
+    for index, slot in enumerate((keys % HOOK_SLOTS).tolist()):
+        while table[slot]:
+            slot = (slot + 1) % HOOK_SLOTS
+        table[slot] = index
+    return np.array(table, np.int32)
+
+
+def hook_tables(
+    problem: Problem, grid: dict[str, Any], inner: Inner, mul: Symbols
+) -> dict[str, Any]:
     """Fields of the grid. A key is a linear hash of a syndrome, so gauge operators have none."""
     block = problem.block
     if not problem.round_errors or block.check_entries(problem.redundancy) > _MAX_CHECK_ENTRIES:
@@ -32,11 +84,30 @@ def hook_tables(problem: Problem, first_qubit: np.ndarray, size: int) -> dict[st
     if not (is_plain := np.isin(keys, qubit_keys)).any():
         return {}
     costs = np.rint(QUBIT_COST * surprise / np.median(surprise[is_plain]))
-    table = np.zeros((HOOK_SLOTS, 2), np.int64)
-    for index in np.argsort(costs, kind="stable")[: HOOK_SLOTS // 2].tolist():
-        slot = keys[index] % HOOK_SLOTS
-        while table[slot, 0]:
-            slot = (slot + 1) % HOOK_SLOTS
-        table[slot] = keys[index], max(costs[index], QUBIT_COST)
-    by_site = qubit_keys[first_qubit[:, None] + np.arange(size)]
-    return {"knows_hooks": True, "qubit_keys": by_site, "hook_costs": table}
+    listed = np.argsort(costs, kind="stable")[: HOOK_SLOTS // 2]
+    listed = listed[keys[listed] != 0]
+    by_site = qubit_keys[inner.first_qubit[:, None] + np.arange(inner.size)]
+    fault_keys, sieve = np.append(0, keys[listed]), np.zeros(1 << SIEVE_BITS, np.bool_)
+    sieve[fault_keys >> 63 - SIEVE_BITS] = True
+    fields = {
+        "knows_hooks": True,
+        "qubit_keys": by_site,
+        "fault_keys": fault_keys,
+        "fault_costs": np.append(0, np.maximum(costs[listed], QUBIT_COST)),
+        "hook_faults": _hash_table(fault_keys),
+        "sieve": np.packbits(sieve, bitorder="little"),
+    }
+    if problem.points:  # Most errors are then on single qubits, and a round has many.
+        return fields
+    symbols = mul[inner.scale[:, None], inner.qubit_symbols]
+    by_weight = np.argsort(np.diff(errors.indptr), kind="stable")
+    lightest = by_weight[np.unique(classes[by_weight], return_index=True)[1]]
+    starts, entries = _on_sites(errors[lightest[listed]], inner, symbols)
+    if len(entries) > MAX_LISTED_ERRORS:
+        return fields
+    return fields | {
+        "faults": len(listed) + 1,
+        "fault_starts": np.append(0, starts),
+        "fault_errors": entries,
+        "moment_keys": _moment_keys(grid, mul, symbols, by_site),
+    }

@@ -8,7 +8,7 @@ from qsim_codes.algebra.field import Symbols
 from qsim_codes.decoders.staircase.candidates import line_of, offer, site_on_line
 from qsim_codes.decoders.staircase.locator import locate, solve_values
 from qsim_codes.decoders.staircase.state import Grid, Solver, Work
-from qsim_codes.jit import inlined, subroutine
+from qsim_codes.jit import subroutine
 
 # Rows of `Work.line_stats`. LINES lists the lines with an error; the rest go by line.
 LINES, _ERRORS, _UNRELIABILITY, _CHANGED = 0, 1, 2, 3
@@ -77,7 +77,7 @@ def _realize_line(
     return size, lightest
 
 
-@inlined
+@subroutine
 def _propose(
     solver: Solver, grid: Grid, work: Work, d: int, hit: int, changed: int, distrust: int
 ) -> None:
@@ -112,7 +112,7 @@ def _propose(
     offer(solver.mul, grid, work, size, needless)
 
 
-@inlined
+@subroutine
 def _decode_across(solver: Solver, grid: Grid, work: Work, d: int, hit: int, distrust: int) -> None:
     stats, lines, residual = work.line_stats, work.line_stats[LINES], work.residual[:]
     a, rows, length = grid.a[d], grid.b[d] - grid.a[d], grid.a[1 - d]
@@ -160,7 +160,7 @@ def finish_lines(solver: Solver, grid: Grid, work: Work, d: int, hit: int, distr
             work.line_moments[line, u] = 0
 
 
-@inlined
+@subroutine
 def decode_lines_of(
     solver: Solver, grid: Grid, work: Work, d: int, symbols: Symbols, distrust: int
 ) -> None:

@@ -9,8 +9,9 @@ import numpy as np
 from qsim_codes.algebra.field import Symbols
 from qsim_codes.decoders.staircase.candidates import line_of, site_on_line
 from qsim_codes.decoders.staircase.locator import locate, puncture, solve_values
+from qsim_codes.decoders.staircase.rows import add_multiple
 from qsim_codes.decoders.staircase.state import CROSSED, Grid, Integers, Reader, Shot, Solver, Work
-from qsim_codes.jit import inlined, subroutine
+from qsim_codes.jit import subroutine
 
 
 @subroutine
@@ -28,9 +29,7 @@ def repair_line(
     powers = grid.powers[line]
     for u in range(grid.a[d]):
         shot.wrong[d, line, u] ^= error[u]
-        times, row = mul[error[u]], work.moments[d, u]
-        for v in range(grid.b[1 - d]):
-            row[v] ^= times[powers[v]]
+        add_multiple(work.moments[d, u], powers, mul[error[u]], grid.b[1 - d])
 
 
 @subroutine
@@ -100,7 +99,7 @@ def _surprise(shot: Shot, trial: Integers) -> int:
     return total
 
 
-@inlined
+@subroutine
 def _expose_wrong_lines(solver: Solver, grid: Grid, work: Work, shot: Shot) -> bool:
     """Extend `shot.erased` until those lines explain the corner's disagreement."""
     trial, best = shot.trials[0], shot.trials[1]
@@ -144,7 +143,7 @@ def distrust(work: Work, site: int, level: int) -> None:
         work.trust[site] = level
 
 
-@inlined
+@subroutine
 def reconcile(solver: Solver, grid: Grid, work: Work, shot: Shot) -> bool:
     """Make the two rectangles agree on their corner. False if too many lines are wrong."""
     corner, values = shot.scratch[0], shot.scratch[1]

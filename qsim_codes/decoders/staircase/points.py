@@ -10,7 +10,7 @@ import math
 from qsim_codes.decoders.staircase.candidates import QUBIT_COST, line_of, stabilizer_count
 from qsim_codes.decoders.staircase.outcomes import disagreement, distrust, repair_line
 from qsim_codes.decoders.staircase.state import CROSSED, Grid, Shot, Solver, Work
-from qsim_codes.jit import inlined, subroutine
+from qsim_codes.jit import subroutine
 
 
 @subroutine
@@ -21,14 +21,14 @@ def spare_bits(grid: Grid, work: Work) -> float:
     return max(work.margin, stabilizer_count(grid) * grid.degree - naming) if work.found else -1e9
 
 
-@inlined
+@subroutine
 def pose_corner(grid: Grid, work: Work, corner: Work) -> bool:
     """Set the search for the points up. False if the two directions agree."""
     corner.found = corner.certain = False
     return disagreement(grid, work, 0, corner.moments[0])
 
 
-@inlined
+@subroutine
 def repair_points(solver: Solver, grid: Grid, work: Work, shot: Shot, corner: Work) -> None:
     """Make the secondary rectangle see the points as the primary did, whichever of them saw each.
 
@@ -43,7 +43,7 @@ def repair_points(solver: Solver, grid: Grid, work: Work, shot: Shot, corner: Wo
         distrust(work, site, CROSSED)
 
 
-@inlined
+@subroutine
 def pose_primary(grid: Grid, shot: Shot, primary: Work) -> None:
     primary.found = primary.certain = False
     for u in range(grid.a[0]):
@@ -51,7 +51,7 @@ def pose_primary(grid: Grid, shot: Shot, primary: Work) -> None:
             primary.moments[0, u, v] = shot.pending[u, v]
 
 
-@inlined
+@subroutine
 def adopt(work: Work, other: Work) -> None:
     work.best_size = other.best_size
     for i in range(other.best_size):

@@ -5,11 +5,14 @@ moments. When that matrix has enough rows the converse holds, and the common zer
 contain the errors. Their values then follow from a linear system.
 """
 
+import numpy as np
+
 from qsim_codes.algebra.field import Symbols
 from qsim_codes.decoders.staircase.candidates import line_of, offer, settled
 from qsim_codes.decoders.staircase.line_route import decode_lines_of
+from qsim_codes.decoders.staircase.rows import add_multiple, clear_row
 from qsim_codes.decoders.staircase.state import MAX_UNKNOWNS, Grid, Solver, Work
-from qsim_codes.jit import inlined, subroutine
+from qsim_codes.jit import subroutine
 
 _SMALL_SHAPES, _SHAPES, _LAST_SIDES = 3, 12, 4
 _RESHUFFLES = 64
@@ -28,18 +31,12 @@ def _absorb(solver: Solver, work: Work, rank: int, width: int, unknowns: int) ->
     """Reduce row `rank` by those above it. Returns the new rank, or −1 for the equation 0 = 1."""
     matrix, row = work.matrix, work.matrix[rank]
     for i in range(rank):
-        pivot = work.pivots[i]
-        if row[pivot]:
-            times, source, target = solver.mul[row[pivot]], matrix[i, pivot:width], row[pivot:width]
-            for k in range(len(source)):
-                target[k] ^= times[source[k]]
+        add_multiple(row, matrix[i], solver.mul[row[work.pivots[i]]], width)
     for pivot in range(width):
         if row[pivot]:
             if pivot >= unknowns:
                 return -1
-            times = solver.mul[solver.inv[row[pivot]]]
-            for k in range(pivot, width):
-                row[k] = times[row[k]]
+            add_multiple(row, row, solver.mul[solver.inv[row[pivot]] ^ 1], width)  # scales it
             work.pivots[rank] = pivot
             return rank + 1
     return rank
@@ -50,10 +47,9 @@ def _back_substitute(mul: Symbols, work: Work, rank: int, width: int, vector: Sy
     """Set the pivot entries of `vector` so that every row sends it to zero."""
     for i in range(rank - 1, -1, -1):
         pivot = work.pivots[i]
-        row, known = work.matrix[i, pivot + 1 : width], vector[pivot + 1 : width]
-        total = 0
-        for k in range(len(row)):
-            total ^= mul[row[k], known[k]]
+        row, total = work.matrix[i], 0
+        for k in range(np.uint64(pivot + 1), np.uint64(width)):
+            total ^= mul[row[k], vector[k]]
         vector[pivot] = total
 
 
@@ -95,7 +91,7 @@ def solve_on_sites(solver: Solver, grid: Grid, work: Work, count: int) -> int:
                 solution[count] = 1
                 _back_substitute(mul, work, rank, count + 1, solution)
     if rank < count:
-        solution[:count] = 0
+        clear_row(mul, solution, count)
         solution[count] = 1
         _back_substitute(mul, work, rank, count + 1, solution)
     size = 0
@@ -121,23 +117,21 @@ def list_erasures(work: Work, distrust: int) -> int:
 @subroutine
 def _keep_zeros(mul: Symbols, grid: Grid, work: Work, height: int, width: int, count: int) -> int:
     """Keep those of `work.sites`, which are in order, where the last row's polynomial vanishes."""
-    locator, on_row = work.matrix[-1], work.values[0, 0]
+    locator, in_y, on_row = work.matrix[-1], work.values[0, 0], work.values[0, 1]
     kept, current = 0, -1
     for i in range(count):
         site = work.sites[i]
         x = line_of(grid, 1, site)
         if x != current:
-            current, times = x, mul[x]
-            on_row[:width] = 0
-            for u in range(height - 1, -1, -1):
-                for v in range(width):
-                    on_row[v] = times[on_row[v]] ^ locator[u * width + v]
-        times, value = mul[site - x * grid.n[1]], on_row[width - 1]
-        for v in range(width - 2, -1, -1):
-            value = times[value] ^ on_row[v]
-        if not value:
-            work.sites[kept] = site
-            kept += 1
+            current = x
+            clear_row(mul, in_y, width)
+            clear_row(mul, on_row, grid.n[1])
+            for u in range(height):
+                add_multiple(in_y, locator[u * width :], mul[grid.powers[x, u]], width)
+            for v in range(width):
+                add_multiple(on_row, grid.by_exponent[v], mul[in_y[v]], grid.n[1])
+        work.sites[kept] = site
+        kept += not on_row[line_of(grid, 0, site)]
     return kept
 
 
@@ -172,7 +166,7 @@ def _try_shape(
             free += 1
             while free in work.pivots[:rank]:
                 free += 1
-            locator[:terms] = 0
+            clear_row(mul, locator, terms)
             locator[free] = 1
         else:
             for k in range(terms):
@@ -235,7 +229,7 @@ def _shuffle_sites(work: Work, count: int, noise: int) -> int:
     return noise
 
 
-@inlined
+@subroutine
 def prony_route(solver: Solver, grid: Grid, work: Work, distrust: int, thorough: bool) -> None:
     """Try a few small shapes, then those that locate the most errors, until the search settles."""
     erased = list_erasures(work, distrust)

@@ -1,5 +1,7 @@
 """The loop over shots and rounds."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -21,12 +23,12 @@ from qsim_codes.decoders.staircase.points import (
     spare_bits,
 )
 from qsim_codes.decoders.staircase.reading import (
+    clear,
     join_rectangles,
     measured_rectangles,
     read_events,
     update_pending,
 )
-from qsim_codes.decoders.staircase.search import find_error
 from qsim_codes.decoders.staircase.state import (
     CORNER,
     CROSSED,
@@ -46,7 +48,9 @@ from qsim_codes.decoders.staircase.state import (
     Tables,
     Work,
 )
-from qsim_codes.jit import inlined, lean_kernel, subroutine, trailing_zeros
+from qsim_codes.jit import branchy, lean_kernel, subroutine, trailing_zeros
+
+Search = Callable[[Solver, Grid, Work, bool], None]
 
 # What `read_round` finds.
 UNREADABLE, CLEAN, ERRORS = 0, 1, 2
@@ -58,12 +62,25 @@ _CORNER_COST = 6 * QUBIT_COST
 
 @subroutine
 def start_shot(grid: Grid, shot: Shot) -> None:
-    shot.words[: grid.n[0] * grid.n[1]] = 0
-    shot.blamed[: grid.n[0] * grid.n[1]] = 0
-    shot.pending[: grid.b[0], : grid.b[1]] = 0
+    for site in range(grid.n[0] * grid.n[1]):
+        shot.words[site] = shot.blamed[site] = 0
+    clear(shot.pending[:], grid.b[0], grid.b[1])
 
 
-@inlined
+@subroutine
+def _is_at_rest(grid: Grid, inner: Inner, shot: Shot) -> bool:
+    """Whether a round in which no detector fires would change nothing, and can be skipped."""
+    for site in range(grid.n[0] * grid.n[1] if inner.stabilizer_bits else 0):
+        if shot.words[site] or shot.symbols[site] != KNOWN:
+            return False
+    left = 0
+    for u in range(grid.b[0]):
+        for v in range(grid.b[1]):
+            left |= shot.pending[u, v]
+    return not left
+
+
+@subroutine
 def open_round(
     solver: Solver,
     grid: Grid,
@@ -83,7 +100,7 @@ def open_round(
     measured_rectangles(solver.mul, grid, reader, work, shot)
 
 
-@inlined
+@subroutine
 def read_round(
     solver: Solver, grid: Grid, reader: Reader, work: Work, shot: Shot, noisy: int
 ) -> int:
@@ -139,7 +156,7 @@ def close_round(
             shot.symbols[work.best[i, 0]] = GUESSED
 
 
-@inlined
+@subroutine
 def _suspect_hints(inner: Inner, work: Work, hints: Packed) -> None:
     for index in range(len(hints)):
         bits = hints[index]
@@ -149,12 +166,11 @@ def _suspect_hints(inner: Inner, work: Work, hints: Packed) -> None:
             bits &= bits - np.uint64(1)
 
 
-@inlined
-def _search_round(tables: Tables, hints: Packed, noisy: int, last: bool, thorough: bool) -> int:
-    """Leave the round's error in `work.best`, and say what became of the round.
-
-    The four searches share one call, which is then compiled only once.
-    """
+@subroutine
+def _search_round(
+    tables: Tables, find_error: Search, hints: Packed, noisy: int, last: bool, thorough: bool
+) -> int:
+    """Leave the round's error in `work.best`, and say what became of the round."""
     solver, shot = tables.solver[0], tables.shot[0]
     grid, work = tables.grid[WHOLE], tables.work[WHOLE]
     has_points = grid.points and noisy and pose_corner(grid, work, tables.work[CORNER])
@@ -196,7 +212,9 @@ def _search_round(tables: Tables, hints: Packed, noisy: int, last: bool, thoroug
 
 
 @lean_kernel
+@branchy
 def decode_shots(
+    find_error: Search,
     tables: Tables,
     events: Packed,
     hints: Packed,
@@ -221,7 +239,7 @@ def decode_shots(
     reader, inner = tables.reader, tables.inner
     start_shot(grid, shot)
     for index in range(len(events)):
-        touched, resolved, misses = False, True, 0
+        touched, resolved, is_at_rest, misses = False, True, True, 0
         for step in range(rounds + readout):
             noisy, last = int(step < rounds), step == rounds + readout - 1
             count = reader.detectors if noisy else reader.stabilizers
@@ -231,21 +249,25 @@ def decode_shots(
             if not touched:
                 continue
             if last and noisy:
-                shot.wrong[:, : wrong.shape[2], : wrong.shape[3]] = 0
-            open_round(solver, grid, reader, inner, work, shot, corrections[index], noisy)
-            # Guessing is slow, and a shot that keeps defeating it is most likely lost. So it is
-            # tried again after 1, 2, 4, ... misses, and whenever the outcomes can be trusted.
-            thorough = last or not fired or not misses & (misses - 1)
-            state = _search_round(tables, hints[index, step], noisy, last, thorough)
-            if state == ERRORS:
-                misses = 0 if work.found else misses + 1
-            resolved = is_resolved(work, shot, state, last)
-            close_round(solver, grid, inner, work, shot, corrections[index], noisy, resolved)
+                clear(shot.wrong[0], wrong.shape[2], wrong.shape[3])
+                clear(shot.wrong[1], wrong.shape[2], wrong.shape[3])
+            if fired or not is_at_rest:
+                open_round(solver, grid, reader, inner, work, shot, corrections[index], noisy)
+                # Guessing is slow, and a shot that keeps defeating it is most likely lost. So it is
+                # tried again after 1, 2, 4, ... misses, and whenever the outcomes can be trusted.
+                thorough = last or not fired or not misses & (misses - 1)
+                state = _search_round(tables, find_error, hints[index, step], noisy, last, thorough)
+                if state == ERRORS:
+                    misses = 0 if work.found else misses + 1
+                resolved = is_resolved(work, shot, state, last)
+                close_round(solver, grid, inner, work, shot, corrections[index], noisy, resolved)
+                is_at_rest = resolved and _is_at_rest(grid, inner, shot)
             for word in range(so_far.shape[2]):
                 so_far[index, step, word] = corrections[index, word]
         gave_up[index] = not resolved
         if touched:
-            start_shot(grid, shot)
+            if not is_at_rest or inner.stabilizer_bits:
+                start_shot(grid, shot)
             for d in range(0 if readout else 2):
                 for line in range(wrong.shape[2]):
                     for u in range(wrong.shape[3]):

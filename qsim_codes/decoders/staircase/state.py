@@ -30,7 +30,9 @@ MAX_UNKNOWNS = 640
 # disagreement, and the primary rectangle alone.
 WHOLE, CORNER, PRIMARY = 0, 1, 2
 
-HOOK_SLOTS = 2**17
+HOOK_SLOTS, SIEVE_BITS, MAX_LISTED_ERRORS = 2**17, 20, 2**19
+_FAULTS = HOOK_SLOTS // 2 + 2
+MAX_LINE_BITS = 20
 _MOST_QUBITS = 24  # of a qudit
 
 # Rows are padded so that their stride is no power of two, which would crowd a few cache sets.
@@ -45,7 +47,7 @@ Shot: TypeAlias = Any
 
 # Field tables, and scratch for one Reed-Solomon decoding.
 SOLVER = [
-    ("mul", np.uint8, (_Q, _Q)),
+    ("mul", np.uint8, (_Q, _Q + 16)),  # as from `product_table`
     ("inv", np.uint8, (_Q,)),
     ("sequences", np.uint8, (_Q, _Q)),
     ("polynomials", np.uint8, (_Q + 3, _Q + 2)),
@@ -68,9 +70,22 @@ GRID = [
     ("trusted_bits", np.float64),  # the spare bits with which a partial search is believed
     ("knows_hooks", np.bool_),
     ("qubit_keys", np.int64, (_SITES, _MOST_QUBITS)),
-    ("hook_costs", np.int64, (HOOK_SLOTS, 2)),  # a hash table of (key, cost)
+    # The faults that leave different syndromes, the likeliest first. Fault 0 leaves nothing.
+    ("fault_keys", np.int64, (_FAULTS,)),
+    ("fault_costs", np.int32, (_FAULTS,)),
+    ("hook_faults", np.int32, (HOOK_SLOTS,)),  # a hash table from their keys
+    ("faults", np.int64),  # how many there are, if syndromes are to be looked up
+    ("fault_starts", np.int32, (_FAULTS,)),
+    ("fault_errors", np.int32, (MAX_LISTED_ERRORS,)),  # site · 256 + symbol
+    ("sieve", np.uint8, (2**SIEVE_BITS // 8,)),  # a bit for each start that a key has
+    ("moment_keys", np.int64, (_Q, _Q, 33)),
+    # By direction, a bit for each value of a line's moments: whether the line can be decoded.
+    # If there are too many values, no moment is listed, and the one bit is set.
+    ("listed_moments", np.int64, (2,)),
+    ("decodable", np.uint8, (2, 2**MAX_LINE_BITS // 8)),
     ("symbol_cost", np.int64),  # of an error on one site, on average
     ("powers", np.uint8, (_Q, _Q)),  # powers[x, u] = x^u
+    ("by_exponent", np.uint8, (_Q, _Q)),  # its transpose
     ("unscale", np.uint8, (_SITES,)),  # by site: from the outer code's symbol to the inner code's
     ("patterns", np.int64, (_Q,)),  # by inner symbol: the lightest error that inner checks miss
 ]
@@ -88,6 +103,7 @@ WORK = [
     # The best candidate so far.
     ("found", np.bool_),
     ("certain", np.bool_),  # it is lighter than half the distance
+    ("enough", np.int64),  # any lower cost ends the search
     ("best_size", np.int64),
     ("cost", np.int64),
     ("margin", np.float64),  # bits of the syndrome beyond those that it takes to name it
@@ -100,6 +116,7 @@ WORK = [
     ("values", np.uint8, (4, _Q, _Q)),
     ("residual", np.uint8, (_Q, _Q)),
     ("totals", np.int64, (2, _Q)),
+    ("dear_lines", np.int64, (_Q, 3)),  # rows of (line, cost so far, key)
     ("line_keys", np.int64, (2, _Q)),
     ("matrix", np.uint8, (MAX_UNKNOWNS + 3, MAX_UNKNOWNS + 1)),
     ("pivots", np.int64, (MAX_UNKNOWNS + 2,)),
@@ -113,6 +130,7 @@ SHOT = [
     ("symbols", np.uint8, (_SITES,)),  # by site: KNOWN, UNKNOWN or GUESSED
     ("fired", np.bool_),  # some detector of this round fired
     ("pending", np.uint8, (_Q, _Q)),  # the moments that the running correction leaves unexplained
+    ("changes", np.uint8, (3, _Q, _Q)),  # to the moments; whoever fills them clears them
     ("scratch", np.uint8, (3, _Q, _Q)),
     ("wrong", np.uint8, (2, _Q, _Q)),  # [direction, line]: the error in its measured moments
     ("unchecked", np.bool_),  # repairing erased lines used the whole corner up
@@ -122,11 +140,14 @@ SHOT = [
 ]
 
 
+def record_type(fields: list[Any]) -> np.dtype[Any]:
+    # np.record has its fields as attributes also when the kernels run as plain Python.
+    return np.dtype((np.record, np.dtype(fields, align=True)))
+
+
 def records(fields: list[Any], *entries: dict[str, Any]) -> NDArray[np.void]:
     """A zeroed record for each entry, with each value in the leading corner of its field."""
-    # np.record has its fields as attributes also when the kernels run as plain Python.
-    kind = np.dtype((np.record, np.dtype(fields, align=True)))
-    array: NDArray[Any] = np.zeros(len(entries), kind)
+    array: NDArray[Any] = np.zeros(len(entries), record_type(fields))
     for index, values in enumerate(entries):
         for name, value in values.items():
             corner: Any = (index, *map(slice, np.shape(value)))

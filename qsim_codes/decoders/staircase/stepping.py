@@ -5,7 +5,7 @@ import numpy as np
 from qsim_codes.algebra.field import Symbols
 from qsim_codes.algebra.gf2 import Packed
 from qsim_codes.decoders.staircase.candidates import offer
-from qsim_codes.decoders.staircase.reading import read_events
+from qsim_codes.decoders.staircase.reading import clear, read_events
 from qsim_codes.decoders.staircase.shots import (
     close_round,
     is_resolved,
@@ -14,10 +14,11 @@ from qsim_codes.decoders.staircase.shots import (
     start_shot,
 )
 from qsim_codes.decoders.staircase.state import Tables
-from qsim_codes.jit import lean_kernel
+from qsim_codes.jit import branchy, lean_kernel
 
 
 @lean_kernel
+@branchy
 def begin_round(
     tables: Tables, events: Packed, step: int, noisy: int, correction: Packed, moments: Symbols
 ) -> int:
@@ -28,8 +29,8 @@ def begin_round(
         start_shot(grid, shot)
     count = reader.detectors if noisy else reader.stabilizers
     shot.fired = read_events(reader, events, step * reader.detectors, count, shot.words)
-    if noisy:
-        shot.wrong[:, : max(grid.n[0], grid.n[1]), : max(grid.a[0], grid.a[1])] = 0
+    for d in range(2 * noisy):
+        clear(shot.wrong[d], max(grid.n[0], grid.n[1]), max(grid.a[0], grid.a[1]))
     open_round(solver, grid, reader, tables.inner, work, shot, correction, noisy)
     state = read_round(solver, grid, reader, work, shot, noisy)
     for u in range(grid.b[0]):
@@ -39,6 +40,7 @@ def begin_round(
 
 
 @lean_kernel
+@branchy
 def end_round(
     tables: Tables,
     state: int,

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qsim_codes.algebra.field import Symbols
+from qsim_codes.algebra.field import FiniteField, Symbols
 from qsim_codes.algebra.linear import inverse, matmul
 from qsim_codes.algebra.spans import Span, from_bits, subset_sums
 from qsim_codes.codes.base import Basis, other_basis
@@ -18,6 +18,7 @@ from qsim_codes.decoders.lightest import Explanations, lightest_explanations
 from qsim_codes.decoders.staircase import state
 from qsim_codes.decoders.staircase.candidates import QUBIT_COST
 from qsim_codes.decoders.staircase.hooks import hook_tables
+from qsim_codes.decoders.staircase.rows import LANES, product_table
 from qsim_codes.decoders.staircase.state import Inner, Integers, Reader, Tables, records
 
 # Lines with more outcomes than this erase a pair of wrong ones instead of looking it up.
@@ -34,6 +35,11 @@ def _stacked(arrays: list[NDArray], fill: int = 0) -> NDArray:
         for array in arrays
     ]
     return np.array(padded)
+
+
+def _roomy(rows: Symbols) -> Symbols:
+    """With the room that `add_multiple` needs after each row."""
+    return np.ascontiguousarray(np.pad(rows, [(0, 0), (0, 0), (0, LANES)]))
 
 
 def _by_site(lines: LineChecks, grid: NDArray) -> NDArray:
@@ -102,8 +108,8 @@ def _reader(lines: LineChecks, hooks: bool) -> Reader:
         slot=slot,
         mask=mask,
         starts=(ends[0], ends[1], ends[2], ends[3], ends[4]),
-        to_moments=_stacked([direction.to_moments.T for direction in directions]),
-        from_across=_stacked([inverse(field, lines.primary_across).T, from_rest.T]),
+        to_moments=_roomy(_stacked([direction.to_moments.T for direction in directions])),
+        from_across=_roomy(_stacked([inverse(field, lines.primary_across).T, from_rest.T])),
         from_corner=matmul(field, lines.secondary_across[:, :a].T, from_rest.T),
         flip_parities=_stacked([keys for keys, _ in flips], np.iinfo(np.int64).max),
         flip_moments=_stacked([moments for _, moments in flips]),
@@ -170,6 +176,17 @@ def guaranteed_weight(lines: LineChecks) -> int:
     return ((tensor if primary.lines == 1 else min(tensor, primary.across.dimension + 1)) - 1) // 2
 
 
+@functools.lru_cache(maxsize=12)
+def _decodable(field: FiniteField, length: int, moments: int) -> NDArray[np.uint8]:
+    """A bit for each value of a line's moments: whether half as many errors can give it."""
+    symbols = field.mul_table[:, field.powers[:moments, :length].T].astype(np.int64)
+    single = (symbols << field.degree * np.arange(moments)).sum(axis=2).ravel()
+    reached = np.arange(1 << field.degree * moments) == 0
+    for _ in range(moments // 2):
+        reached[np.flatnonzero(reached)[:, None] ^ single] = True
+    return np.packbits(reached, bitorder="little")
+
+
 def _grid(lines: LineChecks, inner: Inner, hooks: bool) -> dict[str, Any]:
     primary, secondary, field = lines.primary, lines.secondary, lines.primary.field
     a = primary.independent, secondary.independent
@@ -178,13 +195,22 @@ def _grid(lines: LineChecks, inner: Inner, hooks: bool) -> dict[str, Any]:
     if lines.basis == "z":
         patterns = lines.reduction.inner.patterns(other_basis(lines.basis))
     axes = Axis(secondary.lines, a[0], b[0]), Axis(primary.lines, a[1], b[1])
+    listed = [count * (count * field.degree <= state.MAX_LINE_BITS) for count in a]
     return dict(
+        listed_moments=listed,
+        decodable=_stacked(
+            [
+                _decodable(field, *line)
+                for line in zip((secondary.lines, primary.lines), listed, strict=True)
+            ]
+        ),
         lines=np.indices((secondary.lines, primary.lines)).reshape(2, -1)[::-1],
         n=(secondary.lines, primary.lines),
         a=a,
         b=b,
         degree=field.degree,
         powers=field.powers.T,
+        by_exponent=field.powers,
         distance=a[0] + 1 if primary.lines == 1 else lower_bound(*axes)[0],
         guaranteed=guaranteed_weight(lines),
         redundant=primary.redundant > 0,
@@ -217,9 +243,11 @@ def build_tables(lines: LineChecks, problem: Problem) -> Tables:
         )
         grids.append(_rectangle(whole, lines.primary.across.dimension))
     if not inner.stabilizer_bits:  # Otherwise the inner checks place a hook, qudit by qudit.
-        whole |= hook_tables(problem, inner.first_qubit, inner.size)
+        whole |= hook_tables(problem, whole, inner, field.mul_table)
     return Tables(
-        solver=records(state.SOLVER, {"mul": field.mul_table, "inv": field.inv_table}),
+        solver=records(
+            state.SOLVER, {"mul": product_table(field.mul_table), "inv": field.inv_table}
+        ),
         grid=records(state.GRID, *grids),
         work=records(state.WORK, *[{}] * len(grids)),
         shot=records(state.SHOT, {}),

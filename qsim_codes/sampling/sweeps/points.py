@@ -16,7 +16,7 @@ import stim
 from qsim_codes.circuits.distance import warn_of_weak_circuits
 from qsim_codes.circuits.experiment import DEFINABLE, Experiment, require_experiment
 from qsim_codes.decoders.across.sinter_decoders import ForeignDecoder
-from qsim_codes.decoders.registry import DecoderLike, DecoderSpec, resolve_decoder
+from qsim_codes.decoders.registry import DecoderLike, DecoderSpec
 from qsim_codes.errors import InputError
 from qsim_codes.files import PathLike
 from qsim_codes.identity import pickled
@@ -86,7 +86,7 @@ class Point:
         """A worker with other code would give counts that do not belong under this id."""
         decoder = self.decoder
         if isinstance(decoder, DecoderSpec):
-            decoder = resolve_decoder(decoder, self.experiment.load_code())
+            decoder = decoder_for(self.experiment, decoder)
         here = Point.of(self.experiment, decoder).metadata
         if "code_digest" in here:  # The rows may name the files where they once were.
             here["code"] = self.metadata["code"]

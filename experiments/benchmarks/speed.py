@@ -1,0 +1,76 @@
+"""Measure what a user waits for: python experiments/benchmarks/speed.py [SECTION...]
+
+Shots are timed by the processor's clock. `first-run` needs an idle machine with two cores.
+"""
+
+import functools
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+
+from reporting import rate, report, run_sections, timed
+
+from qsim_codes.circuits import Experiment, stim_circuit
+from qsim_codes.sampling import compile_sampler
+
+BATCH, REPEATS = 4096, 5
+
+
+def memories() -> None:
+    """A sampled and decoded shot of `memory-x`, over the time that Stim takes to sample one."""
+    for code, p, batches, reach, aim in (
+        ("rs16", 1e-5, 4, 0.5, 0.1),
+        ("rs16", 1.1e-4, 1, 3, 1.5),
+        ("rs8", 1e-4, 4, 5, 2),
+    ):
+        experiment = Experiment(code, "memory-x", noise="circuit", p=p, idle_ratio=0, rounds=10)
+        sampler = compile_sampler(experiment)
+        sampler.sample(BATCH, REPEATS)  # Loads the kernels, and builds the tables.
+        reference = stim_circuit(experiment).compile_detector_sampler()
+        bare = functools.partial(reference.sample, BATCH, bit_packed=True)
+        shots, errors, ours, stims = batches * BATCH, 0, [], []
+        for seed in range(REPEATS):
+            counts, seconds = timed(
+                functools.partial(sampler.sample, shots, seed), time.process_time
+            )
+            errors += counts.errors
+            ours.append(seconds)
+            stims.append(sum(timed(bare, time.process_time)[1] for _ in range(batches)))
+        ratios = [mine / theirs for mine, theirs in zip(ours, stims, strict=True)]
+        micro = [1e6 * statistics.median(seconds) / shots for seconds in (ours, stims)]
+        report(
+            f"{code}, p = {p:g}",
+            f"{statistics.median(ratios):.2f} times ({min(ratios):.2f} to {max(ratios):.2f}), "
+            f"{micro[0]:.0f} µs over {micro[1]:.0f}; fails {rate(errors, REPEATS * shots)}",
+            f"at most {reach}; the aim is {aim}",
+        )
+
+
+def first_run() -> None:
+    """A small sweep with empty caches, and the same again once they are full."""
+    for kind in ("memory-x", "ccz"):
+        with tempfile.TemporaryDirectory() as folder:
+            environment = os.environ | {"XDG_CACHE_HOME": folder, "NUMBA_CACHE_DIR": folder}
+            line = f"sweep rs8 --experiment {kind} --noise circuit --p 1e-4 --max-shots 8192 --out"
+            for name, target in (("first", "under 30 s; the aim is 15"), ("second", "")):
+                command = [
+                    sys.executable,
+                    "-m",
+                    "qsim_codes",
+                    *line.split(),
+                    f"{folder}/{name}.csv",
+                ]
+                run = functools.partial(
+                    subprocess.run, command, env=environment, check=True, capture_output=True
+                )
+                before = sum(os.times()[2:4])
+                seconds = timed(run)[1]
+                busy = sum(os.times()[2:4]) - before
+                report(f"{kind}, {name} run", f"{seconds:.1f} s, {busy:.0f} s of processor", target)
+
+
+if __name__ == "__main__":
+    run_sections(__doc__, [memories, first_run])
