@@ -9,11 +9,21 @@ import statistics
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
 import scipy.io
-from reporting import decode_errors, qudit_errors, random_symbols, rate, report, run_sections, timed
+from reporting import (
+    decode_errors,
+    processor_seconds,
+    qudit_errors,
+    random_symbols,
+    rate,
+    report,
+    run_sections,
+    timed,
+)
 
 from qsim_codes.algebra import gf2
 from qsim_codes.algebra.gf2 import Packed
@@ -24,6 +34,8 @@ from qsim_codes.decoders.prony import decode_dual_tensor
 from qsim_codes.sampling import compile_sampler, run_sweep
 
 ERRORS_SEEN = {"x": "Z errors", "z": "X errors"}
+LIBRARIES = "tesseract", "bposd"
+BATCHES = 20
 
 
 def qubit_errors(code: Code, p: float, shots: int) -> Packed:
@@ -39,19 +51,32 @@ def random_failures(decoder: Decoder, name: str, weight: int, shots: int) -> tup
     return int(failed.sum()), seconds / shots
 
 
-def contest(code: Code, basis: str, p: float, shots: int, names: list[str]) -> dict[str, float]:
-    """Report each decoder on the same shots, and return its seconds a shot."""
-    errors, times = qubit_errors(code, p, shots), {}
-    for name in names:
+def contest(code: Code, basis: str, p: float, shots: dict[str, int]) -> dict[str, np.ndarray]:
+    """Report each decoder on the first of the same shots. Gives its seconds a shot, by batch."""
+    errors, times = (
+        gf2.transpose(qubit_errors(code, p, max(shots.values())), max(shots.values())),
+        {},
+    )
+    for name, count in shots.items():
         decoder = make_decoder(code, basis, decoder=name, p=p)
-        # A silent first shot would leave a generic decoder's set-up inside the timed call.
-        decode_errors(decoder, gf2.pack(np.eye(code.qubits, 1, dtype=np.uint8)), 1)
-        failed, seconds = decode_errors(decoder, errors, shots)
-        times[name] = seconds / shots
-        report(
-            f"  {name}", f"{times[name] * 1e6:,.1f} µs a shot, fails {rate(failed.sum(), shots)}"
-        )
+        clock = processor_seconds if name in LIBRARIES else time.process_time
+        results = [
+            decode_errors(decoder, gf2.transpose(batch, code.qubits), len(batch), clock)
+            for batch in np.split(errors[:count], BATCHES)
+        ]
+        times[name] = np.array([seconds / len(failed) for failed, seconds in results])
+        failures = sum(failed.sum() for failed, _ in results)
+        report(f"  {name}", f"{ratio(times[name], 1e-6)} µs a shot, fails {rate(failures, count)}")
     return times
+
+
+def ratio(above: np.ndarray, below: np.ndarray | float) -> str:
+    """The ratio of two means over batches, with a 95% bootstrap interval."""
+    chosen = np.random.default_rng(0).integers(BATCHES, size=(2, 10_000, BATCHES))
+    below = np.broadcast_to(below, BATCHES)
+    ratios = above[chosen[0]].mean(axis=1) / below[chosen[1]].mean(axis=1)
+    values = above.mean() / below.mean(), *np.quantile(ratios, [0.025, 0.975])
+    return "{:,.10g} [{:,.10g}, {:,.10g}]".format(*(float(f"{value:.2g}") for value in values))
 
 
 def dual_tensor() -> None:
@@ -151,13 +176,12 @@ def baselines() -> None:
     """Code capacity on rs16, with two errors of one type a shot on average."""
     code = load_code("rs16")
     p = 2 / code.qubits
-    for basis, shots in (("x", 16), ("z", 1000)):
+    for basis, slow in (("x", (2000, 100)), ("z", (20_000, 5000))):
         print(f"rs16, {ERRORS_SEEN[basis]}:")
-        times = contest(code, basis, p, shots, ["staircase", "prony", "osd", "bposd", "tesseract"])
-        ratio = min(times["bposd"], times["tesseract"]) / times["staircase"]
-        report("  staircase over the faster library", f"{ratio:,.0f} times", "at least 1,000")
-        print("  and on a larger batch:")
-        contest(code, basis, p, 20_000, ["staircase"])
+        shots = {"staircase": 20_000, "prony": 2000, "osd": 2000}
+        times = contest(code, basis, p, shots | dict(zip(LIBRARIES, slow, strict=True)))
+        for name in LIBRARIES:
+            report(f"  time of {name} over staircase's", ratio(times[name], times["staircase"]))
 
 
 def optimum() -> None:
@@ -194,7 +218,7 @@ def gross_code() -> None:
         scipy.io.mmwrite(f"{folder}/x.mtx", gf2.sparse(np.hstack([a, b])).astype(int))
         scipy.io.mmwrite(f"{folder}/z.mtx", gf2.sparse(np.hstack([b.T, a.T])).astype(int))
         code = load_code(f"css:x={folder}/x.mtx,z={folder}/z.mtx")
-        contest(code, "x", 0.05, 10_000, ["osd", "bposd"])
+        contest(code, "x", 0.05, {"osd": 10_000, "bposd": 10_000})
 
 
 def sweep() -> None:

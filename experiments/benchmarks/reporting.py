@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 import numpy as np
+import psutil
 import scipy.stats
 
 from qsim_codes.algebra import gf2
@@ -24,6 +25,12 @@ def timed(
 ) -> tuple[Result, float]:
     start = clock()
     return work(), clock() - start
+
+
+def processor_seconds() -> float:
+    """Of this process, and of those that run the libraries."""
+    others = psutil.Process().children(recursive=True)
+    return time.process_time() + sum(sum(process.cpu_times()[:4]) for process in others)
 
 
 def run_sections(description: str, functions: list[Callable[[], None]]) -> None:
@@ -70,13 +77,17 @@ def random_symbols(name: str, weight: int, shots: int, rng: np.random.Generator)
     return rng.permuted(symbols, axis=1)
 
 
-def decode_errors(decoder: Decoder, errors: Packed, shots: int) -> tuple[Verdict, float]:
+def decode_errors(
+    decoder: Decoder, errors: Packed, shots: int, clock: Callable[[], float] = time.process_time
+) -> tuple[Verdict, float]:
     """Which shots fail under perfect checks, and the seconds spent in the decoder."""
     block, checks = decoder.problem.block, decoder.checks
     outcomes = gf2.sparse_product(checks.operators, errors)
     syndromes = gf2.transpose(gf2.sparse_product(checks.stabilizers, outcomes), shots)
-    decoder.decode_packed(syndromes[:1], 0, readout=True)  # Loads the kernels.
-    result, seconds = timed(lambda: decoder.decode_packed(syndromes, 0, readout=True))
+    # A single error loads the kernels, and makes a generic decoder set itself up.
+    single = gf2.pack_sparse(block.stabilizers(decoder.problem.basis)[:, :1], transposed=True)
+    decoder.decode_packed(single, 0, readout=True)
+    result, seconds = timed(lambda: decoder.decode_packed(syndromes, 0, readout=True), clock)
     left = errors ^ gf2.transpose(result.qubits, block.qubits)
     flipped = gf2.sparse_product(block.logicals(decoder.problem.basis), left)
     return any_row(flipped, shots) | result.gave_up, seconds
