@@ -34,8 +34,9 @@ class Block(abc.ABC):
 
     Attributes:
         repairable_flips: How many X errors on one qudit its inner code corrects by itself.
-        decoded_as: The structure that an algebraic decoder can use, or None. A `grid` block also
-            has `line_checks`, and a `homological` block has `factors` and `inner`.
+        decoded_as: The structure that an algebraic decoder can use, or None. A `grid` or
+            `punctured` block also has `line_checks`, and a `homological` block has `factors` and
+            `inner`.
         schedule: The order of each check's CNOTs, or None to search for one. It has a row for
             each X check and then each Z check, and a column for each layer. An entry is the qubit
             that the check meets in that layer, or −1 if it waits.

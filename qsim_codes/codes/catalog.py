@@ -44,6 +44,8 @@ _PRESET_NAMES = {description: name for name, description in PRESETS.items()}
 FAMILIES: Mapping[str, Callable[[CodeDescription], Code]] = MappingProxyType(
     {
         "rs": descriptions.reed_solomon,
+        "punctured-rs": descriptions.punctured_single,
+        "punctured-product": descriptions.punctured_product,
         "css": load_css,
         "tricycle": group_algebra.tricycle,
         "toric3d": group_algebra.toric3d,

@@ -46,6 +46,7 @@ _DECODERS = {
     "staircase": _Entry("staircase.decoder:StaircaseDecoder", 2, "grid"),
     "prony": _Entry("prony.decoder:PronyDecoder", 2, "grid", limits={"s": 40}),
     "homological": _Entry("homological:HomologicalDecoder", 2, "homological", limits={"s": 40}),
+    "punctured": _Entry("punctured.decoder:PuncturedDecoder", 1, "punctured"),
     "osd": _Entry(
         "osd.decoder:OrderedStatisticsDecoder",
         2,
@@ -81,6 +82,7 @@ DECODERS = tuple(_DECODERS)
 _STRUCTURES = {
     "grid": ("staircase", "a Reed-Solomon code on the first n points of one or two axes"),
     "homological": ("homological", "a homological product of two Reed-Solomon codes"),
+    "punctured": ("punctured", "a product of two punctured Reed-Solomon codes"),
 }
 
 

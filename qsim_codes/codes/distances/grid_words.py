@@ -19,8 +19,7 @@ from qsim_codes.codes.reed_solomon.factor import dual_multipliers
 
 def _weights(factor: Factor, basis: Basis) -> Elements:
     """Checks of this type are polynomials times the inverses of these."""
-    plain = np.ones_like(factor.multipliers)
-    return plain if basis == "x" else factor.field.inverse(factor.multipliers)
+    return factor.field.inverse(factor.check_multipliers(basis))
 
 
 def line_word(factor: Factor, basis: Basis, rng: np.random.Generator) -> Elements:
@@ -53,6 +52,9 @@ class Curves:
 
     def _weighted(self, word: Elements) -> Elements:
         weights = [_weights(factor, self._basis) for factor in self._factors]
+        if all(factor.is_punctured for factor in self._factors):
+            # On y = x, a stabilizer need vanish only where both factors are punctured.
+            weights[np.argmax([factor.dimension for factor in self._factors])][:] = 1
         return self._field.mul(word, linear.tensor(self._field, weights))
 
     def on_diagonals(self, plain: bool) -> Elements:

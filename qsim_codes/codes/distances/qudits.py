@@ -30,7 +30,7 @@ class QuditSearch:
         # How many logicals each scope watches. The first takes all that this block has.
         self.counts = [None, code.active_qudits] if code.active_qudits else [None]
         self.brackets = [Bracket(self._first_word(scope > 0)) for scope in range(len(self.counts))]
-        self.grid = code.factors if all(factor.is_reed_solomon for factor in code.factors) else ()
+        self.grid = code.factors if all(factor.has_points for factor in code.factors) else ()
         self.near_misses: list[Elements] = []  # On qubits, one of them may be the lightest.
         on_plane = code.gauge_factors and len(self.grid) == 2
         self._curves = Curves(self.grid, self._basis, rng) if on_plane else None

@@ -1,5 +1,6 @@
 """From a description to a construction. docs/constructions.md lists the keys."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -15,6 +16,7 @@ from qsim_codes.codes.qudits.factor import MAX_LENGTH, Factor, random_factor
 from qsim_codes.codes.qudits.products import MAX_FACTORS, SubsystemProduct
 from qsim_codes.codes.reed_solomon.factor import ReedSolomonFactor, describe
 from qsim_codes.codes.reed_solomon.product import ReedSolomonProduct, product_of
+from qsim_codes.codes.reed_solomon.punctured import PuncturedProduct, most_coefficients
 from qsim_codes.errors import InputError, require_integer, require_name, unknown_name
 
 _GATE_KEYS = ["r", "targets"]
@@ -110,6 +112,25 @@ def theorem(description: Description) -> Code:
     lo = -(-q * (2 * r - 1) // (2 * r * r))
     exponents = listed(a=[checks, 2 * checks], b=[q - checks, hi], lo=[lo] * 2, hi=[hi] * 2)
     return reed_solomon(Description.parse(f"rs:q={q},{exponents}" + f",r={r}" * (r != 3)))
+
+
+def _punctured(description: Description, count: int) -> Code:
+    description.expect(["q", "k"], ["m", *_REDUCTION_KEYS])
+    q = description.integer("q")
+
+    def for_each_factor(key: str) -> list[int]:
+        if key not in description.values:
+            return [most_coefficients(q)] * count
+        values = description.integers(key) if count > 1 else [description.integer(key)]
+        if len(values) > count:
+            raise InputError(f"{key} takes one value, or one for each of the two factors")
+        return values * (count // len(values))
+
+    return PuncturedProduct(q, for_each_factor("k"), for_each_factor("m"))
+
+
+punctured_single = functools.partial(_punctured, count=1)
+punctured_product = functools.partial(_punctured, count=2)
 
 
 def _random_factors(

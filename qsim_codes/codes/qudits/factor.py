@@ -21,12 +21,15 @@ class Factor:
     Attributes:
         description: What messages call this factor.
         active: The first X logicals, which are to carry a gate.
-        is_reed_solomon: Whether it is a quantum Reed-Solomon code. Only then does it have `points`,
-            the `multipliers` of its Z checks, and the `exponents` of its active monomials.
+        is_reed_solomon: Whether it is a quantum Reed-Solomon code. Only then does it have the
+            `exponents` of its active monomials.
+        is_punctured: Whether it is a punctured Reed-Solomon code.
+        has_points: Whether it is either. It then has `points`, and the `multipliers` of its Z
+            checks.
         has_line_checks: Whether lines along it can take redundant checks.
     """
 
-    is_reed_solomon = has_line_checks = False
+    is_reed_solomon = is_punctured = has_points = has_line_checks = False
     points: Elements
     multipliers: Elements
     exponents = range(0)
@@ -94,6 +97,10 @@ class Factor:
         """The factor's shape, as it faces errors of this type."""
         axis = Axis(self.length, self.a, self.b, self.exponents.start, self.exponents.stop)
         return axis.mirrored() if error == "x" else axis
+
+    def check_multipliers(self, basis: Basis) -> Elements:
+        """If it `has_points`, its checks of this type are polynomials times these."""
+        return self.multipliers if basis == "z" else np.ones_like(self.multipliers)
 
     def _logical_x(self) -> Elements:
         known = np.vstack([self.checks["x"], self.active])

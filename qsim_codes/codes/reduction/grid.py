@@ -43,13 +43,13 @@ def _lower(
 class Reduction:
     """The qudit at (x, y) stores twist[x, y]·v in the inner code.
 
-    Z operators are given without their `multipliers`, which makes the Z checks of a shortened
-    code plain polynomials.
+    Operators are given without the `multipliers` of their type, which makes the checks of a
+    shortened or punctured code plain polynomials.
     """
 
     inner: InnerCode
     twist: Symbols
-    multipliers: Symbols
+    multipliers: dict[Basis, Symbols]
 
     @property
     def qubits(self) -> int:
@@ -57,10 +57,9 @@ class Reduction:
 
     def scale(self, basis: Basis) -> Symbols:
         """What a symbol of an X or Z operator is multiplied by before the inner code sees it."""
-        if basis == "x":
-            return self.twist
         field = self.inner.field
-        return field.mul_table[field.inv_table[self.twist], self.multipliers]
+        twist = self.twist if basis == "x" else field.inv_table[self.twist]
+        return field.mul_table[twist, self.multipliers[basis]]
 
     def operators(self, basis: Basis, left: Symbols, right: Symbols) -> Sparse:
         """Row r is the operator with the symbol left[r, x]·right[r, y] at (x, y)."""

@@ -21,13 +21,22 @@ from qsim_codes.codes.reed_solomon.lines import LineChecks
 _ONE = np.ones((1, 1), np.uint16)
 
 
+def structure_of(factors: Sequence[Factor]) -> str:
+    """The moments form a staircase, unless lines are combined across a punctured factor."""
+    return "punctured" if len(factors) == 2 and any(f.is_punctured for f in factors) else "grid"
+
+
+def _across_weights(factor: Factor) -> tuple[int, ...] | None:
+    """What turns polynomials into the factor's stabilizers and logicals, in units of its checks."""
+    return tuple(factor.field.inverse(factor.multipliers).tolist()) if factor.is_punctured else None
+
+
 class ReedSolomonBlock(Block):
     """One or two factors on a grid. Qubit i of the qudit at (x, y) has index (x·n₂ + y)·μ + i.
 
     Logical qubit l is bit `order[l] % e` of entry `order[l] // e` in the factors' logical grid.
     """
 
-    decoded_as = "grid"
     _is_balanced = False
     _caches = (*Block._caches, "_built_lines", "balanced")
 
@@ -43,9 +52,13 @@ class ReedSolomonBlock(Block):
         self.factors, self._order = factors, order
         self.field = field = factors[0].field
         self.axes = [*(factor.axis("z") for factor in factors), POINT][:2]
-        first, second = [*(factor.multipliers for factor in factors), _ONE[0]][:2]
-        multipliers = field.mul_table[np.ix_(first, second)]
-        grid = twist.astype(np.uint8).reshape(multipliers.shape)
+        self.decoded_as = structure_of(factors)
+        self._weights = [*map(_across_weights, factors), None][:2]
+        multipliers = {}
+        for basis in BASES:
+            first, second = [*(factor.check_multipliers(basis) for factor in factors), _ONE[0]][:2]
+            multipliers[basis] = field.mul_table[np.ix_(first, second)]
+        grid = twist.astype(np.uint8).reshape(multipliers["x"].shape)
         self.reduction = Reduction(inner_code(scheme, index), grid, multipliers)
         self._logical_basis = scheme.logical_bases[index]
         self.qubits, self.logical_qubits = self.reduction.qubits, len(order)
@@ -55,7 +68,8 @@ class ReedSolomonBlock(Block):
     def line_checks(self, basis: Basis, redundancy: int) -> LineChecks:
         """The checks of one type with their lines and polynomials, for an algebraic decoder."""
         if (key := (require_basis(basis), redundancy)) not in self._built_lines:
-            self._built_lines[key] = LineChecks(self.axes, self.reduction, *key, self._is_balanced)
+            options = self._is_balanced, self._weights
+            self._built_lines[key] = LineChecks(self.axes, self.reduction, *key, *options)
         return self._built_lines[key]
 
     @functools.cached_property
@@ -81,11 +95,12 @@ class ReedSolomonBlock(Block):
     def logicals(self, basis: Basis, count: int | None = None) -> Sparse:
         field, scalars = self.field, self._logical_basis
         basis = require_basis(basis)
-        words = [factor.logicals[basis] for factor in self.factors]
+        words = [
+            field.mul(factor.logicals[basis], field.inverse(factor.check_multipliers(basis)))
+            for factor in self.factors
+        ]
         if basis == "z":
             scalars = field.dual_basis(scalars).astype(np.uint16)
-            pairs = zip(words, self.factors, strict=True)
-            words = [field.mul(rows, field.inverse(factor.multipliers)) for rows, factor in pairs]
         first, second = (rows.astype(np.uint8) for rows in [*words, _ONE][:2])
         i, j, bit = np.unravel_index(self._order[:count], (len(first), len(second), field.degree))
         left = field.mul_table[scalars[bit, None], first[i]]

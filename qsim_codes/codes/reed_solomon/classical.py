@@ -10,16 +10,21 @@ from qsim_codes.algebra.linear import inverse, matmul
 
 @dataclass(frozen=True)
 class ReedSolomon:
-    """RS(k): the values of the polynomials of degree below k at the points 0, ..., length − 1."""
+    """RS(k): the values of the polynomials of degree below k at the points 0, ..., length − 1.
+
+    With `weights`, one for each point, it is the generalized code: each value times its weight.
+    """
 
     field: FiniteField
     length: int
     dimension: int
+    weights: tuple[int, ...] | None = None
 
     @property
     def generator(self) -> Symbols:
         """Row u holds the values of X^u."""
-        return self.field.powers[: self.dimension, : self.length]
+        powers = self.field.powers[: self.dimension, : self.length]
+        return powers if self.weights is None else self.field.mul_table[powers, self.weights]
 
     def evaluate(self, coefficients: Symbols) -> Symbols:
         return matmul(self.field, coefficients, self.generator)

@@ -42,6 +42,15 @@ def dual_multipliers(field: FiniteField, points: Elements) -> Elements:
     return field.exp[-logs.sum(axis=1) % (field.order - 1)]
 
 
+def mds_weights(factor: Factor) -> dict[Basis, Weights]:
+    """The weights of a factor whose checks and normalizers are all MDS codes."""
+
+    def of(checks: int) -> Weights:
+        return Weights((checks + 1, checks + 1), checks + 1, checks + factor.dimension + 1)
+
+    return {"x": of(factor.a), "z": of(factor.length - factor.b)}
+
+
 class ReedSolomonFactor(Factor):
     """X checks RS(a), Q_Z = RS(b), and Z checks from the generalized code that is its dual.
 
@@ -49,7 +58,7 @@ class ReedSolomonFactor(Factor):
     `monomial_z`, its Z logicals are sums of the monomials that follow its Z checks.
     """
 
-    is_reed_solomon = True
+    is_reed_solomon = has_points = True
 
     def __init__(
         self,
@@ -133,10 +142,7 @@ class ReedSolomonFactor(Factor):
 
     @functools.cached_property
     def weights(self) -> dict[Basis, Weights]:
-        def of(checks: int) -> Weights:
-            return Weights((checks + 1, checks + 1), checks + 1, checks + self.dimension + 1)
-
-        return {"x": of(self.a), "z": of(self.length - self.b)}
+        return mds_weights(self)
 
 
 def describe(factors: Sequence[ReedSolomonFactor], *, gate: bool) -> str:

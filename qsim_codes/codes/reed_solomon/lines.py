@@ -1,6 +1,7 @@
 """The checks along the lines of the grid, and the products of their outcomes.
 
-Checks of one type see a staircase of moments made of two rectangles, one from each direction.
+Checks of one type see two rectangles of moments, one from each direction. They join to a staircase,
+unless a punctured factor gives the polynomials across the lines their own `weights`.
 The *primary* direction gives the longer rectangle and is measured last. A round's detectors are,
 in order, with e bits for each symbol:
 
@@ -133,6 +134,7 @@ class LineChecks:
         basis: Basis,
         redundancy: int,
         is_balanced: bool = False,
+        weights: Sequence[tuple[int, ...] | None] = (None, None),
     ):
         self.reduction, self.basis = reduction, basis
         self.inner_checks = reduction.inner.measured_checks(basis, redundancy)
@@ -147,7 +149,7 @@ class LineChecks:
             else:
                 coefficients = along.redundant_basis(count)
                 scalars = _lightest_scalars(reduction, basis, axis, along.evaluate(coefficients))
-            across = ReedSolomon(field, seen[1 - axis].length, seen[1 - axis].b)
+            across = ReedSolomon(field, seen[1 - axis].length, seen[1 - axis].b, weights[1 - axis])
             directions.append(Direction(axis, along, across, coefficients, scalars))
         self.primary, self.secondary = sorted(
             directions, key=lambda d: (d.independent == 0, -d.across.dimension, -d.independent)

@@ -17,7 +17,7 @@ from qsim_codes.codes.qudits.factor import Factor
 from qsim_codes.codes.qudits.products import SubsystemProduct
 from qsim_codes.codes.qudits.tensor_gate import TensorGate
 from qsim_codes.codes.reduction.concatenation import active_first
-from qsim_codes.codes.reed_solomon.block import ReedSolomonBlock
+from qsim_codes.codes.reed_solomon.block import ReedSolomonBlock, structure_of
 from qsim_codes.codes.reed_solomon.classical import ReedSolomon
 from qsim_codes.codes.reed_solomon.factor import ReedSolomonFactor
 from qsim_codes.codes.reed_solomon.gate import axis_coefficients, coefficients_hold, obstruction
@@ -30,7 +30,9 @@ MAX_REDUNDANCY = 7
 class GridProduct(SubsystemProduct):
     """A product of at most two factors that each `has_line_checks`."""
 
-    decoded_as = "grid"
+    @property
+    def decoded_as(self) -> str:  # type: ignore[override]
+        return structure_of(self.factors)
 
     @property
     def max_redundancy(self) -> int:  # type: ignore[override]
@@ -43,7 +45,7 @@ class GridProduct(SubsystemProduct):
         for axis, factor in enumerate(self.factors):
             line = ReedSolomon(self.field, factor.length, len(factor.checks[basis]))
             rows = line.evaluate(line.redundant_basis(line.dimension + redundancy))
-            along = self.field.mul(rows, factor.multipliers if basis == "z" else 1)
+            along = self.field.mul(rows, factor.check_multipliers(basis))
             parts.append(sparse.kron(self.field, self._along(axis, along)))
         return sparse.stack(parts)
 

@@ -1,0 +1,1 @@
+"""The single-shot decoder of punctured products. docs/punctured.md describes it."""
