@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 PROTOCOL_HELP = (
     "A CODE with a transversal CCZ, 15-to-1, 8t-to-ccz, bravyi-haah:k=K, 8-to-2, 9-to-1, 16-to-2, "
-    "21-to-3, 64-to-8, punctured-rs:q=Q,k=K or matrix:checks=FILE,logicals=FILE."
+    "21-to-3, 64-to-8, product:factors=[8-to-2]/[9-to-1] or matrix:checks=FILE,logicals=FILE."
 )
 CliffordError = Annotated[
     float, typer.Option(metavar="P", help="The chance of a fault in each Clifford operation.")

@@ -28,10 +28,19 @@ def plan(
     ] = "ccz",
     clifford_error: CliffordError = 0.0,
     max_levels: Annotated[int, typer.Option(help="The most levels in a chain.")] = 5,
+    shots: Annotated[
+        str | None,
+        typer.Option(
+            metavar="COUNT",
+            help="Measure acceptance past a decoder's guarantee, with COUNT shots a weight.",
+        ),
+    ] = None,
     plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the trade-off.")] = None,
     as_json: options.Json = False,
 ) -> None:
     """Find the cheapest distillation proven to reach a target error."""
+    count = 0 if shots is None else options.parse_count("--shots", shots)
+
     from qsim_codes.distill import DEFAULT_PROTOCOLS, load_protocol, plan_distillation
 
     names = [
@@ -53,6 +62,7 @@ def plan(
         state=state,
         clifford_error=clifford_error,
         max_levels=max_levels,
+        shots=count,
     )
     if plot is not None:
         plot_plan(found, plot)
@@ -71,3 +81,5 @@ def plan(
         )
     print_table(rows, right=range(7))
     print("\nUpper bounds for each accepted output. Volume is in logical qubits times layers.")
+    if count:
+        print("Past a decoder's guarantee, acceptance is the lower end of a 95% interval.")

@@ -13,6 +13,15 @@ from scipy.special import logsumexp, xlog1py, xlogy
 from qsim_codes.algebra import gf2
 from qsim_codes.distill import bounds, enumerators
 from qsim_codes.distill.bounds import Floats
+from qsim_codes.distill.correction import (
+    Corrector,
+    Decoders,
+    Decoding,
+    InputFaults,
+    Rejecting,
+    Table,
+    decoder_guarantee,
+)
 from qsim_codes.distill.exact import OutOfReach, Unseen
 from qsim_codes.distill.protocol import (
     WIDTH,
@@ -23,6 +32,7 @@ from qsim_codes.distill.protocol import (
     pattern_weights,
 )
 from qsim_codes.errors import InputError, require_integer
+from qsim_codes.sampling.results.estimates import binomial_estimate
 
 # Machine words to enumerate, which take a second or two.
 MAX_WORDS = 2**28
@@ -30,6 +40,8 @@ MAX_WORDS = 2**28
 _MAX_SPHERE = 300_000
 # A code with more inputs has far too many checks, so its matrices are not even built.
 _MAX_CODE_INPUTS = 512
+# Once so few attempts are accepted, those with more faults are not measured.
+_LEAST_SHARE = 0.01
 # Covers the rounding of a sum of logarithms.
 _SLACK = 1e-9
 
@@ -67,6 +79,7 @@ class Analysis:
     def __init__(self, protocol: Protocol) -> None:
         self.protocol = protocol
         self._width = width = WIDTH[protocol.input_state]
+        self._decoded_sizes = functools.cache(self._decoded_sizes_anew)
         self._accepted: Unseen | None = None
         self._each: list[Unseen] = []
         self._all: Unseen | None = None
@@ -112,8 +125,24 @@ class Analysis:
     def distance_is_exact(self) -> bool:
         return bool(self._accepted) or any(self.harmful)
 
+    @functools.cached_property
+    def decodes(self) -> bool:
+        """Whether the code's own decoder makes the corrections. Otherwise a table does."""
+        code, qudits = self.protocol._code, self.protocol._qudits
+        return bool(code and code.decoded_as and qudits and not self._accepted)
+
+    @functools.cached_property
+    def guarantee(self) -> int:
+        """So many faulty inputs are always undone, if that many are to be corrected."""
+        code, half = self.protocol._code, (self.distance - 1) // 2
+        return min(half, decoder_guarantee(code)) if code and self.decodes else half
+
+    @property
+    def most_correctable(self) -> int:
+        return self.distance - 1 if self.decodes else self.guarantee
+
     def require_correctable(self, correct: int) -> int:
-        most = (self.distance - 1) // 2
+        most = self.most_correctable
         if require_integer("the number of errors to correct", correct, 0) > most:
             known = "distance" if self.distance_is_exact else "a proven distance of"
             raise InputError(
@@ -121,6 +150,40 @@ class Analysis:
                 f"faulty input{'s' * (most != 1)}, not {correct}"
             )
         return int(correct)
+
+    def corrector(self, correct: int) -> Corrector:
+        if not correct:
+            return Rejecting(self.protocol)
+        code = self.protocol._code
+        return Decoding(code, correct) if code and self.decodes else Table(self.protocol, correct)
+
+    def syndromes(self, correct: int) -> float:
+        """The most syndromes that are accepted, among those that an X error can cause."""
+        size, alphabet = self.protocol.inputs, 4 if self.protocol._code else 2**self._width
+        if self.decodes and (qudits := self.protocol._qudits):
+            size, alphabet = qudits.count, qudits.order**2
+        return float(min(enumerators.ball_size(size, alphabet, correct), 2**200))
+
+    def _decoded_sizes_anew(self, faults: int, shots: int) -> Floats:
+        """In seeded attempts with so many faulty inputs, the qudits that the decoder changes."""
+        assert self.protocol._code
+        source = InputFaults(self.protocol, pattern_weights(self.protocol, None))
+        flipped = source.flips(np.full(shots, faults), np.random.default_rng([faults, shots]))
+        syndromes = flipped[:, self.protocol.logicals.shape[0] :]
+        return Decoders(self.protocol._code).decode(syndromes)[0]
+
+    def _log_accepted(self, correct: int, p: Floats, shots: int = 0) -> Floats:
+        """A lower bound on the acceptance, from the attempts with `correct` faulty inputs or fewer.
+
+        Past the decoder's guarantee they count only if they are measured, with `shots` for each
+        number of faults, and then at the lower end of the 95% interval.
+        """
+        shares = [1.0] * (1 + (correct and min(correct, self.guarantee)))
+        while shots and len(shares) <= correct and shares[-1] > _LEAST_SHARE:
+            accepted = int((self._decoded_sizes(len(shares), shots) <= correct).sum())
+            shares.append(min(shares[-1], binomial_estimate(accepted, shots).low))
+        chances = bounds.log_binomial(self.protocol.inputs, np.arange(len(shares)), p)
+        return np.minimum(logsumexp(chances, axis=1, b=shares), 0)
 
     def _harm_to_each(self, correct: int) -> set[tuple[int, ...]]:
         if not self._accepted:
@@ -145,6 +208,9 @@ class Analysis:
         elif self.protocol._code:  # Its blocks are checked apart, so one of them must fail.
             by_block = [bounds.log_at_least(inputs, least, share * p) for share in shares]
             limits.append(logsumexp(by_block, axis=0))
+        elif self.protocol._is_linear:
+            rho = np.full(len(p), float(max(weights)))
+            limits.append(bounds.log_near_word(inputs, self.distance, correct, p, rho))
         elif not correct:
             light = self._log_sum(self.harmful, p * float(max(weights)), p)
             limits.append(np.logaddexp(light, bounds.log_at_least(inputs, len(self.harmful), p)))
@@ -158,14 +224,14 @@ class Analysis:
         terms = logs + xlogy(weights, fault[:, None]) + clean
         return logsumexp(terms, axis=1) if len(weights) else np.full(len(p), -np.inf)
 
-    def ceiling(self, correct: int, p: Floats) -> tuple[Floats, Floats]:
+    def ceiling(self, correct: int, p: Floats, shots: int = 0) -> tuple[Floats, Floats]:
         """Bounds that hold at every input error up to p: on each output's error, and acceptance.
 
-        They count as accepted only the errors on `correct` inputs or fewer. Harmful errors are all
-        heavier than those, so the ratio of the two polynomials in p/(1 − p) can only rise with p.
+        They count as accepted only errors that are lighter than any harmful one, so the ratio of
+        the two polynomials in p/(1 − p) can only rise with p.
         """
         weights = pattern_weights(self.protocol, None)
-        floor = bounds.log_at_most(self.protocol.inputs, correct, p)
+        floor = self._log_accepted(correct, p, shots)
         try:
             counts = self._harm_to_each(correct)
             harm = np.max([self._log_sum(each, p / len(weights), p) for each in counts], axis=0)
@@ -210,7 +276,7 @@ class Analysis:
 
     def _bounded(self, p: float, weights: Weights, correct: int) -> Rates:
         protocol, qudits, at = self.protocol, self.protocol._qudits, np.array([p])
-        floor = float(bounds.log_at_most(protocol.inputs, correct, at)[0])
+        floor = float(self._log_accepted(correct, at)[0])
         limit = float(bounds.log_acceptance_limit(qudits, correct, at, weights)[0]) if qudits else 0
         harm = float(self._log_harm(correct, at, weights)[0])
         if qudits:
@@ -221,7 +287,9 @@ class Analysis:
         low = known - limit if known > -math.inf else known
         error = _outward(low, high)
         each = _outward(low - math.log(protocol.outputs), high)
-        source = "distance and the odds of each symbol" if qudits else "distance"
+        source = (
+            "distance and the odds of each symbol" if qudits or protocol._is_linear else "distance"
+        )
         acceptance = _outward(floor, limit) if p else (1.0, 1.0)
         return Rates(acceptance, error, each, f"bounds from the {source}")
 

@@ -80,25 +80,29 @@ def _log_placements(count: int, distance: int, correct: int) -> Floats:
     return logsumexp(np.where(weights + outside >= distance, ways, -np.inf), axis=1)
 
 
-def log_miscorrection(qudits: Qudits, block: int, distance: int, correct: int, p: Floats) -> Floats:
-    """An upper bound on P(a block's error is near an unseen word of at least this weight).
+def log_near_word(count: int, distance: int, correct: int, wrong: Floats, rho: Floats) -> Floats:
+    """An upper bound on P(an error on `count` symbols is near an unseen word, `distance` or more).
 
-    Such an error has distance − correct wrong qudits or more. The checks have rank distance − 1 or
-    more on any set that holds such a word, or a lighter one would exist. So once the qudits that
-    the decoder changes are erased, distance − 1 − correct symbols are fixed by the others, and each
-    takes its value with probability at most ρ.
+    Such an error has distance − correct wrong symbols or more. The checks have rank distance − 1 or
+    more on any set that holds such a word, or a lighter one would exist. So once the symbols that
+    the decoder changes are erased, distance − 1 − correct are fixed by the others. A symbol is
+    `wrong` with some probability, and then takes any one value with probability at most `rho`.
     """
+    fixed = distance - 1 - correct
+    factors: Floats | float = 0.0
+    if fixed > 0 and distance > 2 * correct:
+        placements = _log_placements(count, distance, correct)
+        factors = np.minimum(placements + fixed * np.log(rho)[:, None], 0)
+    return log_at_least(count, max(distance - correct, 1), wrong, factors)
+
+
+def log_miscorrection(qudits: Qudits, block: int, distance: int, correct: int, p: Floats) -> Floats:
+    """`log_near_word` for one block, whose inputs each put Z on it with probability p."""
     shares = _symbol_shares(qudits, block)[1:]
     faults = _faults_in_a_qudit(qudits, p)
     wrong = np.minimum(faults @ shares.sum(axis=0), 1)
     rho = np.divide(faults @ shares.max(axis=0), wrong, out=np.ones(len(p)), where=wrong > 0)
-    least = max(distance - correct, 1)
-    fixed = distance - 1 - correct
-    factors: Floats | float = 0.0
-    if fixed > 0 and distance > 2 * correct:
-        placements = _log_placements(qudits.count, distance, correct)
-        factors = np.minimum(placements + fixed * np.log(rho)[:, None], 0)
-    return log_at_least(qudits.count, least, wrong, factors)
+    return log_near_word(qudits.count, distance, correct, wrong, rho)
 
 
 def log_acceptance_limit(qudits: Qudits, correct: int, p: Floats, weights: Weights) -> Floats:

@@ -10,8 +10,10 @@ import numpy as np
 from qsim_codes.codes import Code, load_code
 from qsim_codes.codes.description import Description
 from qsim_codes.codes.matrix_files import read_matrix
+from qsim_codes.codes.notation import read_codes
 from qsim_codes.distill import known
-from qsim_codes.distill.from_codes import code_protocol, punctured_reed_solomon
+from qsim_codes.distill.from_codes import code_protocol
+from qsim_codes.distill.gf8_products import gf8_product
 from qsim_codes.distill.protocol import Protocol
 from qsim_codes.errors import InputError
 
@@ -24,7 +26,6 @@ _NAMED: dict[str, Callable[[], Protocol]] = {
 }
 _FORMS = {
     "bravyi-haah": "bravyi-haah:k=K",
-    "punctured-rs": "punctured-rs:q=Q,k=K",
     "matrix": "matrix:checks=FILE,logicals=FILE",
 }
 
@@ -59,12 +60,21 @@ def _from_description(text: str) -> Protocol:
     if description.family == "bravyi-haah":
         description.expect(["k"])
         return _built(known.bravyi_haah, description.integer("k"))
-    if description.family == "punctured-rs":
-        description.expect(["q", "k"], ["m"])
-        sizes = [description.integer(key) for key in "qkm" if key in description.values]
-        return _built(punctured_reed_solomon, *sizes)
     description.expect([])
     return _built(_NAMED[description.family])
+
+
+def _gf8_factors(text: str) -> list[str]:
+    """The factors of a `product:` of GF(8) protocols. It has none if it is a product of codes."""
+    description = Description.parse(text)
+    given = description.values.get("factors")
+    names = [name.strip().lower() for name in read_codes("factors", given)] if given else []
+    if not any(name in _NAMED for name in names):
+        return []
+    description.expect(["factors"])
+    if len(names) != 2 or not all(name in known.GF8 for name in names):
+        raise InputError(f"a product of protocols takes two of {', '.join(known.GF8)}")
+    return names
 
 
 def load_protocol(name: ProtocolLike) -> Protocol:
@@ -72,9 +82,10 @@ def load_protocol(name: ProtocolLike) -> Protocol:
 
     Args:
         name: `15-to-1`, `8t-to-ccz` or `bravyi-haah:k=K`; one of the GF(8) protocols `8-to-2`,
-            `9-to-1`, `16-to-2`, `21-to-3` and `64-to-8`; `punctured-rs:q=Q,k=K`;
-            `matrix:checks=FILE,logicals=FILE`; or anything that `load_code` takes. A `Protocol` is
-            returned as it is.
+            `9-to-1`, `16-to-2`, `21-to-3` and `64-to-8`, or the product of two, such as
+            `product:factors=[8-to-2]/[21-to-3]`; `matrix:checks=FILE,logicals=FILE`; or anything
+            that `load_code` takes, such as `punctured-rs:q=Q,k=K`. A `Protocol` is returned as it
+            is.
 
     Returns:
         The protocol. That of a code has an input for each physical CCZ, and an output for each
@@ -90,6 +101,8 @@ def load_protocol(name: ProtocolLike) -> Protocol:
     family = name.partition(":")[0].strip().lower() if isinstance(name, str) else ""
     if family in _NAMED or family in _FORMS:
         return _from_description(str(name))
+    if family == "product" and (factors := _gf8_factors(str(name))):
+        return _built(gf8_product, *factors)
     try:
         code = load_code(name)
     except InputError as error:

@@ -13,7 +13,7 @@ from qsim_codes.algebra.linear import Indices
 from qsim_codes.circuits.text import channel, instruction, parities
 from qsim_codes.distill.catalog import ProtocolLike, load_protocol
 from qsim_codes.distill.colouring import fewest_layers
-from qsim_codes.distill.layout import Layout, circuit_cost, layout
+from qsim_codes.distill.layout import Layout, circuit_cost, gauge_fixes, layout
 from qsim_codes.distill.protocol import WIDTH, Protocol, Weights, decimal_fraction, pattern_weights
 from qsim_codes.errors import InputError, require_probability
 
@@ -68,9 +68,7 @@ def _gauge_fixing(way: Layout, data: Indices, scratch: Indices, p: float) -> str
     text = [_reset("z", ancillas, p) + _TICK]
     for rows, columns in fewest_layers(way.measured_z):
         text.append(_two_qubit("CX", _pairs(data[columns], ancillas[rows]), p))
-    # Products of X gauge operators flip the Z gauge and nothing else.
-    products = gf2.pack(gf2.generalized_inverse(gf2.overlaps(way.measured_z, way.measured_x)))
-    flips = gf2.unpack(gf2.transposed_product(way.measured_x, products), len(ancillas))
+    flips = gf2.unpack(gauge_fixes(way), len(ancillas))
     return "".join([*text, _measure("z", ancillas, p), _feed_forward("CX", Sparse(flips), data)])
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qsim_codes.algebra import gf2
-from qsim_codes.algebra.gf2 import Sparse
+from qsim_codes.algebra.gf2 import Packed, Sparse
 from qsim_codes.algebra.linear import Indices
 from qsim_codes.codes import Code
 from qsim_codes.codes.base import require_fits
@@ -80,7 +80,7 @@ def _disjoint_layers(pairs: Indices) -> list[Indices]:
 def _by_stabilizers(protocol: Protocol) -> Layout:
     checks = protocol.checks
     powers, cz_layers = np.zeros(0, np.int64), []
-    if protocol._distance is None:  # The gate of a code leaves no Clifford to undo.
+    if protocol._code is None:  # The gate of a code leaves no Clifford to undo.
         powers, pairs = leftover_clifford(protocol)
         cz_layers = _disjoint_layers(pairs)
     products = gf2.identity(checks.shape[0])
@@ -122,6 +122,12 @@ def layout(protocol: Protocol) -> Layout:
     if code.block(0).operator_entries() > _DIRECT_ENTRIES:
         return by_gauge
     return min(_by_stabilizers(protocol), by_gauge, key=lambda way: way.cnots)
+
+
+def gauge_fixes(way: Layout) -> Packed:
+    """Data qubits × `measured_z`: the X gauge operator that flips each outcome and no other."""
+    products = gf2.pack(gf2.generalized_inverse(gf2.overlaps(way.measured_z, way.measured_x)))
+    return gf2.transposed_product(way.measured_x, products)
 
 
 def _row_weights(*matrices: Sparse) -> Indices:

@@ -9,6 +9,7 @@ level then needs only a bound on each input's error.
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,8 +18,9 @@ from qsim_codes.distill.bounds import Floats
 from qsim_codes.distill.catalog import ProtocolLike, load_protocol
 from qsim_codes.distill.chains import Chain, Level, undominated
 from qsim_codes.distill.circuit import require_clifford_error
-from qsim_codes.distill.layout import circuit_cost
-from qsim_codes.distill.protocol import WIDTH, Protocol
+from qsim_codes.distill.clifford_bounds import added_errors, crude_error
+from qsim_codes.distill.layout import certain_faults, circuit_cost
+from qsim_codes.distill.protocol import WIDTH, Protocol, pattern_weights
 from qsim_codes.errors import (
     InputError,
     require_integer,
@@ -28,6 +30,7 @@ from qsim_codes.errors import (
 
 MIN_TARGET = 1e-100
 MAX_LEVELS = 8
+MAX_PLAN_SHOTS = 100_000
 
 _PUNCTURES = {
     8: (1, 2),
@@ -42,6 +45,7 @@ DEFAULT_PROTOCOLS = (
     *(f"bravyi-haah:k={k}" for k in (2, 4, 6, 10, 14, 20, 30, 40, 60)),
     *(f"punctured-rs:q={q},k={k}" for q, punctures in _PUNCTURES.items() for k in punctures),
     *("qrs4", "rs4", "rs8", "rs16"),
+    *(f"punctured-product:q={q},k={k}" for q, k in ((8, 2), (16, 3), (16, 4), (32, 9))),
 )
 
 _CORRECTIONS = (0, 1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 24, 32, 48, 64, 96, 128)
@@ -100,16 +104,32 @@ def _figures(chains: list[Chain]) -> Floats:
     return np.reshape(rows, (-1, 4)).T
 
 
-def _feed(protocol: Protocol, correct: int, fed: Floats, clifford_error: float) -> Floats:
-    """The figures of some chains after one more level, and that level's acceptance."""
-    cost = circuit_cost(protocol)
-    error, acceptance = analysis(protocol).ceiling(correct, fed[0])
-    log_clean = cost.operations * math.log1p(-clifford_error)
-    acceptance = np.maximum(acceptance * math.exp(log_clean), _MIN_ACCEPTANCE / 2)
-    error = error - math.expm1(log_clean) / acceptance
+class _Settings(NamedTuple):
+    target: float
+    clifford_error: float
+    shots: int
+
+
+def _feed(protocol: Protocol, correct: int, fed: Floats, done: Floats, given: _Settings) -> Floats:
+    """The figures of some chains after one more level, and that level's acceptance.
+
+    A chain that a finished one beats in both costs gets the error 1.
+    """
+    cost, rate = circuit_cost(protocol), given.clifford_error
+    perfect, accepted = analysis(protocol).ceiling(correct, fed[0], given.shots)
+    clean = math.exp(cost.operations * math.log1p(-rate))
+    acceptance = np.maximum(accepted * clean, _MIN_ACCEPTANCE / 2)
     own = np.array([0, cost.volume, cost.two_qubit_gates])[:, None]
     costs = (protocol.inputs * fed[1:] + own) / (protocol.outputs * acceptance)
-    return np.vstack([error, costs, acceptance])
+    beaten = ((done[1, :, None] <= costs[0]) & (done[2, :, None] <= costs[1])).any(axis=0)
+    error = perfect + crude_error(protocol, rate, accepted)
+    # To count the harmful Clifford faults takes time, so it is done only where it may decide.
+    if (is_close := (error > given.target) & (perfect < given.target) & ~beaten).any():
+        is_close &= perfect + rate * certain_faults(protocol)[1] <= given.target
+    if is_close.any():
+        weights = pattern_weights(protocol, None)
+        error = perfect + added_errors(protocol, correct, rate, fed[0], weights, accepted)[1]
+    return np.vstack([np.where(beaten, 1, error), costs, acceptance])
 
 
 def _twirled(chains: list[Chain], clifford_error: float) -> Floats:
@@ -123,23 +143,23 @@ def _twirled(chains: list[Chain], clifford_error: float) -> Floats:
 
 
 def _extend(
-    protocol: Protocol, parents: list[Chain], done: Floats, clifford_error: float
+    protocol: Protocol, parents: list[Chain], done: Floats, given: _Settings
 ) -> list[Chain]:
     """The chains that this protocol makes of `parents`, less those that are sure to lose."""
-    known, fed = analysis(protocol), _twirled(parents, clifford_error)
+    known, fed = analysis(protocol), _twirled(parents, given.clifford_error)
     chains = []
     best_yield = np.zeros(len(parents))
-    for correct in (t for t in _CORRECTIONS if 2 * t < known.distance):
+    most = known.most_correctable if given.shots else known.guarantee
+    for correct in (t for t in _CORRECTIONS if t <= most):
         # Once nearly all is accepted, to correct more only raises the error.
         if not len(open_ := np.flatnonzero(best_yield < 0.999)):
             break
-        figures = _feed(protocol, correct, fed[:, open_], clifford_error)
-        error, inputs, volume, _, acceptance = figures
+        figures = _feed(protocol, correct, fed[:, open_], done, given)
+        error, acceptance = figures[0], figures[-1]
         best_yield[open_] = acceptance
         # A change of state may be worth a higher error.
         limit = fed[0, open_] if protocol.input_state == protocol.output_state else 0.5
-        beaten = ((done[1, :, None] <= inputs) & (done[2, :, None] <= volume)).any(axis=0)
-        useful = (error < limit) & (acceptance >= _MIN_ACCEPTANCE) & ~beaten
+        useful = (error < limit) & (acceptance >= _MIN_ACCEPTANCE)
         for parent, row in zip(open_[useful], figures.T[useful].tolist(), strict=True):
             sizes = protocol.inputs, protocol.outputs, known.distance
             levels = (
@@ -194,6 +214,7 @@ def plan_distillation(
     state: str = "ccz",
     clifford_error: float = 0.0,
     max_levels: int = 5,
+    shots: int = 0,
 ) -> Plan:
     """Find the cheapest chains of protocols that are proven to reach a target error.
 
@@ -205,6 +226,9 @@ def plan_distillation(
         state: The kind of state that comes out.
         clifford_error: The chance of a fault in each Clifford operation, at every level.
         max_levels: The most levels in a chain, up to 8.
+        shots: If not 0, a level may correct more than its decoder is proven to. Its acceptance is
+            then measured, with this many seeded attempts for each such number of faulty inputs, and
+            counted at the lower end of each 95% interval.
 
     Returns:
         The chains that reach the target, and the cheaper ones that stop short of it.
@@ -221,9 +245,12 @@ def plan_distillation(
     if require_probability("the target", target) < MIN_TARGET:
         raise InputError(f"the target must be at least {MIN_TARGET:g}, not {target:g}")
     max_levels = require_integer("the number of levels", max_levels, 1, MAX_LEVELS)
+    shots = require_integer("the number of shots", shots, 0, MAX_PLAN_SHOTS)
     source, state = (require_name("magic state", kind, WIDTH) for kind in (source, state))
     names = [protocols] if isinstance(protocols, str) else protocols
     usable = _usable(DEFAULT_PROTOCOLS if names is None else names, source, state)
+
+    given = _Settings(target, clifford_error, shots)
 
     def reached(chain: Chain) -> bool:
         return chain.state == state and chain.error <= target
@@ -235,7 +262,7 @@ def plan_distillation(
         done = _pruned([chain for chain in found[state] if reached(chain)], target)
         for protocol in usable:
             if parents := [c for c in newest if c.state == protocol.input_state and not reached(c)]:
-                longer = _extend(protocol, parents, _figures(done), clifford_error)
+                longer = _extend(protocol, parents, _figures(done), given)
                 done = _pruned(done + [chain for chain in longer if reached(chain)], target)
                 grown += longer
         for kind in found:

@@ -71,6 +71,7 @@ class Protocol:
     _code: Code | None = None
     _qudits: Qudits | None = None
     _distance: int | None = None  # a proven lower bound, where the structure gives one
+    _is_linear: bool = False  # whether each input is one symbol of a linear code over GF(8)
 
     @functools.cached_property
     def _matrices(self) -> tuple[Sparse, Sparse]:

@@ -9,11 +9,15 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
+import numpy as np
+
 from qsim_codes.distill.analysis import Range, Rates, analysis
+from qsim_codes.distill.bounds import Floats
 from qsim_codes.distill.catalog import ProtocolLike, load_protocol
 from qsim_codes.distill.circuit import require_clifford_error
+from qsim_codes.distill.clifford_bounds import added_errors
 from qsim_codes.distill.layout import Cost, certain_faults, circuit_cost
-from qsim_codes.distill.protocol import Protocol, pattern_weights
+from qsim_codes.distill.protocol import Protocol, Weights, pattern_weights
 from qsim_codes.errors import require_probability
 
 Bounds = tuple[float, float]
@@ -110,25 +114,30 @@ def _floats(exact: Range) -> tuple[float | None, Bounds]:
     return None, (math.nextafter(low, 0), math.nextafter(high, 1))
 
 
-def _with_noisy_cliffords(protocol: Protocol, perfect: Rates, rate: float) -> Rates:
-    """Above, any Clifford fault may pass and do harm. Below, only those that are sure to."""
+def _with_noisy_cliffords(
+    protocol: Protocol, perfect: Rates, rate: float, p: float, weights: Weights, correct: int
+) -> Rates:
+    """Above, the Clifford faults that may pass and do harm. Below, those that are sure to."""
     log_clean = circuit_cost(protocol).operations * math.log1p(-rate)
     clean, faulty = math.exp(log_clean), -math.expm1(log_clean)
     low, high = (clean * float(value) for value in perfect.acceptance)
     slack = 1e-12
 
-    def widened(error: Range, certain: float) -> Range:
+    acceptance = np.array([float(perfect.acceptance[0])])
+    added = added_errors(protocol, correct, rate, np.array([p]), weights, acceptance)
+
+    def widened(error: Range, certain: float, possible: Floats) -> Range:
         least = (float(error[0]) + rate * certain * (1 - float(error[1]))) * low / (low + faulty)
-        most = float(error[1]) + faulty / low if low else 1.0
+        most = float(error[1]) + float(possible[0])
         return least * (1 - slack), min(most * (1 + slack), 1.0)
 
     to_any, to_each = certain_faults(protocol)
     # The worst output need not be the one with most faults, so each term bounds it alone.
     by_inputs, by_cliffords = perfect.each_output, (0.0, perfect.each_output[1])
-    each = max(widened(by_inputs, 0), widened(by_cliffords, to_each))
+    each = max(widened(by_inputs, 0, added[1]), widened(by_cliffords, to_each, added[1]))
     return Rates(
         (low * (1 - slack), min((high + faulty) * (1 + slack), 1.0)),
-        widened(perfect.any_output, to_any),
+        widened(perfect.any_output, to_any, added[0]),
         each,
         f"bounds on Clifford faults, added to the {perfect.method}",
     )
@@ -167,7 +176,7 @@ def distill(
     correct = known.require_correctable(correct)
     rates = known.rates(p, shares, correct)
     if clifford_error:
-        rates = _with_noisy_cliffords(protocol, rates, clifford_error)
+        rates = _with_noisy_cliffords(protocol, rates, clifford_error, p, shares, correct)
     acceptance = _floats(rates.acceptance)[1]
     return Distillation(
         protocol.name,

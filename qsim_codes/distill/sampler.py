@@ -14,17 +14,16 @@ from numpy.typing import NDArray
 
 from qsim_codes.algebra.gf2 import Bits
 from qsim_codes.circuits.text import instruction
-from qsim_codes.distill import enumerators
 from qsim_codes.distill.analysis import analysis
 from qsim_codes.distill.catalog import ProtocolLike, load_protocol
-from qsim_codes.distill.circuit import Parts, circuit_parts, require_clifford_error
-from qsim_codes.distill.protocol import WIDTH, Protocol, generator_rows, pattern_weights
-from qsim_codes.errors import InputError, require_integer, require_probability
+from qsim_codes.distill.circuit import MAX_GATES, Parts, circuit_parts, require_clifford_error
+from qsim_codes.distill.correction import InputFaults
+from qsim_codes.distill.layout import circuit_cost
+from qsim_codes.distill.protocol import Protocol, Weights, generator_rows, pattern_weights
+from qsim_codes.errors import require_integer, require_probability
 from qsim_codes.sampling.results.estimates import Estimate, binomial_estimate
 
 MAX_SHOTS = 10**10
-_MAX_TABLE = 1_000_000
-_MAX_SEARCH = 50_000
 _BATCH_BITS = 1 << 25
 
 _Ints = NDArray[np.int64]
@@ -59,35 +58,6 @@ class Sampled:
     def error(self) -> Estimate:
         """The share of accepted attempts that were wrong, with its 95% interval."""
         return binomial_estimate(self.errors, self.accepted)
-
-
-class _Decoder:
-    """Finds `correct` faulty inputs or fewer with a given syndrome, by meeting in the middle."""
-
-    def __init__(self, protocol: Protocol, correct: int) -> None:
-        width, self._bits = WIDTH[protocol.input_state], protocol.logicals.shape[0]
-        sizes = [enumerators.ball_size(protocol.inputs, 2**width, t) for t in range(correct + 1)]
-        stored = max(t for t, size in enumerate(sizes) if size <= _MAX_TABLE)
-        if sizes[correct - stored] > _MAX_SEARCH:
-            most = stored + max(t for t, size in enumerate(sizes) if size <= _MAX_SEARCH)
-            raise InputError(
-                f"sampling searches a table of corrections, and for {protocol.name} that reaches "
-                f"{most} faulty inputs, not {correct}"
-            )
-        faults = enumerators.single_faults(generator_rows(protocol), width)
-
-        def ball(radius: int) -> list[int]:
-            return [e for weight in range(radius + 1) for e in enumerators.sphere(faults, weight)]
-
-        self._table = {error >> self._bits: error for error in ball(stored)}
-        self._search = ball(correct - stored)
-
-    def damage(self, flipped: int) -> int | None:
-        """The output qubits left flipped, or None if the shot is rejected."""
-        for guess in self._search:
-            if (rest := self._table.get((flipped ^ guess) >> self._bits)) is not None:
-                return flipped ^ guess ^ rest
-        return None
 
 
 def _gate_phase(values: _Ints, width: int) -> _Ints:
@@ -169,6 +139,18 @@ class _Sampler:
         return flipped
 
 
+class _InputSampler:
+    """The same flips with perfect Cliffords, for which the circuit need not be run."""
+
+    def __init__(self, protocol: Protocol, p: float, weights: Weights, seed: int | None) -> None:
+        self._faults, self._rng = InputFaults(protocol, weights), np.random.default_rng(seed)
+        self._inputs, self._p = protocol.inputs, p
+        self.batch = max(16, min(_BATCH_BITS // protocol.checks.shape[1], 1 << 12))
+
+    def flips(self, shots: int) -> Bits:
+        return self._faults.flips(self._rng.binomial(self._inputs, self._p, shots), self._rng)
+
+
 def sample_protocol(
     protocol: ProtocolLike,
     p: float,
@@ -206,20 +188,20 @@ def sample_protocol(
     if seed is not None:
         seed = require_integer("the seed", seed, 0)
     noise = require_probability("p", p), pattern_weights(protocol, weights)
-    parts = circuit_parts(protocol, *noise, require_clifford_error(clifford_error))
-    decoder = _Decoder(protocol, analysis(protocol).require_correctable(correct))
-    sampler, width = _Sampler(protocol, parts, seed), WIDTH[protocol.output_state]
-    accepted, errors, wrong = 0, 0, [0] * protocol.outputs
+    clifford_error, known = require_clifford_error(clifford_error), analysis(protocol)
+    corrector = known.corrector(known.require_correctable(correct))
+    sampler: _Sampler | _InputSampler
+    if not clifford_error and (known.decodes or circuit_cost(protocol).two_qubit_gates > MAX_GATES):
+        sampler = _InputSampler(protocol, *noise, seed)
+    else:
+        sampler = _Sampler(protocol, circuit_parts(protocol, *noise, clifford_error), seed)
+    accepted, errors, wrong = 0, 0, np.zeros(protocol.outputs, np.int64)
     for start in range(0, shots, sampler.batch):
-        flipped = np.packbits(sampler.flips(min(sampler.batch, shots - start)), 1, "little")
-        as_bytes = np.ascontiguousarray(flipped).view(f"V{flipped.shape[1]}")
-        for row, count in zip(*np.unique(as_bytes, return_counts=True), strict=True):
-            damage = decoder.damage(int.from_bytes(row.tobytes(), "little"))
-            accepted += int(count) * (damage is not None)
-            if damage:
-                errors += int(count)
-                for output in range(protocol.outputs):
-                    wrong[output] += int(count) * bool(damage >> width * output & 2**width - 1)
+        kept, flips = corrector.judge(sampler.flips(min(sampler.batch, shots - start)))
+        damage = flips.reshape(len(kept), protocol.outputs, -1)[kept].any(axis=2)
+        accepted += len(damage)
+        errors += int(damage.any(axis=1).sum())
+        wrong += damage.sum(axis=0)
         if progress:
             progress(min((start + sampler.batch) / shots, 1))
-    return Sampled(shots, accepted, errors, tuple(wrong))
+    return Sampled(shots, accepted, errors, tuple(wrong.tolist()))

@@ -121,7 +121,7 @@ def whole_field_bounds(first: Axis, second: Axis) -> tuple[int, int]:
 
 
 def pure_distance(first: Axis, second: Axis) -> int:
-    """The weight of the lightest error, harmful or not, that passes the checks on a whole field.
+    """The weight of the lightest error, harmful or not, that passes the checks.
 
     The checks form a staircase of monomials, and this is the least (u + 1)(v + 1) outside it.
     """

@@ -4,7 +4,7 @@ from qsim_codes.algebra.field import Symbols
 from qsim_codes.decoders.punctured.tables import FLIP, LINE, Plane, Work
 from qsim_codes.decoders.staircase.locator import locate, solve_values
 from qsim_codes.decoders.staircase.state import Solver
-from qsim_codes.jit import inlined, subroutine
+from qsim_codes.jit import subroutine
 
 ERROR = 2  # the square of an account that holds the error
 _PASSES = 3
@@ -29,7 +29,7 @@ def decode_line(solver: Solver, work: Work, length: int, size: int) -> int:
     return count
 
 
-@inlined
+@subroutine
 def _wrong_outcomes(mul: Symbols, plane: Plane, d: int, moments: Symbols, parity: int) -> int:
     a, seen, count = plane.a[d], parity, 0
     for u in range(a):

@@ -15,8 +15,9 @@ from qsim_codes.decoders.punctured.accounts import ERROR
 from qsim_codes.decoders.punctured.reading import Reader
 from qsim_codes.decoders.punctured.rounds import account_for
 from qsim_codes.decoders.punctured.sites import sites_of
-from qsim_codes.decoders.punctured.tables import WORK, guaranteed_weight, plane_of
+from qsim_codes.decoders.punctured.tables import WORK, plane_of
 from qsim_codes.decoders.staircase.state import SOLVER, records
+from qsim_codes.decoders.staircase.tables import guaranteed_weight
 from qsim_codes.errors import InputError
 
 _SLICE_QUBITS = 2**22

@@ -4,7 +4,7 @@ from qsim_codes.algebra.field import Symbols
 from qsim_codes.decoders.punctured.tables import Plane, Work
 from qsim_codes.decoders.staircase.locator import locate, puncture, solve_values
 from qsim_codes.decoders.staircase.state import Integers, Solver
-from qsim_codes.jit import inlined, subroutine
+from qsim_codes.jit import subroutine
 
 
 @subroutine
@@ -17,7 +17,7 @@ def _add_line(
             rectangles[d, u, v] ^= times[plane.powers[line, v]]
 
 
-@inlined
+@subroutine
 def repair_lines(mul: Symbols, plane: Plane, work: Work) -> None:
     """Undo a wrong outcome that a line's parities name, and erase any other line that they flag."""
     parities = work.parities
@@ -73,7 +73,7 @@ def _blame(solver: Solver, plane: Plane, work: Work, d: int, lines: Integers, co
             work.account[d, lines[i], u] ^= work.values[i, u]
 
 
-@inlined
+@subroutine
 def reconcile(solver: Solver, plane: Plane, work: Work, d: int) -> int:
     """Make `work.agreed` agree on the corner, by changing erased lines and others of direction d.
 

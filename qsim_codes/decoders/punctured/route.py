@@ -7,7 +7,7 @@ from qsim_codes.decoders.punctured.accounts import ERROR, assign, decode_line, p
 from qsim_codes.decoders.punctured.tables import NEVER, Plane, Work
 from qsim_codes.decoders.staircase.locator import locate, solve_values
 from qsim_codes.decoders.staircase.state import Solver
-from qsim_codes.jit import inlined, subroutine
+from qsim_codes.jit import subroutine
 
 # The price of an error that is proven right, which is below that of any other.
 CERTAIN = -1
@@ -41,7 +41,7 @@ def _long_moments(mul: Symbols, plane: Plane, work: Work, d: int, line: int) -> 
                 work.line[0, u] ^= times[plane.powers[position, u]]
 
 
-@inlined
+@subroutine
 def _decode_lines(solver: Solver, plane: Plane, work: Work, d: int, count: int) -> None:
     """Decode each lifted line alone, and leave in `work.rest` what the other rectangle still sees.
 
@@ -74,7 +74,7 @@ def _place(work: Work, d: int, line: int, position: int, symbol: int) -> None:
     work.account[ERROR, line if d else position, position if d else line] = symbol
 
 
-@inlined
+@subroutine
 def _mend_lines(solver: Solver, plane: Plane, work: Work, d: int, count: int) -> int:
     """Write the error whose lines `work.points` have the further long moments `work.values`.
 
@@ -109,7 +109,7 @@ def _mend_lines(solver: Solver, plane: Plane, work: Work, d: int, count: int) ->
     return weight
 
 
-@inlined
+@subroutine
 def _most_doubted(work: Work, lines: int, taken: int) -> int:
     """The line that is next to be erased after the first `taken` of `work.points`, or −1."""
     best, most = -1, 0
@@ -122,7 +122,7 @@ def _most_doubted(work: Work, lines: int, taken: int) -> int:
     return best
 
 
-@inlined
+@subroutine
 def line_route(solver: Solver, plane: Plane, work: Work, d: int, to_beat: int, sure: bool) -> int:
     """Forney's decoding: erase the most doubted lines one by one, and mend them from across.
 

@@ -13,6 +13,7 @@ from qsim_codes.algebra.field import MAX_BYTE_ORDER, Symbols
 from qsim_codes.algebra.linear import inverse, matmul
 from qsim_codes.codes.reed_solomon.lines import Direction, LineChecks
 from qsim_codes.decoders.staircase.state import Integers, records
+from qsim_codes.decoders.staircase.tables import guaranteed_weight
 
 # The price of one flipped qubit or outcome. A fault that spoils a whole line costs two.
 FLIP = 4
@@ -92,13 +93,6 @@ def _single_flips(direction: Direction) -> tuple[Integers, Symbols]:
     parities = matmul(field, symbols, direction.parity.T).astype(np.int64)
     packed = (parities << field.degree * np.arange(direction.redundant)).sum(axis=1)
     return packed, matmul(field, symbols[:, :a], direction.to_moments.T)
-
-
-def guaranteed_weight(lines: LineChecks) -> int:
-    """Every error on at most this many qudits is corrected, given perfect checks and no hooks."""
-    directions = lines.primary, lines.secondary
-    tensor = (directions[0].independent + 1) * (directions[1].independent + 1)
-    return (min(tensor, max(d.across.dimension for d in directions) + 1) - 1) // 2
 
 
 def plane_of(lines: LineChecks, qubits: Symbols, hooks: bool, points: bool) -> NDArray[np.void]:
