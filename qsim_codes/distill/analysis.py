@@ -199,7 +199,7 @@ class Analysis:
         limits = [bounds.log_at_least(inputs, least, p)]
         if qudits:
             by_block = [
-                bounds.log_miscorrection(
+                bounds.log_block_failure(
                     qudits, block, self.protocol._distance or 1, correct, share * p
                 )
                 for block, share in enumerate(shares)

@@ -4,12 +4,14 @@ Every sum has positive terms only, so floats keep their precision at any error r
 """
 
 import functools
+import itertools
 import math
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import gammaln, logsumexp, xlog1py, xlogy
 
+from qsim_codes.codes.bounds.grid import Axis
 from qsim_codes.distill.protocol import Qudits, Weights
 
 Floats = NDArray[np.float64]
@@ -96,13 +98,46 @@ def log_near_word(count: int, distance: int, correct: int, wrong: Floats, rho: F
     return log_at_least(count, max(distance - correct, 1), wrong, factors)
 
 
-def log_miscorrection(qudits: Qudits, block: int, distance: int, correct: int, p: Floats) -> Floats:
-    """`log_near_word` for one block, whose inputs each put Z on it with probability p."""
+def _symbol_odds(qudits: Qudits, block: int, p: Floats) -> tuple[Floats, Floats]:
+    """`wrong` and `rho` for a block whose inputs each put Z on it with probability p."""
     shares = _symbol_shares(qudits, block)[1:]
     faults = _faults_in_a_qudit(qudits, p)
     wrong = np.minimum(faults @ shares.sum(axis=0), 1)
     rho = np.divide(faults @ shares.max(axis=0), wrong, out=np.ones(len(p)), where=wrong > 0)
-    return log_near_word(qudits.count, distance, correct, wrong, rho)
+    return wrong, rho
+
+
+def log_miscorrection(qudits: Qudits, block: int, distance: int, correct: int, p: Floats) -> Floats:
+    return log_near_word(qudits.count, distance, correct, *_symbol_odds(qudits, block, p))
+
+
+def _log_near_rows(along: Axis, across: Axis, correct: int, wrong: Floats, rho: Floats) -> Floats:
+    """P(some across.a + 1 rows are each near a word of their own, with `correct` changes in all)."""
+    changes = range(min(correct, along.a) + 1)
+    row = [log_near_word(along.length, along.a + 1, t, wrong, rho) for t in changes]
+    row += [np.zeros(len(wrong))] * (correct > along.a)  # So many changes make a word of nothing.
+    by_changes = np.full((correct + 1, len(wrong)), -np.inf)
+    by_changes[0] = 0
+    for _ in range(across.a + 1):
+        before, by_changes = by_changes, by_changes + row[0]
+        for t in range(1, len(row)):
+            by_changes[t:] = np.logaddexp(by_changes[t:], before[:-t] + row[t])
+    return log_choose(across.length, across.a + 1) + logsumexp(by_changes, axis=0)
+
+
+def log_block_failure(qudits: Qudits, block: int, distance: int, correct: int, p: Floats) -> Floats:
+    """An upper bound on P(a block's error is near an unseen word that does harm).
+
+    In a product, such a word is made of words on a few rows, or else it meets so many rows that
+    its weight and its rank are high. Either axis can be taken for the rows.
+    """
+    odds = _symbol_odds(qudits, block, p)
+    limits = [log_near_word(qudits.count, distance, correct, *odds)]
+    for along, across in itertools.permutations(qudits.axes, 2):
+        if along.a + across.b > distance:
+            spread = log_near_word(qudits.count, along.a + across.b, correct, *odds)
+            limits.append(np.logaddexp(spread, _log_near_rows(along, across, correct, *odds)))
+    return np.min(limits, axis=0)
 
 
 def log_acceptance_limit(qudits: Qudits, correct: int, p: Floats, weights: Weights) -> Floats:

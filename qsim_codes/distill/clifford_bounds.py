@@ -30,6 +30,8 @@ from qsim_codes.errors import InputError
 
 # The most operations whose faults are counted, those whose pairs are, and those that are decoded.
 MAX_COUNTED, MAX_PAIRED, MAX_DECODED = 4_000_000, 200_000, 30_000
+# A hook that passes so seldom is simply taken to do harm when it does.
+_UNLIKELY = 2.0**-18
 _CHUNK_ROWS = 1 << 15
 # Bit i of a choice takes effect i of (first, second) and of the two that an X leaves.
 _CHOICES = (np.arange(16)[:, None] >> np.arange(4) & 1).astype(np.uint64)
@@ -63,6 +65,15 @@ def _spans(*words: Packed) -> Packed:
     for word in words[1:]:
         sums = np.hstack([sums, sums ^ word[:, None]])
     return sums
+
+
+def _hashes(faults: Faults, spans: list[Packed]) -> tuple[Packed, Packed]:
+    """For each outcome, a hash of the checks that it flips, and one of all that it does."""
+    checks, outputs = (
+        _spans(*(words[:, i] for words in (faults.offset, *spans)))
+        for i in (CHECK_HASH, OUTPUT_HASH)
+    )
+    return checks, checks ^ outputs ^ (faults.x[:, OUTPUT, None] + 1).astype(np.uint64)
 
 
 class _Tally:
@@ -106,33 +117,28 @@ class _Count:
     def _judge(self, effects: Packed) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
         """Whether each effect is accepted, and which outputs it then damages."""
         protocol, bits = self._protocol, self._protocol.logicals.shape[0]
-        keys = effects[:, CHECK_HASH] ^ effects[:, OUTPUT_HASH]
-        _, firsts, kinds = np.unique(keys, return_index=True, return_inverse=True)
-        outputs, checks = np.hsplit(effects[firsts, FIRST_OUTPUT:], [gf2.words_for(bits)])
-        accepted, flips = effects[firsts, CHECK_HASH] == 0, gf2.unpack(outputs.copy(), bits)
-        if self._correct and len(firsts):
+        outputs, checks = np.hsplit(effects[:, FIRST_OUTPUT:], [gf2.words_for(bits)])
+        accepted, flips = effects[:, CHECK_HASH] == 0, gf2.unpack(outputs.copy(), bits)
+        if self._correct and len(effects):
             syndromes = gf2.unpack(checks.copy(), protocol.checks.shape[0])
             accepted, flips = self._corrector.judge(np.hstack([flips, syndromes]))
-        damage = flips.reshape(len(firsts), protocol.outputs, bits // protocol.outputs).any(axis=2)
-        return accepted[kinds], damage[kinds]
+        width = bits // protocol.outputs
+        return accepted, np.any([flips[:, qubit::width] for qubit in range(width)], axis=0)
 
-    def _outcomes(
-        self, faults: Faults, spans: list[Packed]
-    ) -> tuple[NDArray[np.intp], NDArray[np.bool_]]:
-        """For each accepted outcome of these faults, its row and the outputs that it damages."""
-        hashes = _spans(*(words[:, CHECK_HASH] for words in (faults.offset, *spans)))
-        rows, choices = np.nonzero((hashes == 0) | (self._correct > 0))
-        effects = faults.offset[rows]
+    def _add_outcomes(self, faults: Faults, spans: list[Packed], rates: Floats) -> Floats:
+        """Add the harm of each outcome at its row's rate. Returns how many each row has accepted."""
+        checks, keys = _hashes(faults, spans)
+        rows, choices = np.nonzero((checks == 0) | (self._correct > 0))
+        _, firsts, kinds = np.unique(keys[rows, choices], return_index=True, return_inverse=True)
+        effects = faults.offset[rows[firsts]]
         for i, words in enumerate(spans):
-            effects ^= words[rows] * _CHOICES[choices, i, None]
+            effects ^= words[rows[firsts]] * _CHOICES[choices[firsts], i, None]
         accepted, damage = self._judge(effects)
-        damage |= faults.x[rows, OUTPUT, None] == np.arange(damage.shape[1])
-        return rows[accepted], damage[accepted]
-
-    def _add_harm(self, rates: Floats, damage: NDArray[np.bool_]) -> None:
-        harmful = damage.any(axis=1)
-        self.to_any += rates[harmful].sum()
-        self.by_output += rates[harmful] @ damage[harmful]
+        damage |= faults.x[rows[firsts], OUTPUT, None] == np.arange(damage.shape[1])
+        weights = np.bincount(kinds, rates[rows], len(firsts)) * accepted
+        self.to_any += weights @ damage.any(axis=1)
+        self.by_output += weights @ damage
+        return np.bincount(rows, accepted[kinds], len(rates)).astype(np.float64)
 
     def _add_local(self, faults: Faults) -> None:
         has_x = faults.x[:, REACH] == 1
@@ -142,38 +148,31 @@ class _Count:
         one, other = left[..., CHECK_HASH]
         interferes = has_x & ((one == 0) | (other == 0) | (one == other))
         interferes &= self._protocol.input_state == "ccz"
-        rows, damage = self._outcomes(faults, spans)
-        self._add_harm((faults.rate / np.where(interferes, 4, 16))[rows], damage)
+        self._add_outcomes(faults, spans, faults.rate / np.where(interferes, 4, 16))
         if self._paired:
-            checks, outputs = (
-                _spans(*(words[:, i] for words in (faults.offset, *spans)))
-                for i in (CHECK_HASH, OUTPUT_HASH)
-            )
             # Two X parts can interfere, so each outcome that is possible counts in full.
             rates = (faults.rate / np.where(has_x, 4, 16))[:, None]
-            marks = np.random.default_rng(len(checks)).integers(
-                2**64, size=(len(checks), 1), dtype=np.uint64
-            )
+            checks, keys = _hashes(faults, spans)
             self._by_checks.add(checks, rates)
-            self._by_rows.add(checks ^ outputs ^ marks * (faults.x[:, OUTPUT, None] >= 0), rates)
+            # An X on an output is harm, which only the like of it could undo.
+            self._by_rows.add(keys, rates * (faults.x[:, OUTPUT, None] < 0))
             self._local += faults.rate @ np.where(has_x, 4, 1)
 
     def _add_hooks(self, faults: Faults) -> None:
-        passing = faults.rate * np.minimum(
-            self._known.syndromes(self._correct) * 0.5**faults.rank, 1
-        )
-        spans = [faults.first, faults.second]
-        rows, damage = self._outcomes(faults, spans)
+        chances = np.minimum(self._known.syndromes(self._correct) * 0.5**faults.rank, 1)
+        is_likely = chances > _UNLIKELY
+        unknown = faults.rate @ (chances * ~is_likely)
+        self._hooks_passing += faults.rate @ chances
+        faults = Faults(*(part[is_likely] for part in faults))
+        passing, spans = faults.rate * chances[is_likely], [faults.first, faults.second]
         is_short = faults.x[:, REACH] + self._correct < self._known.distance
+        accepted = self._add_outcomes(faults, spans, passing * is_short / 4)
         # In a code, a hook's X part disturbs the other two blocks, and so cannot hide its Z part.
         if self._protocol._code:
-            unknown = passing[rows] @ ~is_short[rows] / 4
+            unknown += passing @ (accepted * ~is_short) / 4
         else:
-            checks = _spans(*(words[:, CHECK_HASH] for words in (faults.offset, *spans)))
-            unknown = passing @ np.where(is_short, (checks != 0).mean(axis=1), 1)
-        self._add_harm(passing[rows] * is_short[rows] / 4, damage)
+            unknown += passing @ np.where(is_short, (_hashes(faults, spans)[0] != 0).mean(1), 1)
         self.to_any, self.to_all = self.to_any + unknown, self.to_all + unknown
-        self._hooks_passing += passing.sum()
 
     def _add_spans(self, tally: _Tally, rates: Floats, first: Packed, second: Packed) -> None:
         """Two rows pass together with a chance of at most that of equal keys in their spans."""

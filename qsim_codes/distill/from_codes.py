@@ -40,7 +40,9 @@ def _grid_qudits(code: Code) -> Qudits | None:
     # On lo + 1 points, one word has no moment below lo. A tensor of two such words does harm.
     sides = [max(axis.lo, axis.a) + 1 for axis in (first, second)]
     lengths = [int(gated.any(axis=1).sum()), int(gated.any(axis=0).sum())]
-    is_known = form.target_qudits == form.active_qudits and gated.sum() == math.prod(lengths)
+    is_grid = gated.sum() == math.prod(lengths)
+    is_known = is_grid and form.target_qudits == form.active_qudits
+    axes = first._replace(length=lengths[0]), second._replace(length=lengths[1])
     return Qudits(
         order=code.field_order,
         count=int(gated.sum()),
@@ -49,6 +51,7 @@ def _grid_qudits(code: Code) -> Qudits | None:
         supports=math.prod(map(math.comb, lengths, sides)) if is_known else 0,
         weight=math.prod(sides),
         multiples=_harmful_multiples(code.field_order, form.scheme.capacity),
+        axes=axes if is_grid and len(factors) == 2 else (),
     )
 
 

@@ -11,6 +11,7 @@ from qsim_codes.algebra import gf2
 from qsim_codes.algebra.field import Elements
 from qsim_codes.algebra.gf2 import Sparse
 from qsim_codes.codes import Code
+from qsim_codes.codes.bounds.grid import Axis
 from qsim_codes.errors import InputError
 
 # The qubits in each kind of magic state.
@@ -36,6 +37,7 @@ class Qudits:
     supports: int
     weight: int
     multiples: int
+    axes: tuple[Axis, ...] = ()  # of a product, with the lengths that take inputs
 
 
 @dataclass(frozen=True, eq=False, repr=False)
