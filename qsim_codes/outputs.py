@@ -21,18 +21,20 @@ class Kind(Enum):
     RESULTS = "the results of a sweep"
     CHAINS = "the chains of a distillation study"
     PROTOCOLS = "the protocols of a distillation study"
+    TOLERANCES = "the Clifford tolerances of a distillation study"
     EXPORT = "an exported code"
     LAYOUT = "a circuit's layout"
     VERSIONS = "a study's record of versions"
 
 
 # Only an output of the same kind may go to one of these.
-_GUARDED = (Kind.RESULTS, Kind.CHAINS, Kind.PROTOCOLS, Kind.EXPORT)
+_GUARDED = (Kind.RESULTS, Kind.CHAINS, Kind.PROTOCOLS, Kind.TOLERANCES, Kind.EXPORT)
 # Each is loose enough to know a file that a spreadsheet or an editor has saved again.
 _MARKS = {
     Kind.RESULTS: rb"(?m)^(?=.*\bstrong[ _-]+id\b)(?=.*\bjson[ _-]+metadata\b).*[,;\t|]",
     Kind.CHAINS: rb"\bfamily\W+clifford_fraction\W+p\W+target\b",
     Kind.PROTOCOLS: rb"\bprotocol\W+inputs\W+outputs\W+distance_at_least\b",
+    Kind.TOLERANCES: rb"\bfamily\W+protocol\W+output\W+p\W+target\b",
     Kind.LAYOUT: rb'"layout_version"\s*:',
     Kind.VERSIONS: rb'"environments"\s*:',
 }

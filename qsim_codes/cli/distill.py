@@ -8,6 +8,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from qsim_codes.cli import options
+from qsim_codes.cli.distill_output import (
+    figure,
+    print_encoded,
+    rounded,
+    tolerance_json,
+    tolerance_rows,
+)
 from qsim_codes.cli.tables import print_table
 from qsim_codes.errors import InputError
 
@@ -23,26 +30,17 @@ CliffordError = Annotated[
 ]
 
 
-def rounded(value: float, rounding: str, digits: int) -> str:
-    """A bound in a few digits, rounded outwards so that it is still a bound."""
-    context = decimal.Context(prec=digits, rounding=rounding)
-    return f"{float(context.create_decimal(repr(value))):.{digits}g}"
-
-
-def _figure(bounds: tuple[float, float]) -> str:
-    low, high = bounds
-    if low == high:
-        return f"{low:.7g}"
-    digits = 7 if high < 1.01 * low else 3
-    return f"{rounded(low, decimal.ROUND_FLOOR, digits)} to " + rounded(
-        high, decimal.ROUND_CEILING, digits
-    )
-
-
 def _expected(result: "Distillation", amount: float) -> str:
     if result.acceptance == result.acceptance_bounds[1]:
         return f"{amount:.5g}"
     return f"at most {rounded(amount, decimal.ROUND_CEILING, 5)}"
+
+
+def _sampled_inputs(result: "Distillation", sampled: "Sampled") -> str:
+    ratio, accepted = result.inputs / result.outputs, sampled.acceptance
+    if not accepted.low:
+        return f"at least {rounded(ratio / accepted.high, decimal.ROUND_FLOOR, 3)} (95%)"
+    return f"{figure((ratio / accepted.high, ratio / accepted.low))} (95%)"
 
 
 def _protocol_rows(result: "Distillation", cost: "Cost | None") -> list[tuple[str, str]]:
@@ -75,9 +73,9 @@ def _rate_rows(
         rows.append(("Clifford error", f"{result.clifford_error:g}"))
     rows += [
         ("Method", result.method),
-        ("Acceptance", _figure(result.acceptance_bounds)),
-        ("Any output wrong", _figure(result.error_bounds)),
-        ("Each output wrong", _figure(result.output_error_bounds)),
+        ("Acceptance", figure(result.acceptance_bounds)),
+        ("Any output wrong", figure(result.error_bounds)),
+        ("Each output wrong", figure(result.output_error_bounds)),
         ("Inputs an output", _expected(result, result.inputs_per_output)),
     ]
     if cost:
@@ -86,6 +84,7 @@ def _rate_rows(
         counts = f"{sampled.errors:,} of {sampled.accepted:,} accepted"
         rows += [
             ("Sampled acceptance", f"{sampled.acceptance} (95%; {sampled.shots:,} shots)"),
+            ("Sampled inputs an output", _sampled_inputs(result, sampled)),
             ("Sampled, any output wrong", f"{sampled.error} (95%; {counts})"),
         ]
     return rows
@@ -151,6 +150,21 @@ def distill(
         str | None, typer.Option(metavar="COUNT", help="Also sample the circuit this many times.")
     ] = None,
     seed: Annotated[int | None, typer.Option(help="Fixes the sampled counts.")] = None,
+    target: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="P",
+            help="Also find the highest Clifford error at which all outputs reach this error.",
+        ),
+    ] = None,
+    encoded: Annotated[
+        bool,
+        typer.Option("--encoded", help="Leave the outputs in the code. Needs --shots."),
+    ] = False,
+    postselect: Annotated[
+        str | None,
+        typer.Option(metavar="RULE", help="With --encoded, as for `sweep`.  [default: none]"),
+    ] = None,
     circuit: Annotated[
         Path | None,
         typer.Option(
@@ -178,6 +192,21 @@ def distill(
     if circuit is not None and len(values) > 1:
         raise InputError(f"a circuit has one value of --p, not {len(values)}")
     count = None if shots is None else options.parse_count("--shots", shots)
+    targets = options.parse_probabilities(target or [])
+    if encoded:
+        others = correct, weights, cost, threshold, circuit
+        if count is None or any(others) or not (targets or clifford_error):
+            raise InputError(
+                "--encoded needs --shots, and --target or --clifford-error. It takes --postselect "
+                "in place of --correct, and no --weights, --cost, --threshold or --circuit."
+            )
+        rule = postselect or "none"
+        print_encoded(protocol, values, count, rule, seed, targets, clifford_error, as_json)
+        return
+    if postselect or (targets and weights):
+        raise InputError(
+            "--postselect needs --encoded" if postselect else "--target takes no --weights"
+        )
     noise: dict[str, Any] = {"weights": _weights(weights), "clifford_error": clifford_error}
 
     from qsim_codes import distill as library
@@ -207,6 +236,13 @@ def distill(
             )
 
         samples = [sample(value) for value in values]
+        tolerances = [
+            {
+                goal: library.clifford_tolerance(chosen, value, goal, correct=correct)
+                for goal in targets
+            }
+            for value in values
+        ]
         if threshold:
             extra["threshold"] = library.threshold(
                 chosen,
@@ -221,11 +257,16 @@ def distill(
 
     found = [(result, counted, sampled) for result, sampled in zip(results, samples, strict=True)]
     if as_json:
-        objects = [_as_json(*facts) | extra for facts in found]
+        objects = [
+            _as_json(*facts) | extra | tolerance_json(rates)
+            for facts, rates in zip(found, tolerances, strict=True)
+        ]
         print(json.dumps(objects if len(objects) > 1 else objects[0]))
         return
     rows = _protocol_rows(results[0], counted)
     if threshold:
         bound = "" if results[0].output_error is not None else "at least "
         rows.append(("Threshold", bound + rounded(extra["threshold"], decimal.ROUND_FLOOR, 7)))
-    print_table(rows + [row for facts in found if p for row in _rate_rows(*facts)])
+    for facts, rates in zip(found, tolerances, strict=True):
+        rows += [*_rate_rows(*facts), *tolerance_rows(rates)] if p else []
+    print_table(rows)

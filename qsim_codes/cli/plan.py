@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 from qsim_codes.cli import options
-from qsim_codes.cli.distill import CliffordError, rounded
+from qsim_codes.cli.distill import CliffordError
+from qsim_codes.cli.distill_output import rounded
 from qsim_codes.cli.tables import print_table
 
 

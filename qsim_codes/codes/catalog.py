@@ -174,7 +174,7 @@ def code_info(code: str | Code) -> dict[str, Any]:
         "physical_ccz": code.physical_ccz,
     }
     gate, more = code.gate_info, dict[str, Any]()
-    if code.logical_ccz and (code.is_sparse or not code.logical_gate.is_diagonal):
+    if code.logical_ccz and (code.is_sparse or not (gate or code.logical_gate.is_diagonal)):
         more["logical_gate"] = {
             "tensor": code.logical_gate.terms.tolist(),
             "disjoint_ccz": [code.logical_ccz, code.logical_gate.at_most],

@@ -112,7 +112,7 @@ def log_miscorrection(qudits: Qudits, block: int, distance: int, correct: int, p
 
 
 def _log_near_rows(along: Axis, across: Axis, correct: int, wrong: Floats, rho: Floats) -> Floats:
-    """P(some across.a + 1 rows are each near a word of their own, with `correct` changes in all)."""
+    """P(some across.a + 1 rows are each near a word, with `correct` changes in all)."""
     changes = range(min(correct, along.a) + 1)
     row = [log_near_word(along.length, along.a + 1, t, wrong, rho) for t in changes]
     row += [np.zeros(len(wrong))] * (correct > along.a)  # So many changes make a word of nothing.

@@ -126,7 +126,7 @@ class _Count:
         return accepted, np.any([flips[:, qubit::width] for qubit in range(width)], axis=0)
 
     def _add_outcomes(self, faults: Faults, spans: list[Packed], rates: Floats) -> Floats:
-        """Add the harm of each outcome at its row's rate. Returns how many each row has accepted."""
+        """Add each outcome's harm at its row's rate. Returns how many of each row are accepted."""
         checks, keys = _hashes(faults, spans)
         rows, choices = np.nonzero((checks == 0) | (self._correct > 0))
         _, firsts, kinds = np.unique(keys[rows, choices], return_index=True, return_inverse=True)

@@ -93,6 +93,6 @@ def code_protocol(code: Code) -> Protocol:
         _qudits=_grid_qudits(code) if code.field_order <= MAX_BYTE_ORDER else None,
         _distance=_active_distance(code),
     )
-    if not code.logical_gate.is_diagonal:  # Its outputs come from a search.
+    if not (code.gate_info or code.logical_gate.is_diagonal):  # Its outputs come from a search.
         require_exact_ccz(protocol)
     return protocol

@@ -40,12 +40,13 @@ _PUNCTURES = {
     128: (24, 30, 34, 37, 40, 42),
     256: (56, 60, 63, 66, 69, 72, 77, 81),
 }
+_PUNCTURED_PRODUCTS = ((8, "2"), (32, "9"), (32, "8/9"), (32, "9/10"), (32, "5/10"))
 DEFAULT_PROTOCOLS = (
     *("15-to-1", "8t-to-ccz", "8-to-2", "9-to-1", "16-to-2", "21-to-3", "64-to-8"),
     *(f"bravyi-haah:k={k}" for k in (2, 4, 6, 10, 14, 20, 30, 40, 60)),
     *(f"punctured-rs:q={q},k={k}" for q, punctures in _PUNCTURES.items() for k in punctures),
     *("qrs4", "rs4", "rs8", "rs16"),
-    *(f"punctured-product:q={q},k={k}" for q, k in ((8, 2), (16, 3), (16, 4), (32, 9))),
+    *(f"punctured-product:q={q},k={k}" for q, k in _PUNCTURED_PRODUCTS),
 )
 
 _CORRECTIONS = (0, 1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 24, 32, 48, 64, 96, 128)
@@ -97,6 +98,12 @@ class UnreachableTarget(InputError):
         ...     print(error)
         none of the protocols turns CCZ states into CCZ states
     """
+
+
+def require_target(target: float) -> float:
+    if require_probability("the target", target) < MIN_TARGET:
+        raise InputError(f"the target must be at least {MIN_TARGET:g}, not {target:g}")
+    return float(target)
 
 
 def _figures(chains: list[Chain]) -> Floats:
@@ -242,8 +249,7 @@ def plan_distillation(
         8-to-2 > 9-to-1 36.3
     """
     p, clifford_error = require_probability("p", p), require_clifford_error(clifford_error)
-    if require_probability("the target", target) < MIN_TARGET:
-        raise InputError(f"the target must be at least {MIN_TARGET:g}, not {target:g}")
+    target = require_target(target)
     max_levels = require_integer("the number of levels", max_levels, 1, MAX_LEVELS)
     shots = require_integer("the number of shots", shots, 0, MAX_PLAN_SHOTS)
     source, state = (require_name("magic state", kind, WIDTH) for kind in (source, state))
@@ -271,7 +277,7 @@ def plan_distillation(
         newest = [chain for kind in found for chain in found[kind] if len(chain.levels) == depth]
 
     chains = sorted(filter(reached, found[state]), key=lambda chain: chain.inputs_per_output)
-    plan = Plan(p, float(target), source, clifford_error, tuple(chains), tuple(found[state]))
+    plan = Plan(p, target, source, clifford_error, tuple(chains), tuple(found[state]))
     if not chains:
         reason = _why_not(plan, usable, stalled=not newest)
         raise UnreachableTarget(f"no chain is proven to reach {target:g}: {reason}.")

@@ -1,4 +1,4 @@
-"""The best chains of each family of protocols in a distillation study."""
+"""The figures of a distillation study: each family's best chains, or its Clifford tolerance."""
 
 import itertools
 from collections.abc import Mapping, Sequence
@@ -48,4 +48,42 @@ def plot_families(
     grid[0, 0].invert_xaxis()
     add_legend(figure, list(looks.items()), loc="outside lower center", ncols=len(settings) + 2)
     label_ticks(figure)
+    return save(figure, out)
+
+
+def plot_tolerances(rows: Sequence[Mapping[str, Any]], out: PathLike | None = None) -> Figure:
+    """Draw each protocol's interval for its highest Clifford error rate, in a panel a target."""
+    settings = list(dict.fromkeys((row["p"], row["target"]) for row in rows))
+    protocols = list(dict.fromkeys(row["protocol"] for row in rows))
+    ways = list(dict.fromkeys(row["output"] for row in rows))
+    looks = {way: curve_look(index) for index, way in enumerate(ways)}
+    check_figure(out)
+    size = 2.5 + 3.5 * len(settings), min(1.6 + 0.42 * len(protocols), 60)
+    figure = Figure(figsize=size, layout="constrained")
+    panels = figure.subplots(1, len(settings), sharey=True, squeeze=False)[0]
+    for axes, (p, target) in zip(panels, settings, strict=True):
+        for row in rows:
+            low, high = row["clifford_error_low"], row["clifford_error_high"]
+            if (row["p"], row["target"]) != (p, target) or not high:
+                continue
+            height = protocols.index(row["protocol"])
+            height += 0.7 * ((ways.index(row["output"]) + 0.5) / len(ways) - 0.5)
+            # An open end is an arrow beside the end that is known.
+            arrows = {"<": high / 5} if not low else {">": low * 5} if high >= 0.5 else {}
+            ends = [end for end in (low, high) if 0 < end < 0.5]
+            if ends:
+                look = looks[row["output"]]
+                for marker, tip in arrows.items():
+                    axes.plot(
+                        [ends[0], tip], [height] * 2, **look | {"marker": marker, "markevery": [1]}
+                    )
+                axes.plot(ends, [height] * len(ends), **look)
+        axes.axvline(target, color="0.4", linestyle=":", linewidth=1)
+        axes.set(xscale="log", xlabel="Highest Clifford error rate")
+        axes.set_title(f"Target {target:g} (dotted), p = {p:g}", fontsize=10)
+        add_grid(axes)
+    label_ticks(figure)
+    panels[0].set_yticks(range(len(protocols)), protocols, parse_math=False)
+    panels[0].set_ylim(len(protocols) - 0.5, -0.5)
+    add_legend(figure, list(looks.items()), loc="outside lower center", ncols=min(len(ways), 3))
     return save(figure, out)

@@ -1,19 +1,21 @@
 """Studies that compare families of distillation protocols over a grid of targets."""
 
 import contextlib
+import functools
 import itertools
 import math
 import time
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from qsim_codes.distill import DEFAULT_PROTOCOLS, load_protocol
+from qsim_codes.distill import DEFAULT_PROTOCOLS, Protocol, load_protocol
 from qsim_codes.distill.circuit import require_clifford_error
-from qsim_codes.distill.planner import MIN_TARGET
+from qsim_codes.distill.encoded import encoded_experiment
+from qsim_codes.distill.planner import MAX_PLAN_SHOTS, MIN_TARGET
 from qsim_codes.distill.protocol import WIDTH
 from qsim_codes.distill.sampler import MAX_SHOTS
-from qsim_codes.drawing.families import plot_families
+from qsim_codes.drawing.families import plot_families, plot_tolerances
 from qsim_codes.errors import (
     InputError,
     require_integer,
@@ -23,17 +25,26 @@ from qsim_codes.errors import (
 )
 from qsim_codes.outputs import Kind, Output
 from qsim_codes.sampling.results.totals import Results
+from qsim_codes.sampling.samplers import check_samplable
 from qsim_codes.sampling.sweeps.engine import MAX_POINTS, Progress, SweepProgress
-from qsim_codes.studies.distillation_rows import Family, chain_rows, protocol_row, write_rows
-from qsim_codes.studies.keys import Keys, check_keys, listed, typed, within
+from qsim_codes.studies.distillation_rows import (
+    Family,
+    Row,
+    chain_rows,
+    protocol_row,
+    tolerance_rows,
+    write_rows,
+)
+from qsim_codes.studies.keys import RULE, Keys, check_keys, listed, typed, within
 from qsim_codes.studies.study import Study, checked_study
 
 # Any of these keys makes a file a distillation study.
-DISTILLATION_KEYS = ("target", "clifford_fraction", "family", "single")
+DISTILLATION_KEYS = ("target", "clifford_fraction", "family", "single", "encoded")
 
-_TOP = ("format_version", "out", "p", *DISTILLATION_KEYS)
+_TOP = ("format_version", "out", "p", "shots", *DISTILLATION_KEYS)
 _FAMILY = ("name", "protocols", "default", "families", "source")
 _SINGLE = ("p", "sampled", "faults_a_shot", "shots", "seed")
+_ENCODED = ("postselect", "shots", "seed")
 _MAX_COLUMNS = 24  # of the figure
 
 
@@ -80,6 +91,14 @@ def _family(table: Keys, earlier: Mapping[str, Family]) -> Family:
     return Family(name, protocols, source, bool(parts))
 
 
+def _shots_and_seed(table: Keys) -> dict[str, int]:
+    return {
+        key: require_integer(key, typed(key, table[key], int), low, high)
+        for key, low, high in (("shots", 1, MAX_SHOTS), ("seed", 0, None))
+        if key in table
+    }
+
+
 def _single(table: Keys, names: Collection[str]) -> dict[str, Any]:
     needed = ["p", "faults_a_shot", "shots"] if "sampled" in table else ["p"]
     check_keys(table, _SINGLE, top=_TOP, required=needed)
@@ -90,10 +109,59 @@ def _single(table: Keys, names: Collection[str]) -> dict[str, Any]:
             raise InputError(f"sampled: no family has a protocol named {name!r}")
     if not require_probability("faults_a_shot", table.get("faults_a_shot", 1)):
         raise InputError("faults_a_shot must be above 0")
-    for key, low, high in (("shots", 1, MAX_SHOTS), ("seed", 0, None)):
-        if key in table:
-            single[key] = require_integer(key, typed(key, table[key], int), low, high)
-    return {**table, **single}
+    return {**table, **single, **_shots_and_seed(table)}
+
+
+def _encoded(table: Keys, protocols: Collection[Protocol]) -> dict[str, Any]:
+    check_keys(table, _ENCODED, top=_TOP, required=["shots"])
+    rules = listed(table, "postselect", RULE) or ["none"]
+    for protocol, rule in itertools.product(protocols, rules):
+        if protocol._code:
+            check_samplable(encoded_experiment(protocol, rule))
+    return {"postselect": rules, **_shots_and_seed(table)}
+
+
+def _in_turn(
+    jobs: Sequence[Callable[[], list[Row]]],
+    workers: int | None,
+    scheduler: str | None,
+    progress: Progress | None,
+) -> list[Row]:
+    if scheduler is not None:
+        raise InputError("a distillation study runs in one process, and takes no scheduler")
+    if workers is not None:
+        require_integer("workers", workers, 1)
+    rows, began = [], time.monotonic()
+    for done, job in enumerate(jobs, 1):
+        rows += job()
+        if progress:
+            left = (time.monotonic() - began) * (len(jobs) / done - 1)
+            progress(SweepProgress(len(jobs), done, done / len(jobs), left))
+    return rows
+
+
+def _tolerance_study(top: Keys, families: Collection[Family], out: Path) -> Study:
+    """With `[encoded]`, a study asks how often Cliffords may fail, and plans no chain."""
+    for key in {"clifford_fraction", "single", "shots"} & top.keys():
+        raise InputError(f"{key} is for a study of chains, and this one has [encoded]")
+    members = [(family.name, *entry) for family in families for entry in family.protocols.items()]
+    with within("encoded"):
+        encoded = _encoded(typed("encoded", top["encoded"], dict), [m[2] for m in members])
+    (_, ps, targets), figure = _axes(top), out.with_suffix(".png")
+    if len(ps) * len(targets) > _MAX_COLUMNS:
+        raise InputError(f"this study takes at most {_MAX_COLUMNS} pairs of p and target")
+
+    def job(family: str, name: str, protocol: Protocol, p: float) -> list[Row]:
+        rows = tolerance_rows(name, protocol, p, targets, encoded)
+        return [{"family": family, **row} for row in rows]
+
+    def work(workers: int | None, scheduler: str | None, progress: Progress | None) -> Results:
+        jobs = [functools.partial(job, *member, p) for member in members for p in ps]
+        write_rows(rows := _in_turn(jobs, workers, scheduler, progress), out)
+        plot_tolerances(rows, figure)
+        return Results()
+
+    return checked_study([Output(out, Kind.TOLERANCES), Output(figure)], work)
 
 
 def read_distillation(top: Keys, folder: Path, out: Path) -> Study:
@@ -108,6 +176,9 @@ def read_distillation(top: Keys, folder: Path, out: Path) -> Study:
         with within(f"family {number}"), contextlib.chdir(folder):
             family = _family(table, families)
         families[family.name] = family
+    if "encoded" in top:
+        return _tolerance_study(top, families.values(), out)
+    shots = require_integer("shots", typed("shots", top.get("shots", 0), int), 0, MAX_PLAN_SHOTS)
     protocols = {name: p for family in families.values() for name, p in family.protocols.items()}
     single = {}
     if "single" in top:
@@ -115,17 +186,9 @@ def read_distillation(top: Keys, folder: Path, out: Path) -> Study:
             single = _single(typed("single", top["single"], dict), protocols)
 
     def work(workers: int | None, scheduler: str | None, progress: Progress | None) -> Results:
-        if scheduler is not None:
-            raise InputError("a distillation study runs in one process, and takes no scheduler")
-        if workers is not None:
-            require_integer("workers", workers, 1)
-        points = list(itertools.product(families.values(), itertools.product(*axes)))
-        rows, began = [], time.monotonic()
-        for done, (family, settings) in enumerate(points, 1):
-            rows += chain_rows(family, *settings)
-            if progress:
-                left = (time.monotonic() - began) * (len(points) / done - 1)
-                progress(SweepProgress(len(points), done, done / len(points), left))
+        points = itertools.product(families.values(), *axes)
+        jobs = [functools.partial(chain_rows, *point, shots) for point in points]
+        rows = _in_turn(jobs, workers, scheduler, progress)
         write_rows(rows, out)
         plot_families(rows, [name for name in families if families[name].is_mixture], figure)
         if single:

@@ -1,6 +1,7 @@
 """The rows of a distillation study's two CSV files."""
 
 import csv
+import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -9,9 +10,11 @@ from typing import Any
 from qsim_codes.distill import (
     Protocol,
     UnreachableTarget,
+    clifford_tolerance,
     distill,
     plan_distillation,
     protocol_cost,
+    sample_encoded,
     sample_protocol,
 )
 from qsim_codes.files import replacing
@@ -29,7 +32,7 @@ class Family:
     is_mixture: bool
 
 
-def chain_rows(family: Family, fraction: float, p: float, target: float) -> list[Row]:
+def chain_rows(family: Family, fraction: float, p: float, target: float, shots: int) -> list[Row]:
     """The family's chains with the fewest inputs and the least volume, or why it has none."""
     point = {"family": family.name, "clifford_fraction": fraction, "p": p, "target": target}
     try:
@@ -39,6 +42,7 @@ def chain_rows(family: Family, fraction: float, p: float, target: float) -> list
             protocols=family.protocols.values(),
             source=family.source,
             clifford_error=fraction * target,
+            shots=shots,
         ).chains
     except UnreachableTarget as reason:
         return [point | {"chain": str(reason)}]
@@ -79,11 +83,31 @@ def protocol_row(name: str, protocol: Protocol, single: Mapping[str, Any]) -> Ro
     if name in single["sampled"]:
         rate = single["faults_a_shot"] / cost.operations
         shots, seed = single["shots"], single.get("seed")
+        bounds = distill(protocol, 0, clifford_error=rate).error_bounds
         error = sample_protocol(protocol, 0, shots, clifford_error=rate, seed=seed).error
         row["sampled_clifford_error"] = rate
         row["any_error_over_clifford_error_low"] = error.low / rate
         row["any_error_over_clifford_error_high"] = error.high / rate
+        row["any_error_over_clifford_error_bound"] = bounds[1] / rate
     return row
+
+
+def tolerance_rows(
+    name: str, protocol: Protocol, p: float, targets: Sequence[float], encoded: Mapping[str, Any]
+) -> list[Row]:
+    """The highest Clifford error rates, with the output decoded and, for a code, left encoded."""
+    ways = {"decoded": functools.partial(clifford_tolerance, protocol, p)}
+    for rule in encoded["postselect"] if protocol._code else ():
+        shots, seed = encoded["shots"], encoded.get("seed")
+        found = sample_encoded(protocol, p, shots, postselect=rule, seed=seed)
+        ways[f"encoded, postselect {rule}"] = found.clifford_tolerance
+    return [
+        {"protocol": name, "output": way, "p": p, "target": target}
+        | dict(zip(("clifford_error_low", "clifford_error_high"), tolerance(target), strict=True))
+        | {"inputs": protocol.inputs, "outputs": protocol.outputs}
+        for way, tolerance in ways.items()
+        for target in targets
+    ]
 
 
 def _cell(value: object) -> object:

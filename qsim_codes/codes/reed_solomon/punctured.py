@@ -5,8 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qsim_codes.algebra import linear
+from qsim_codes.algebra import gf2, linear
 from qsim_codes.algebra.field import Elements, FiniteField, binary_field
+from qsim_codes.algebra.gf2 import Sparse
+from qsim_codes.codes.block import Block
 from qsim_codes.codes.bounds.factors import Weights
 from qsim_codes.codes.bounds.grid import Axis
 from qsim_codes.codes.notation import listed
@@ -15,6 +17,7 @@ from qsim_codes.codes.qudits.factor import Factor
 from qsim_codes.codes.qudits.tensor_gate import TensorGate
 from qsim_codes.codes.reed_solomon.factor import dual_multipliers, mds_weights
 from qsim_codes.codes.reed_solomon.product import GridProduct
+from qsim_codes.codes.subrank import LogicalGate
 from qsim_codes.errors import InputError, require_integer
 
 
@@ -72,6 +75,7 @@ class PuncturedProduct(GridProduct):
 
     Along each axis, a product of three words has one sum over the points that are kept and over
     those that are left out. So the gate is CCZ on every logical qudit, and there is no spectator.
+    All e qubits of a logical qudit are active, though only `logical_ccz` disjoint CCZs fit in them.
     """
 
     def __init__(self, q: int, k: Sequence[int], m: Sequence[int]) -> None:
@@ -85,6 +89,24 @@ class PuncturedProduct(GridProduct):
         ones = tuple(np.ones((factor.length, 1), np.uint16) for factor in factors)
         gate = TensorGate(np.ones([1] * len(factors), np.uint16), ones)
         super().__init__(factors, description, 3, None, gate)
+
+    def _build_block(self, index: int) -> Block:
+        block = super()._build_block(index)
+        block.active_qubits = block.logical_qubits
+        return block
+
+    @functools.cached_property
+    def logical_gate(self) -> LogicalGate:
+        """tr(xyz) on each logical qudit, which is disjoint CCZs on its first qubits."""
+        field, (x, y, z) = self.field, self.scheme.logical_bases
+        on_one = np.argwhere(field.trace[field.mul(field.mul(x[:, None], y)[..., None], z)])
+        qubits = np.argsort(self._qubit_order()).reshape(self.logical_qudits, -1)
+        terms = qubits[:, on_one].reshape(-1, 3)
+        first = gf2.identity(self.logical_qubits)[: self.logical_ccz]
+        return LogicalGate(terms[np.lexsort(terms.T[::-1])], (first,) * 3, self.logical_qubits)
+
+    def output_logicals(self, index: int = 0) -> Sparse:
+        return self.block(index).logicals("x", self.logical_ccz)
 
     def grid_axes(self, error: Basis) -> tuple[Axis, Axis] | None:
         if len(self.factors) != 2:
