@@ -4,12 +4,14 @@ Every sum has positive terms only, so floats keep their precision at any error r
 """
 
 import functools
+import itertools
 import math
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import gammaln, logsumexp, xlog1py, xlogy
 
+from qsim_codes.codes.bounds.grid import Axis
 from qsim_codes.distill.protocol import Qudits, Weights
 
 Floats = NDArray[np.float64]
@@ -80,25 +82,62 @@ def _log_placements(count: int, distance: int, correct: int) -> Floats:
     return logsumexp(np.where(weights + outside >= distance, ways, -np.inf), axis=1)
 
 
-def log_miscorrection(qudits: Qudits, block: int, distance: int, correct: int, p: Floats) -> Floats:
-    """An upper bound on P(a block's error is near an unseen word of at least this weight).
+def log_near_word(count: int, distance: int, correct: int, wrong: Floats, rho: Floats) -> Floats:
+    """An upper bound on P(an error on `count` symbols is near an unseen word, `distance` or more).
 
-    Such an error has distance − correct wrong qudits or more. The checks have rank distance − 1 or
-    more on any set that holds such a word, or a lighter one would exist. So once the qudits that
-    the decoder changes are erased, distance − 1 − correct symbols are fixed by the others, and each
-    takes its value with probability at most ρ.
+    Such an error has distance − correct wrong symbols or more. The checks have rank distance − 1 or
+    more on any set that holds such a word, or a lighter one would exist. So once the symbols that
+    the decoder changes are erased, distance − 1 − correct are fixed by the others. A symbol is
+    `wrong` with some probability, and then takes any one value with probability at most `rho`.
     """
+    fixed = distance - 1 - correct
+    factors: Floats | float = 0.0
+    if fixed > 0 and distance > 2 * correct:
+        placements = _log_placements(count, distance, correct)
+        factors = np.minimum(placements + fixed * np.log(rho)[:, None], 0)
+    return log_at_least(count, max(distance - correct, 1), wrong, factors)
+
+
+def _symbol_odds(qudits: Qudits, block: int, p: Floats) -> tuple[Floats, Floats]:
+    """`wrong` and `rho` for a block whose inputs each put Z on it with probability p."""
     shares = _symbol_shares(qudits, block)[1:]
     faults = _faults_in_a_qudit(qudits, p)
     wrong = np.minimum(faults @ shares.sum(axis=0), 1)
     rho = np.divide(faults @ shares.max(axis=0), wrong, out=np.ones(len(p)), where=wrong > 0)
-    least = max(distance - correct, 1)
-    fixed = distance - 1 - correct
-    factors: Floats | float = 0.0
-    if fixed > 0 and distance > 2 * correct:
-        placements = _log_placements(qudits.count, distance, correct)
-        factors = np.minimum(placements + fixed * np.log(rho)[:, None], 0)
-    return log_at_least(qudits.count, least, wrong, factors)
+    return wrong, rho
+
+
+def log_miscorrection(qudits: Qudits, block: int, distance: int, correct: int, p: Floats) -> Floats:
+    return log_near_word(qudits.count, distance, correct, *_symbol_odds(qudits, block, p))
+
+
+def _log_near_rows(along: Axis, across: Axis, correct: int, wrong: Floats, rho: Floats) -> Floats:
+    """P(some across.a + 1 rows are each near a word, with `correct` changes in all)."""
+    changes = range(min(correct, along.a) + 1)
+    row = [log_near_word(along.length, along.a + 1, t, wrong, rho) for t in changes]
+    row += [np.zeros(len(wrong))] * (correct > along.a)  # So many changes make a word of nothing.
+    by_changes = np.full((correct + 1, len(wrong)), -np.inf)
+    by_changes[0] = 0
+    for _ in range(across.a + 1):
+        before, by_changes = by_changes, by_changes + row[0]
+        for t in range(1, len(row)):
+            by_changes[t:] = np.logaddexp(by_changes[t:], before[:-t] + row[t])
+    return log_choose(across.length, across.a + 1) + logsumexp(by_changes, axis=0)
+
+
+def log_block_failure(qudits: Qudits, block: int, distance: int, correct: int, p: Floats) -> Floats:
+    """An upper bound on P(a block's error is near an unseen word that does harm).
+
+    In a product, such a word is made of words on a few rows, or else it meets so many rows that
+    its weight and its rank are high. Either axis can be taken for the rows.
+    """
+    odds = _symbol_odds(qudits, block, p)
+    limits = [log_near_word(qudits.count, distance, correct, *odds)]
+    for along, across in itertools.permutations(qudits.axes, 2):
+        if along.a + across.b > distance:
+            spread = log_near_word(qudits.count, along.a + across.b, correct, *odds)
+            limits.append(np.logaddexp(spread, _log_near_rows(along, across, correct, *odds)))
+    return np.min(limits, axis=0)
 
 
 def log_acceptance_limit(qudits: Qudits, correct: int, p: Floats, weights: Weights) -> Floats:
