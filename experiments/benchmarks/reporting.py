@@ -1,10 +1,13 @@
 """What the benchmarks share: random errors, rates with their intervals, and lines of a report."""
 
+import argparse
+import os
 import time
 from collections.abc import Callable
 from typing import TypeVar
 
 import numpy as np
+import psutil
 import scipy.stats
 
 from qsim_codes.algebra import gf2
@@ -17,9 +20,31 @@ from qsim_codes.sampling.sectors import Verdict, any_row
 Result = TypeVar("Result")
 
 
-def timed(work: Callable[[], Result]) -> tuple[Result, float]:
-    start = time.perf_counter()
-    return work(), time.perf_counter() - start
+def timed(
+    work: Callable[[], Result], clock: Callable[[], float] = time.perf_counter
+) -> tuple[Result, float]:
+    start = clock()
+    return work(), clock() - start
+
+
+def processor_seconds() -> float:
+    """Of this process, and of those that run the libraries."""
+    others = psutil.Process().children(recursive=True)
+    return time.process_time() + sum(sum(process.cpu_times()[:4]) for process in others)
+
+
+def run_sections(description: str, functions: list[Callable[[], None]]) -> None:
+    """Run those that the command line names, or else all."""
+    sections = {function.__name__.replace("_", "-"): function for function in functions}
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(sections))
+    chosen = parser.parse_args().sections or list(sections)
+    for name in set(chosen) - set(sections):
+        parser.error(f"unknown section {name!r}: choose from {', '.join(sections)}")
+    print(f"load average {os.getloadavg()[0]:.1f} on {os.cpu_count()} cores")
+    for name in chosen:
+        print(f"\n{name}: {sections[name].__doc__}", flush=True)
+        sections[name]()
 
 
 def rate(failures: int, shots: int) -> str:
@@ -52,13 +77,17 @@ def random_symbols(name: str, weight: int, shots: int, rng: np.random.Generator)
     return rng.permuted(symbols, axis=1)
 
 
-def decode_errors(decoder: Decoder, errors: Packed, shots: int) -> tuple[Verdict, float]:
+def decode_errors(
+    decoder: Decoder, errors: Packed, shots: int, clock: Callable[[], float] = time.process_time
+) -> tuple[Verdict, float]:
     """Which shots fail under perfect checks, and the seconds spent in the decoder."""
     block, checks = decoder.problem.block, decoder.checks
     outcomes = gf2.sparse_product(checks.operators, errors)
     syndromes = gf2.transpose(gf2.sparse_product(checks.stabilizers, outcomes), shots)
-    decoder.decode_packed(syndromes[:1], 0, readout=True)  # Loads the kernels.
-    result, seconds = timed(lambda: decoder.decode_packed(syndromes, 0, readout=True))
+    # A single error loads the kernels, and makes a generic decoder set itself up.
+    single = gf2.pack_sparse(block.stabilizers(decoder.problem.basis)[:, :1], transposed=True)
+    decoder.decode_packed(single, 0, readout=True)
+    result, seconds = timed(lambda: decoder.decode_packed(syndromes, 0, readout=True), clock)
     left = errors ^ gf2.transpose(result.qubits, block.qubits)
     flipped = gf2.sparse_product(block.logicals(decoder.problem.basis), left)
     return any_row(flipped, shots) | result.gave_up, seconds

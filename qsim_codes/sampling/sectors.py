@@ -14,7 +14,7 @@ from qsim_codes.circuits.rounds import Round
 from qsim_codes.codes.base import BASES, Basis, require_fits
 from qsim_codes.codes.gauge_fixing import GaugeFixer
 from qsim_codes.decoders.base import Decoder, PackedCorrections, Problem
-from qsim_codes.decoders.registry import DecoderLike, DecoderSpec, resolve_decoder
+from qsim_codes.decoders.registry import DecoderLike, DecoderSpec, resolve_decoder, told_of_hooks
 from qsim_codes.errors import InputError
 from qsim_codes.sampling.fault_counts import FaultCounter
 
@@ -25,7 +25,10 @@ Rounds = list[Packed]  # for each round, its checks × shots
 def decoder_for(experiment: Experiment, decoder: DecoderLike) -> DecoderSpec:
     """`resolve_decoder`, with the default that suits the experiment's circuit."""
     by_model = decoder is None and experiment.has_sparse_defaults
-    return resolve_decoder("dem" if by_model else decoder, experiment.load_code())
+    spec = resolve_decoder("dem" if by_model else decoder, experiment.load_code())
+    extractor = experiment.extractor
+    is_told = extractor.has_hooks and not extractor.is_transversal and experiment.version >= 2
+    return told_of_hooks(spec) if is_told else spec
 
 
 def decoding_problem(experiment: Experiment, h: int, basis: Basis) -> Problem:
@@ -96,7 +99,7 @@ class Sector:
         """A row for each shot, which is empty if the shot is skipped."""
         values = [gf2.sparse_product(self._detectors, round_) for round_ in outcomes]
         if readout is not None:
-            values.append(readout)
+            values.append(readout.copy())
         stabilizers = self._checks.stabilizers.shape[0]
         for step in range(len(values) - 1, 0, -1):
             values[step][:stabilizers] ^= values[step - 1][:stabilizers]
