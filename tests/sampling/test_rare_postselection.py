@@ -48,10 +48,10 @@ def space_of(code, kind, noise, **settings):
     ("code", "kind", "noise", "p", "settings"),
     [
         ("cube", "memory-x", "code-capacity", 0.1, {"postselect": "all"}),
-        ("rs4", "memory-x", "phenomenological", 0.01, {"postselect": 1}),
+        ("rs4", "memory-x", "phenomenological", 0.01, {"postselect": 2}),
         ("rs4", screened, "phenomenological", 0.01, {}),
         ("cube", "factory", "circuit", 3e-3, {"postselect": "all"}),
-        ("rs4", "memory-x", "circuit", 4e-4, {"extraction": "verified", "postselect": 1}),
+        ("rs4", "memory-x", "circuit", 6e-4, {"extraction": "verified", "postselect": 2}),
         ("rs4", "factory", "circuit", 2e-4, {"idle_ratio": 0}),
     ],
 )
@@ -96,7 +96,7 @@ def test_signatures_say_which_faults_are_kept(code, kind, event, settings):
 @pytest.mark.parametrize(
     ("code", "kind", "noise", "rule", "event"),
     [
-        ("cube", "residual-x", "phenomenological", "all", "failed"),
+        ("cube", "residual-x", "circuit", "all", "failed"),
         ("toric3d:size=3", "memory-x", "code-capacity", "all", "failed"),  # Only triples fail.
         ("toric3d:size=3", "memory-x", "code-capacity", "all", "kept"),
         ("rs4", "memory-x", "code-capacity", 1, "failed"),
@@ -105,7 +105,8 @@ def test_signatures_say_which_faults_are_kept(code, kind, event, settings):
 def test_descents_through_clusters_find_every_set_of_up_to_three_faults(
     code, kind, noise, rule, event
 ):
-    space, rng = space_of(code, kind, noise, postselect=rule), np.random.default_rng(1)
+    idle = {"idle_ratio": 0} if noise == "circuit" else {}
+    space, rng = space_of(code, kind, noise, postselect=rule, **idle), np.random.default_rng(1)
     clusters = Clusters(space, signatures_of(space, event))
     top, groups = find_start(clusters, event, 1e-3)
     clusters = clusters.mixed(groups)
