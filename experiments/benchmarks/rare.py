@@ -67,9 +67,9 @@ def rs16() -> None:
 
 
 def factory() -> None:
-    """The [[81,3,5]] factory at idle ratio 0. The target is a factor of 2 at p = 1e-3, in 1,800 s."""
+    """The [[81,3,5]] factory at idle ratio 0. The target is a factor of 2, in 1,800 s."""
     kept = Experiment(TRICYCLE, "factory", noise="circuit", idle_ratio=0, postselect="all")
-    _curve(kept, [1e-4, 3e-4, 1e-3], {1e-3: 6 * 10**7}, precision=0.3, max_descents=16, moves=20)
+    _curve(kept, [1e-4, 3e-4, 1e-3], {1e-3: 3 * 10**7}, precision=0.3, max_descents=16, moves=20)
 
 
 def unselected_factory() -> None:
@@ -78,17 +78,11 @@ def unselected_factory() -> None:
     _curve(every, [1e-3], {1e-3: 5000}, precision=0.3, max_descents=0)
 
 
-def verified_factory() -> None:
-    """The lean8 factory with verified ancillas, whose written circuit is nearly always rejected."""
-    kept = Experiment("lean8", "factory", noise="circuit", extraction="verified", postselect="all")
-    _curve(kept, [1e-4], {1e-4: 10**5}, precision=0.5, max_descents=8, chains=128, moves=20)
-
-
 def _coverage(
     experiment: Experiment, p_values: list[float], shots: int, seeds: int, **limits: float
 ) -> None:
     """How often a converged interval from splitting holds the value that fixed weights give."""
-    reference, _ = _measure(experiment, p_values, precision=0.02, max_shots=shots, max_descents=0)
+    reference, _ = _measure(experiment, p_values, precision=0.03, max_shots=shots, max_descents=0)
     curves = [_measure(experiment, p_values, seed, **limits)[0] for seed in range(2, 2 + seeds)]
     for p in p_values:
         true, rates = reference.rate(p).estimate, [curve.rate(p) for curve in curves]
@@ -106,19 +100,18 @@ def _coverage(
 
 def coverage_rs4() -> None:
     """Without and with post-selection."""
-    small = {"max_shots": 2000, "max_descents": 16, "chains": 64, "moves": 10}
-    _coverage(Experiment("rs4", "memory-z", noise="phenomenological"), [1e-3], 10**7, 100, **small)
+    small = {"max_shots": 1000, "max_descents": 8, "chains": 128, "moves": 4}
+    _coverage(Experiment("rs4", "memory-z", noise="phenomenological"), [1e-3], 10**6, 40, **small)
     kept = Experiment("rs4", "residual-z", noise="circuit", postselect="all")
-    _coverage(kept, [3e-4], 2 * 10**7, 40, **small)
+    _coverage(kept, [1e-3], 3 * 10**6, 20, **small)
 
 
 def coverage_rs8() -> None:
     """At the lower p, a third of the rate comes from sets that few descents meet."""
-    _coverage(
-        _memory("rs8"), [1e-5, 1e-3], 4 * 10**7, 40, max_shots=4000, max_descents=16, moves=10
-    )
+    small = {"max_shots": 2000, "max_descents": 8, "chains": 256, "moves": 4}
+    _coverage(_memory("rs8"), [1e-5, 1e-3], 10**7, 24, **small)
 
 
 if __name__ == "__main__":
-    sections = [rs8, rs16, factory, unselected_factory, verified_factory]
+    sections = [rs8, rs16, factory, unselected_factory]
     run_sections(__doc__, [*sections, coverage_rs4, coverage_rs8])

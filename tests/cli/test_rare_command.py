@@ -20,7 +20,7 @@ def test_rare_and_plot_print_the_same_rates(tmp_path, monkeypatch, capsys):
     command = "rare rs4 --experiment ccz --noise phenomenological --workers 1 --out rare.csv"
     table = printed_by(f"{command} --p 1e-9 0.01 --max-shots 5000 --max-descents 0", capsys)
     _, _, tiny, large, note = table.splitlines()
-    assert "<" in tiny  # No shot can prove that every single fault is harmless.
+    assert "<" in tiny  # The shots are too few to list every single fault.
     assert "[" in large
     assert "wider than --precision" in note
     assert printed_by("plot rare.csv --out rare.svg", capsys).splitlines()[2:] == [tiny, large]

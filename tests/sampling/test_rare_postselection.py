@@ -180,6 +180,17 @@ def test_its_file_reads_back_and_is_left_alone(study, tmp_path):
             rare_curves(read_results(edited))
 
 
+def test_a_run_says_when_splitting_has_no_start(tmp_path, caplog):
+    """No fewer than four faults pass for a logical error here."""
+    experiment = Experiment("rs8", "memory-x", noise="code-capacity", p=1e-3, postselect="all")
+    rate = rare_curves(run_rare([experiment], tmp_path / "r.csv", max_shots=2000, **QUICK))[0].rate(
+        1e-3
+    )
+    assert "no set of faults to start from" in caplog.text
+    assert (rate.method, rate.estimate.value) == ("fixed-weight", None)
+    assert rate.acceptance.low <= (1 - 2e-3 / 3) ** 384 <= rate.acceptance.high
+
+
 def test_waiting_for_retries_is_refused(tmp_path):
     experiment = Experiment("rs4", "factory", noise="circuit", p=1e-3, max_ancillas=400)
     with pytest.raises(InputError, match="not independent"):

@@ -12,7 +12,9 @@ from qsim_codes.sampling import RareCurve, compile_sampler
 from qsim_codes.sampling.rare.clusters import Faults
 from qsim_codes.sampling.rare.fault_sets import PAULI_BITS, FaultSets
 from qsim_codes.sampling.rare.splitting import descend
+from qsim_codes.sampling.results.rare.descents import Descents
 from qsim_codes.sampling.results.rare.evidence import Evidence
+from qsim_codes.sampling.results.rare.splitting import DescentStep
 from qsim_codes.sampling.results.rare.strata import Stratum
 
 EXPERIMENT = Experiment("rs4", "memory-x", noise="phenomenological", p=1e-3)
@@ -86,6 +88,23 @@ def test_weights_where_the_chains_died_out_still_count(space, descents):
     result = rate(space, descents, 1e-12)
     assert result.estimate.value is None
     assert result.estimate.high > 1000 * space.by_weight(1e-12)[0].sum()
+
+
+def test_a_limit_at_one_weight_bounds_the_lighter_ones_by_their_subsets(space):
+    """Sets fail if they hold two marked faults, and the chains are stopped at five faults."""
+    rng, marked = np.random.default_rng(1), np.arange(len(space.locations)) < 4
+    runs = [descend(Faults(space), TOP, 5, 8, 0, rng) for _ in range(2)]
+    died = DescentStep(tried=8, failed=0)
+    pool = Descents(
+        space.census, [dataclasses.replace(d, levels=d.levels | {4: died}) for d in runs]
+    )
+
+    def fraction(weight):
+        return np.mean(marked[space.draw(weight, 50_000, rng) >> PAULI_BITS].sum(axis=1) >= 2)
+
+    # As many shots as would give the true fraction at weight 4 for their limit.
+    limits = pool.unseen_limits(4, {4: Stratum(round(3.69 / fraction(4)))})
+    assert limits[2] == pytest.approx(fraction(2), rel=0.3)
 
 
 def test_chains_that_do_not_move_are_flagged(space):

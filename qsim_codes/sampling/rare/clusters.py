@@ -13,9 +13,8 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from qsim_codes.errors import InputError
 from qsim_codes.sampling.rare.fault_sets import PAULI_BITS, FaultSets
-from qsim_codes.sampling.rare.signatures import Signatures
+from qsim_codes.sampling.rare.signatures import Signatures, TooManyFaultsError
 from qsim_codes.sampling.results.rare.clusters import ClusterDescent, Group
 from qsim_codes.sampling.results.rare.splitting import Descent, DescentStep
 from qsim_codes.sampling.results.rare.weights import Floats, Integers, Profiles
@@ -81,10 +80,7 @@ def _triples(hashes: NDArray[np.uint64], first: Integers) -> Iterator[Integers]:
     order = np.argsort(first, kind="stable")
     later = np.searchsorted(first[order], first[order], side="right") - np.arange(len(order)) - 1
     if later.sum() > _MAX_PAIRS:
-        raise InputError(
-            "too many faults share a detector for splitting to find those that cancel: turn it "
-            "off with `--max-descents 0`"
-        )
+        raise TooManyFaultsError("too many faults share a detector")
     for part in np.array_split(np.arange(len(order)), later.sum() // _PAIRS_AT_ONCE + 1):
         counts = later[part]
         left = np.repeat(part, counts)

@@ -4,6 +4,7 @@ import contextlib
 import dataclasses
 import functools
 import itertools
+import logging
 import math
 import secrets
 import time
@@ -20,6 +21,7 @@ from qsim_codes.files import PathLike
 from qsim_codes.sampling.plugins import Plugins
 from qsim_codes.sampling.rare.jobs import RareJob, can_list, clusters_for, compiled
 from qsim_codes.sampling.rare.planning import Limits, Planner, Request
+from qsim_codes.sampling.rare.signatures import TooManyFaultsError
 from qsim_codes.sampling.rare.starts import Start, find_start
 from qsim_codes.sampling.results.parsing import filled, merge_rows
 from qsim_codes.sampling.results.rare import records
@@ -36,6 +38,7 @@ from qsim_codes.sampling.sweeps.resuming import as_in_journal
 _SAVE_SECONDS = 1.0
 _WAIT_SECONDS = 0.2
 _JOB_SHOTS = (128, 2**16)
+_log = logging.getLogger(__name__)
 
 
 class _CurveRun:
@@ -67,6 +70,20 @@ class _CurveRun:
         self._journal.append(rows)
         for row in rows:
             self._rows[row.strong_id].append(row)
+
+    def _start(self, event: str, p: float) -> Start | None:
+        try:
+            with one_at_a_time:
+                if start := find_start(clusters_for(self._point, event), event, p):
+                    return start
+            reason = "it found no set of faults to start from"
+        except TooManyFaultsError as error:
+            reason = str(error)
+        experiment = self._point.experiment
+        _log.warning(
+            "splitting is left out for %s of %s: %s", experiment.name, experiment.code, reason
+        )
+        return None
 
     def _descents(self, request: Request) -> Iterator[RareJob]:
         settings = request.floor, self._limits.chains, request.moves, request.event, request.groups
@@ -133,12 +150,7 @@ class _CurveRun:
         if asked.strong_id not in self._rows:
             self._receive(filled(asked, records.note(ShotRange(0, 0, 1))))
             self._save()
-
-        @functools.cache
-        def start(event: str) -> Start | None:
-            with one_at_a_time:
-                return find_start(clusters_for(self._point, event), event, max(p_values))
-
+        start = functools.cache(functools.partial(self._start, p=max(p_values)))
         while True:
             planner = Planner(
                 self._evidence,

@@ -23,6 +23,11 @@ from qsim_codes.sampling.samplers import Sampler
 from qsim_codes.sampling.shots import Preview
 
 _LOCATIONS_AT_ONCE = 1024
+_MAX_FAULTS = 20_000_000  # about 2 GB, once they are sorted into clusters
+
+
+class TooManyFaultsError(Exception):
+    """The faults that cancel cannot be listed in reasonable time or memory."""
 
 
 class Signatures(NamedTuple):
@@ -103,6 +108,8 @@ def _of_locations(space: FaultSets, event: str, where: Integers) -> Signatures:
 
 def signatures_of(space: FaultSets, event: str) -> Signatures:
     """The signatures under the rule that a shot must pass for this event."""
+    if space.census.faults > _MAX_FAULTS:
+        raise TooManyFaultsError(f"the circuit has over {_MAX_FAULTS:,} faults")
     locations = np.arange(len(space.locations))
     pieces = np.array_split(locations, -(-len(locations) // _LOCATIONS_AT_ONCE))
     found = [_of_locations(space, event, where) for where in pieces]
