@@ -27,11 +27,39 @@ def whole_cube():
     return MatrixCode(block, Gate.transversal(range(8)))
 
 
+def _effects(program, rng):
+    """For each entry of `touched`, a hash of all that it flips, from one walk backwards."""
+    hashes = rng.integers(2**63, size=program.rows).tolist()
+    steps, done, found = program.steps.tolist(), len(program.steps), []
+    times = np.repeat(program.times, program.widths)
+    for time, row in zip(times[::-1].tolist(), program.touched[::-1].tolist(), strict=True):
+        for target, source in steps[time:done][::-1]:
+            if source >= 0:
+                hashes[source] ^= hashes[target]
+            else:
+                hashes[target] = 0
+        done = time
+        found.append(hashes[row])
+    return np.array(found[::-1], np.int64)
+
+
+def _one_of_each_effect(places, location, pauli, rng):
+    """Faults that flip the same outcomes and data qubits of a segment are the same fault."""
+    effects = np.concatenate([_effects(program, rng) for program in places._programs])
+    widths = np.concatenate([program.widths for program in places._programs]).astype(np.int64)
+    first, keys = (np.cumsum(widths) - widths)[location], np.zeros(len(location), np.int64)
+    for bit in range(widths.max()):
+        is_set = pauli >> bit & 1 == 1
+        keys[is_set] ^= effects[first[is_set] + bit]
+    return np.sort(np.unique(keys, return_index=True)[1])
+
+
 def single_faults(experiment, share=1.0):
-    """How many single faults were run, and each count of `Counts` among them."""
+    """The counts of a shot for each single fault with an effect of its own, or for a share."""
     places, rng = FaultLocations(compile_sampler(experiment)), np.random.default_rng(1)
     location, pauli = places.single_faults()
-    chosen = np.flatnonzero(rng.random(len(location)) < share)
+    chosen = _one_of_each_effect(places, location, pauli, rng)
+    chosen = chosen[rng.random(len(chosen)) < share]
     counts = [
         places.run(np.arange(len(some)), location[some], pauli[some], len(some), rng).counts()
         for some in np.array_split(chosen, len(chosen) // _BATCH + 1)

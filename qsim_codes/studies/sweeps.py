@@ -12,7 +12,7 @@ from qsim_codes.circuits.settings import SETTINGS
 from qsim_codes.drawing.curves import check_axes, check_plot, plot_results
 from qsim_codes.drawing.saving import check_name
 from qsim_codes.drawing.trade_off import TRADE_OFF_AXES, Published, plot_trade_off
-from qsim_codes.errors import InputError
+from qsim_codes.errors import InputError, require_integer
 from qsim_codes.files import home_path
 from qsim_codes.outputs import Kind, Output
 from qsim_codes.sampling.plugins import Plugins, load_plugins, named_experiment
@@ -21,7 +21,7 @@ from qsim_codes.sampling.rare.planning import Limits
 from qsim_codes.sampling.results.curves import select
 from qsim_codes.sampling.results.estimates import units_in_a_shot
 from qsim_codes.sampling.results.totals import Results
-from qsim_codes.sampling.sweeps.engine import MAX_POINTS, run_points
+from qsim_codes.sampling.sweeps.engine import MAX_POINTS, MAX_SHOTS, run_points
 from qsim_codes.sampling.sweeps.points import Point
 from qsim_codes.studies.keys import RULE, Keys, check_keys, listed, typed, within
 from qsim_codes.studies.study import Study, checked_study
@@ -31,7 +31,8 @@ from qsim_codes.studies.versions import record_versions
 _GRID = {"code": str, "experiment": str, "noise": str, "rounds": int, "decoder": str} | SETTINGS
 _GRID |= {"postselect": RULE}
 _GRID["p"] = _GRID.pop("p")
-_LIMITS = ("max_shots", "max_errors", "seed")
+_STOPS = ("max_shots", "max_errors")
+_LIMITS = (*_STOPS, "seed")
 _PLUGINS = ("plugins", "custom_decoders")
 _TOP = ("format_version", "out", *_LIMITS, *_PLUGINS, "sweep", "rare", "figure", *_GRID)
 _RARE = get_type_hints(Limits)
@@ -77,14 +78,25 @@ def _rare(top: Keys, folder: Path, plugins: Plugins) -> list[tuple[list[Point], 
     return grids
 
 
-def _direct(top: Keys, folder: Path, plugins: Plugins) -> list[Point]:
+def _direct(top: Keys, folder: Path, plugins: Plugins) -> list[tuple[list[Point], Keys]]:
+    """The points, in groups that have the same limits."""
     if "rare" in top and "sweep" not in top:
         return []
-    points: list[Point] = []
+    groups: dict[tuple[tuple[str, int], ...], list[Point]] = {}
     for number, table in enumerate(listed(top, "sweep", dict) or [{}], 1):
         with within(f"sweep {number}") if "sweep" in top else contextlib.nullcontext():
-            points += _grid(table, top, folder, plugins, len(points))
-    return points
+            given, earlier = {**top, **table}, sum(map(len, groups.values()))
+            limits = {
+                key: require_integer(
+                    key.replace("_", " "), typed(key, given[key], int), 1, MAX_SHOTS
+                )
+                for key in _STOPS
+                if key in given
+            }
+            axes = {key: value for key, value in table.items() if key not in _STOPS}
+            points = _grid(axes, top, folder, plugins, earlier)
+            groups.setdefault(tuple(limits.items()), []).extend(points)
+    return [(points, dict(limits)) for limits, points in groups.items()]
 
 
 def _trade_off(figure: Keys, published: list[Keys], direct: list[Point]) -> dict[str, Any]:
@@ -139,7 +151,8 @@ def read_sweeps(top: Keys, folder: Path, out: Path, out_dir: Path) -> Study:
     limits = {key: typed(key, top[key], int) for key in _LIMITS if key in top}
     references = [name for key in _PLUGINS if top.get(key) for name in listed(top, key, str)]
     plugins = load_plugins(references, folder)
-    direct, grids = _direct(top, folder, plugins), _rare(top, folder, plugins)
+    sweeps, grids = _direct(top, folder, plugins), _rare(top, folder, plugins)
+    direct = [point for grid, _ in sweeps for point in grid]
     rare = [point for grid, _ in grids for point in grid]
     tables = [] if top.get("figure") == [] else listed(top, "figure", dict)
     if "figure" not in top and any(point.experiment.p for point in direct + rare):
@@ -153,7 +166,9 @@ def read_sweeps(top: Keys, folder: Path, out: Path, out_dir: Path) -> Study:
     def work(**how: Any) -> Results:
         before = _size(out)
         try:
-            rows = run_points(direct, out, **how, **limits) if direct else Results()
+            rows = Results()
+            for points, stops in sweeps:
+                rows += run_points(points, out, seed=limits.get("seed"), **how, **stops)
             for points, rare_limits in grids:
                 rows += run_rare_points(points, out, rare_limits, seed=limits.get("seed"), **how)
         finally:

@@ -52,12 +52,12 @@ def _same_share(first, first_of, second, second_of):
 )
 def test_no_single_fault_gives_an_accepted_wrong_state(code, settings):
     counts = single_faults(factory(code, postselect="all", **settings))
-    assert counts.errors == 0 and 10_000 < counts.discards < counts.shots
+    assert counts.errors == 0 and 2000 < counts.discards < counts.shots
 
 
 def test_lean8_corrects_sampled_single_faults_with_no_postselection():
     """experiments/benchmarks/factory.py runs them all."""
-    counts = single_faults(factory("lean8", extraction="verified"), share=0.05)
+    counts = single_faults(factory("lean8", extraction="verified"), share=0.15)
     assert counts.errors == 0 and counts.shots - counts.discards > 5000
 
 

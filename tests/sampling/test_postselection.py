@@ -101,7 +101,7 @@ def test_a_perfect_round_never_discards(kind):
     # The last places are on idle data, after its last check.
     last = np.arange(len(places) - 8, len(places))
     assert not places.run(np.arange(8), last, places.paulis[last], 8, rng).discarded.all()
-    assert single_faults(run, 0.05).discards > 100
+    assert single_faults(run, 0.2).discards > 100
 
 
 @pytest.mark.parametrize(
@@ -169,6 +169,9 @@ def test_a_study_takes_rules_and_published_points(tmp_path):
     rows = load_study(path).run(workers=1)
     assert [row.json_metadata["postselect"] for row in rows] == ["all", 1]
     assert (tmp_path / "cost.png").exists()
+    grids = "\n[[sweep]]\nmax_shots = 600\npostselect = 1\n[[sweep]]\npostselect = 2"
+    path.write_text(text + grids)
+    assert [row.shots for row in load_study(path).run(workers=1)] == [600, 500]
     for old, new, message in [
         ('"volume"', '"p"', 'needs x = "volume"'),
         ("error = 1e-4", "error = 0", "error must be above 0"),
