@@ -10,6 +10,8 @@ nav:
       - Concepts: concepts.md
   - How-to:
       - Run a sweep: sweeps.md
+      - Cost a CCZ factory: factory.md
+      - Post-select: postselection.md
       - Estimate very low error rates: rare-events.md
       - Write a study file: studies.md
       - Run on a cluster: clusters.md
@@ -36,6 +38,7 @@ nav:
       - The paper: paper.md
       - Python API: api/index.md  # and a page for each module
   - Results:
+      - Factories compared: factory-study.md
       - Logical error rates: performance.md
       - Circuit-level noise: circuit-level.md
       - Distillation compared: distillation-study.md

@@ -39,9 +39,10 @@ class Controller(Machine):
         undecoded: By type of check, the rounds whose errors no correction has removed yet.
         faults: If they are counted, the most that any sector of a shot needs.
         skips_discarded: Whether the decoders leave out a shot once it is discarded.
+        tallies: Whether a factory's faults are counted even if no rule asks for that.
     """
 
-    skips_discarded = True
+    skips_discarded = tallies = True
 
     def __init__(self, experiment: Experiment, sectors: Sectors, shots: int) -> None:
         self.experiment, self.sectors, self.shots = experiment, sectors, shots
@@ -51,7 +52,7 @@ class Controller(Machine):
         self._x_found: dict[int, list[Packed]] = defaultdict(list)  # by block, span by span
         self._steps, rule = experiment.steps, experiment.postselect
         self._most = rule if isinstance(rule, int) else None
-        counts = self._most is not None or (rule == "none" and self._steps.is_factory)
+        counts = self._most is not None or (rule == "none" and self._steps.is_factory and self.tallies)
         self.faults: NDArray[np.int64] | None = np.zeros(shots, np.int64) if counts else None
         self._needed = {b: np.zeros((len(row), shots), np.int64) for b, row in sectors.items()}
 

@@ -48,7 +48,7 @@ class DecodedRecords:
 class _Records(Controller):
     """The hardware has applied every correction already."""
 
-    skips_discarded = False
+    skips_discarded = tallies = False
     decoded: DecodedRecords
 
     def __init__(self, decoder: "RecordDecoder", records: Packed, width: int) -> None:
