@@ -7,10 +7,11 @@ LOWEST := .venv-lowest
 
 demo: .venv/.has-base
 	mkdir -p demo
-	rm -f demo/ccz.csv
+	rm -f demo/ccz.csv demo/factory.csv
 	$(BIN)/qsim-codes sweep rs8 rs16 --experiment ccz --noise phenomenological \
 		--p 0.002,0.003,0.004,0.005,0.006,0.007 --max-shots 20000 --max-errors 200 --seed 1 \
 		--out demo/ccz.csv --plot demo/ccz.png
+	$(BIN)/qsim-codes run experiments/demo.toml --out-dir demo
 
 circuits: .venv/.has-base
 	$(BIN)/python circuits/rebuild.py

@@ -52,7 +52,9 @@ class Controller(Machine):
         self._x_found: dict[int, list[Packed]] = defaultdict(list)  # by block, span by span
         self._steps, rule = experiment.steps, experiment.postselect
         self._most = rule if isinstance(rule, int) else None
-        counts = self._most is not None or (rule == "none" and self._steps.is_factory and self.tallies)
+        counts = self._most is not None or (
+            rule == "none" and self._steps.is_factory and self.tallies
+        )
         self.faults: NDArray[np.int64] | None = np.zeros(shots, np.int64) if counts else None
         self._needed = {b: np.zeros((len(row), shots), np.int64) for b, row in sectors.items()}
 
