@@ -112,8 +112,9 @@ def factory_cost(experiment: Experiment) -> dict[str, Any]:
 
     Returns:
         JSON values. `layers` is the time that an attempt takes, and `qubits` how many it holds;
-        if ancillas are prepared ahead, that is the mean number in use. `volume` is in qubit-layers, and counts the verified states that were
-        rejected. If there are any it is an estimate, and `volume_interval` its 95% interval.
+        if ancillas are prepared ahead, that is the mean number in use. `volume` is in
+        qubit-layers, and counts the verified states that were rejected. If there are any it is an
+        estimate, and `volume_interval` its 95% interval.
         `logical_ccz` is the number of disjoint CCZs that an accepted attempt gives.
 
     Examples:
