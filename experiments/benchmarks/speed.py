@@ -4,6 +4,7 @@ Shots are timed by the processor's clock. `first-run` needs an idle machine with
 """
 
 import functools
+import itertools
 import os
 import statistics
 import subprocess
@@ -49,6 +50,16 @@ def memories() -> None:
         )
 
 
+def gates() -> None:
+    """Shots a second of `ccz` and `factory`, under circuit noise with idle ratio 0."""
+    for kind, code, p in itertools.product(("ccz", "factory"), ("rs8", "rs16"), (1e-5, 1e-4)):
+        sampler = compile_sampler(Experiment(code, kind, noise="circuit", p=p, idle_ratio=0))
+        sampler.sample(64, 0)
+        counts, seconds = timed(functools.partial(sampler.sample, BATCH, 1), time.process_time)
+        failures = rate(counts.errors, counts.shots - counts.discards)
+        report(f"{code} {kind}, p = {p:g}", f"{BATCH / seconds:,.0f}; fails {failures}")
+
+
 def first_run() -> None:
     """A small sweep with empty caches, and the same again once they are full."""
     for kind in ("memory-x", "ccz"):
@@ -73,4 +84,4 @@ def first_run() -> None:
 
 
 if __name__ == "__main__":
-    run_sections(__doc__, [memories, first_run])
+    run_sections(__doc__, [memories, gates, first_run])

@@ -202,6 +202,10 @@ def told_of_hooks(spec: DecoderSpec) -> DecoderSpec:
     return replace(spec, version=version) if version else spec
 
 
+def is_told_of_hooks(spec: DecoderSpec) -> bool:
+    return not spec.factory and spec.version == _DECODERS[spec.name].version_with_hooks
+
+
 def make_decoder(
     code: str | Code,
     basis: str,

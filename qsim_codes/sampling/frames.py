@@ -4,6 +4,7 @@ A frame is the difference from a noiseless run in which every outcome was +1. Fr
 stretch of an experiment is simulated from an empty frame, and what came before is added to it.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +17,7 @@ from qsim_codes.circuits.faults.segments import CCZNoise, Opening, Segment
 from qsim_codes.circuits.rounds import Round
 from qsim_codes.codes.base import BASES, Basis
 from qsim_codes.sampling.accepted import accepted_errors, accepted_lines
+from qsim_codes.sampling.fault_draws import FaultDraws
 
 
 @dataclass(eq=False)
@@ -73,13 +75,43 @@ def _gate_noise(gate: CCZNoise, round_: Round, shots: int, rng: np.random.Genera
     return flips
 
 
+def fault_draws(
+    segment: Segment, circuit: RoundCircuit, bases: Sequence[Basis]
+) -> FaultDraws | None:
+    """What simulates a segment in Stim's place, as far as checks of these types can tell."""
+    data = len(circuit.round.data)
+    if isinstance(segment, CCZNoise):
+        return None
+    if isinstance(segment, Opening):
+        return FaultDraws(segment.operations, data, random_gauge=False)
+    if len(bases) > 1:
+        return FaultDraws(segment, data, random_gauge=True)
+    measured = np.zeros(circuit.measurements, np.bool_)
+    measured[circuit.measurements_of(np.hstack(circuit.round.positions[bases[0]])).indices] = True
+    measured[circuit.tests.indices] = True
+    frame = np.arange(2 * data) % 2 == (bases[0] == "x")
+    read = frame, np.resize(measured, segment.num_measurements)
+    return FaultDraws(segment, data, random_gauge=True, read=read)
+
+
 def simulate(
-    segment: Segment, circuit: RoundCircuit, shots: int, rng: np.random.Generator
+    segment: Segment,
+    circuit: RoundCircuit,
+    shots: int,
+    rng: np.random.Generator,
+    draws: FaultDraws | None = None,
 ) -> Flips:
-    """Run a segment with random noise. Stim draws each gauge outcome at random, as nature does."""
+    """Run a segment with random noise, by its `draws` or else in Stim.
+
+    Either gives each gauge outcome at random, as nature does.
+    """
     round_ = circuit.round
     if isinstance(segment, CCZNoise):
         return _gate_noise(segment, round_, shots, rng)
+    if draws:
+        flips = Flips.measured(segment, circuit, *draws.run(shots, rng))
+        _add_accepted(flips, segment, circuit, shots, rng)
+        return flips
     data, is_opening = len(round_.data), isinstance(segment, Opening)
     operations = segment.operations if isinstance(segment, Opening) else segment
     simulator = stim.FlipSimulator(

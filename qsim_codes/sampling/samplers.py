@@ -16,11 +16,12 @@ from qsim_codes.circuits.operations import Operations
 from qsim_codes.circuits.preparation.base import Preparation
 from qsim_codes.circuits.steps import Correct, Measure
 from qsim_codes.codes.base import require_fits
-from qsim_codes.decoders.registry import DecoderLike
+from qsim_codes.decoders.registry import DecoderLike, is_told_of_hooks
 from qsim_codes.errors import InputError, require_integer
 from qsim_codes.sampling.ccz_law import CCZLaw
 from qsim_codes.sampling.counts import Counts, Verdicts
-from qsim_codes.sampling.frames import Flips, simulate
+from qsim_codes.sampling.fault_draws import FaultDraws
+from qsim_codes.sampling.frames import Flips, fault_draws, simulate
 from qsim_codes.sampling.input_repair import input_repairs
 from qsim_codes.sampling.results.tallies import cost_counts
 from qsim_codes.sampling.sectors import decoder_for, require_decodable, watched_sectors
@@ -29,6 +30,8 @@ from qsim_codes.sampling.shots import judge
 _BATCH_BITS = 2**29
 _MIN_BATCH, _MAX_BATCH = 256, 4096
 _MAX_OUTCOMES = 2**24
+# Stim needs less memory for a larger round, and less time for noise that is any stronger.
+_MAX_DRAWN_ENTRIES, _MAX_DRAWN_CHANCE = 1_000_000, 0.02
 
 
 class _Segmenter(Operations):
@@ -82,6 +85,8 @@ class Sampler:
         self.experiment, self._steps = experiment, experiment.steps
         self._batch_shots = batch_shots(experiment)
         spec = decoder_for(experiment, decoder)
+        # Other results were first released with Stim's shots, which their seeds must still give.
+        self._may_draw = is_told_of_hooks(spec)
         self._segment(for_sampling=True)
         self.round = self.circuit.round
         self.sectors = watched_sectors(experiment, self.round, spec)
@@ -93,6 +98,16 @@ class Sampler:
         segmenter = _Segmenter(self.experiment, for_sampling=for_sampling)
         segmenter.run(self._steps)
         self.segments, self.circuit = segmenter.segments, segmenter.circuit
+        vars(self).pop("_draws", None)
+
+    @functools.cached_property
+    def _draws(self) -> list[FaultDraws | None]:
+        """For each segment, what simulates it if Stim does not."""
+        is_small = self.experiment.check_entries() <= _MAX_DRAWN_ENTRIES
+        is_weak = max(self.experiment.faults().probabilities.values()) <= _MAX_DRAWN_CHANCE
+        if not (self._may_draw and is_small and is_weak):
+            return [None] * len(self.segments)
+        return [fault_draws(segment, self.circuit, self._steps.bases) for segment in self.segments]
 
     @functools.cached_property
     def as_written(self) -> "Sampler":
@@ -138,7 +153,10 @@ class Sampler:
         total, size = Counts(), self._batch_shots
         for start in range(0, shots, size):
             batch = min(size, shots - start)
-            flips = [simulate(segment, self.circuit, batch, rng) for segment in self.segments]
+            flips = [
+                simulate(segment, self.circuit, batch, rng, draws)
+                for segment, draws in zip(self.segments, self._draws, strict=True)
+            ]
             total += self.judge(flips, batch, rng).counts()
         return total + Counts(custom=cost_counts(self._cost, shots))
 

@@ -16,6 +16,8 @@ from qsim_codes.circuits.text import ANNOTATIONS
 from qsim_codes.codes.base import require_fits
 from qsim_codes.errors import InputError
 
+Mask = NDArray[np.bool_]
+
 MAX_TARGETS = 40_000_000  # in one segment, with its rounds written out: about 3 GB
 
 # The parts of each qubit that a channel can flip, and its qubits.
@@ -42,12 +44,21 @@ class FrameProgram:
     first_outcome: int
     rows: int
 
-    def reaching(self, is_read: NDArray[np.bool_]) -> "FrameProgram":
-        """The same distribution on the rows read, without what cannot affect them."""
-        step_needed = np.zeros(len(self.steps), np.bool_)
-        needed = np.zeros(len(self.touched), np.bool_)
+    def _needed(self, is_read: Mask) -> tuple[Mask, Mask, Mask]:
+        """The rows at the start, the steps and the entries of `touched` that reach those read."""
+        rows, steps = is_read.copy(), np.zeros(len(self.steps), np.bool_)
+        touched = np.zeros(len(self.touched), np.bool_)
         times = np.repeat(self.times, self.widths)
-        mark_needed(self.steps, times, self.touched, is_read.copy(), step_needed, needed)
+        mark_needed(self.steps, times, self.touched, rows, steps, touched)
+        return rows, steps, touched
+
+    def needed_at_start(self, is_read: Mask) -> Mask:
+        """The rows of the frame, outcomes apart, on which the rows read at the end depend."""
+        return self._needed(is_read)[0][: self.first_outcome]
+
+    def reaching(self, is_read: Mask) -> "FrameProgram":
+        """The same distribution on the rows read, without what cannot affect them."""
+        _, step_needed, needed = self._needed(is_read)
         ends = np.cumsum(self.widths, dtype=np.int64)
         widths = np.diff(np.r_[0, np.cumsum(needed)][np.r_[0, ends]])
         visible = (1 - 0.5**widths) / (1 - 0.5 ** self.widths.astype(np.int64))

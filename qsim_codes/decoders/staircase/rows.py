@@ -38,16 +38,15 @@ def _looked_up(builder: Any, table: Any, places: Any) -> Any:
 def _build(context: Any, builder: Any, signature: Any, values: Any) -> None:
     byte, index = ir.IntType(8), context.get_value_type(numba.intp)
     vector = ir.VectorType(byte, LANES)
-    target, source, times = (
-        context.make_array(kind)(context, builder, value).data
-        for kind, value in zip(signature.args[:3], values, strict=False)
-    )
+    arrays = [context.make_array(signature.args[i])(context, builder, values[i]) for i in range(3)]
+    (target, source, times), count = (array.data for array in arrays), values[3]
+    for array in arrays[:2] if context.enable_boundscheck else ():
+        cgutils.do_boundscheck(context, builder, count, builder.add(array.nitems, index(1)))
 
     def at(row: Any, offset: Any) -> Any:
         return builder.bitcast(builder.gep(row, [offset]), vector.as_pointer())
 
     low, high = (builder.load(at(times, index(start)), align=1) for start in (0, MAX_BYTE_ORDER))
-    count = values[3]
     with cgutils.for_range_slice(builder, index(0), count, index(LANES)) as (offset, _):
         symbols = builder.load(at(source, offset), align=1)
         products = builder.xor(
