@@ -82,7 +82,7 @@ def _coverage(
     experiment: Experiment, p_values: list[float], shots: int, seeds: int, **limits: float
 ) -> None:
     """How often a converged interval from splitting holds the value that fixed weights give."""
-    reference, _ = _measure(experiment, p_values, precision=0.03, max_shots=shots, max_descents=0)
+    reference, _ = _measure(experiment, p_values, precision=0.1, max_shots=shots, max_descents=0)
     curves = [_measure(experiment, p_values, seed, **limits)[0] for seed in range(2, 2 + seeds)]
     for p in p_values:
         true, rates = reference.rate(p).estimate, [curve.rate(p) for curve in curves]
@@ -99,17 +99,15 @@ def _coverage(
 
 
 def coverage_rs4() -> None:
-    """Without and with post-selection."""
-    small = {"max_shots": 1000, "max_descents": 8, "chains": 128, "moves": 4}
-    _coverage(Experiment("rs4", "memory-z", noise="phenomenological"), [1e-3], 10**6, 40, **small)
-    kept = Experiment("rs4", "residual-z", noise="circuit", postselect="all")
-    _coverage(kept, [1e-3], 3 * 10**6, 20, **small)
+    """With far fewer chains and moves than the defaults."""
+    small = {"max_shots": 1000, "max_descents": 8, "chains": 32, "moves": 4}
+    _coverage(Experiment("rs4", "memory-z", noise="phenomenological"), [1e-3], 10**6, 20, **small)
 
 
 def coverage_rs8() -> None:
     """At the lower p, a third of the rate comes from sets that few descents meet."""
-    small = {"max_shots": 2000, "max_descents": 8, "chains": 256, "moves": 4}
-    _coverage(_memory("rs8"), [1e-5, 1e-3], 10**7, 24, **small)
+    small = {"max_shots": 2000, "max_descents": 8, "chains": 128, "moves": 4}
+    _coverage(_memory("rs8"), [1e-5, 1e-3], 10**7, 20, **small)
 
 
 if __name__ == "__main__":

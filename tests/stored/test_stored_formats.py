@@ -2,12 +2,13 @@
 
 from pathlib import Path
 
+import pytest
 import stim
 
 from qsim_codes.circuits import Experiment, stim_circuit
 from qsim_codes.circuits.assembly import tagged_experiment
 from qsim_codes.codes import load_code, verify_code
-from qsim_codes.sampling import CircuitDecoder, read_results
+from qsim_codes.sampling import CircuitDecoder, rare_curves, read_results
 
 V1 = Path(__file__).parent / "v1"
 
@@ -30,6 +31,14 @@ def test_results_are_still_read():
     assert (row.shots, row.errors) == (1000, 200)
     experiment = Experiment.from_metadata(row.json_metadata)
     assert (experiment.code, experiment.kind, experiment.p) == ("rs4", "ccz", 0.01)
+
+
+def test_rare_rows_with_discards_clusters_and_outcomes_still_give_their_curves():
+    kept, gate = rare_curves(read_results(V1.with_name("v2") / "rare.csv"))
+    split = {row.weight: row.estimate for row in kept.fractions() if row.method == "splitting"}
+    assert split[6].value == pytest.approx(1.46471e-08, rel=1e-6, abs=0)
+    assert kept.rate(1e-3).acceptance.value == pytest.approx(0.3219748)
+    assert gate.rate(1e-6).estimate.value == pytest.approx(2.069541e-05, rel=1e-6)
 
 
 def test_an_export_with_a_tensor_and_a_schedule_still_opens():

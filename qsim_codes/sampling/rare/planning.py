@@ -174,6 +174,8 @@ class _EventPlanner:
     def shots(self) -> list[Request]:
         if not (self._open and self.shots_left):
             return []
+        if self._can_list and 0 not in self._known and self._evidence.unlisted(0) == 1:
+            return [Request("enumeration", 0, 1)]  # One shot settles the likeliest weight.
         top, is_blind = self._top(), any(r.estimate.value is None for r in self._open.values())
         if top is None and is_blind and (weight := self._probe(None)):
             return [self._request(weight, _PROBE_SHOTS - self._shots(weight), self.shots_left)]
