@@ -52,10 +52,11 @@ def _lazy_library(base: Any) -> Any:
         _is_put_off = False
 
         def _optimize_functions(self, module: Any) -> None:
+            # Only what shrinks the code. To combine instructions so early would stop loops from
+            # being vectorized.
             module.data_layout = self._codegen._data_layout
             passes = llvm.create_new_module_pass_manager()
             passes.add_sroa_pass()
-            passes.add_instruction_combine_pass()
             passes.add_simplify_cfg_pass()
             passes.run(module, self._codegen._pass_builder())
 

@@ -29,6 +29,7 @@ from qsim_codes.sampling.shots import judge
 
 _BATCH_BITS = 2**29
 _MIN_BATCH, _MAX_BATCH = 256, 4096
+_DRAWN_BATCH = 2048  # keeps a round's frame in the processor's cache
 _MAX_OUTCOMES = 2**24
 # Stim needs less memory for a larger round, and less time for noise that is any stronger.
 _MAX_DRAWN_ENTRIES, _MAX_DRAWN_CHANCE = 1_000_000, 0.02
@@ -151,6 +152,8 @@ class Sampler:
         shots = require_integer("shots", shots, 0)
         rng = np.random.default_rng(None if seed is None else require_integer("the seed", seed, 0))
         total, size = Counts(), self._batch_shots
+        if any(self._draws):
+            size = min(size, _DRAWN_BATCH)
         for start in range(0, shots, size):
             batch = min(size, shots - start)
             flips = [

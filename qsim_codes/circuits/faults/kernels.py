@@ -25,19 +25,20 @@ def propagate(
     for flip in range(len(flips) + 1):
         until = flips[flip, 0] if flip < len(flips) else len(steps)
         for step in range(done, until):
-            target, source = steps[step, 0], steps[step, 1]
+            target, source = rows[np.uint32(steps[step, 0])], steps[step, 1]
             if source >= 0:
-                for word in range(rows.shape[1]):
-                    rows[target, word] ^= rows[source, word]
+                added = rows[np.uint32(source)]
+                for word in range(len(target)):
+                    target[word] ^= added[word]
             elif source == CLEAR:
-                for word in range(rows.shape[1]):
-                    rows[target, word] = 0
+                for word in range(len(target)):
+                    target[word] = 0
             else:
-                for word in range(rows.shape[1]):  # SplitMix64
+                for word in range(len(target)):  # SplitMix64
                     seed += np.uint64(0x9E3779B97F4A7C15)
                     bits = (seed ^ seed >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
                     bits = (bits ^ bits >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
-                    rows[target, word] = bits ^ bits >> np.uint64(31)
+                    target[word] = bits ^ bits >> np.uint64(31)
         done = until
         if flip < len(flips):
             shot = flips[flip, 2]
