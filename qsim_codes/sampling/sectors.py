@@ -78,9 +78,13 @@ class Sector:
         self.takes_hints = watched is not None and getattr(self._decoder, "takes_hints", False)
         self.logicals = self._block.logicals(basis, watched)
 
+    def detectors(self, outcomes: Packed) -> Packed:
+        """One round's stabilizers and relations × shots."""
+        return gf2.sparse_product(self._detectors, outcomes)
+
     def fires(self, outcomes: Packed, shots: int) -> Verdict:
         """Whether one round shows a stabilizer or a relation at −1."""
-        return any_row(gf2.sparse_product(self._detectors, outcomes), shots)
+        return any_row(self.detectors(outcomes), shots)
 
     def measured_syndrome(self, outcomes: Packed) -> Packed:
         """The stabilizers, from the outcomes of one round."""
@@ -95,7 +99,7 @@ class Sector:
         """A row for each shot, which is empty if the shot is skipped."""
         values = [gf2.sparse_product(self._detectors, round_) for round_ in outcomes]
         if readout is not None:
-            values.append(readout)
+            values.append(readout.copy())
         stabilizers = self._checks.stabilizers.shape[0]
         for step in range(len(values) - 1, 0, -1):
             values[step][:stabilizers] ^= values[step - 1][:stabilizers]
