@@ -43,6 +43,10 @@ def test_links_lead_somewhere_and_examples_run(page, tmp_path, monkeypatch):
             slugs = [re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in headings]
             assert anchor in slugs, (target, anchor)
 
+    if (
+        page.name != "README.md"
+    ):  # Starting a pool for each small sweep would take most of the time.
+        monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
     names = {"__name__": "example"}

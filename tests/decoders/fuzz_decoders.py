@@ -3,6 +3,7 @@
 For a longer run: NUMBA_BOUNDSCHECK=1 python tests/decoders/fuzz_decoders.py SEED SHOTS
 """
 
+import functools
 import itertools
 import sys
 import time
@@ -89,6 +90,12 @@ def fuzz(decoder, shots, rng):
             assert result.gauge_flips.shape == (len(events), gf2.words_for(len(checks.gauge_rows)))
 
 
+def some_faults(qubits):
+    """Errors on each qubit and on each two neighbours, for the decoder to look up."""
+    single = gf2.identity(qubits)
+    return gf2.stack([single, gf2.sparse(single[1:] + single[:-1])]), np.full(2 * qubits - 1, 1e-3)
+
+
 def problems(code, decoder):
     """Every redundancy of a tiny code, with hooks and without; the extremes of a larger one."""
     most = 0 if decoder.startswith(("lookup", "matching")) else code.max_redundancy
@@ -101,6 +108,9 @@ def problems(code, decoder):
         settings = [("x", 0, True), ("x", most, False), ("z", 0, False), ("z", min(most, 2), True)]
     for basis, redundancy, hooks in settings:
         yield Problem(code.block(2), basis, redundancy, hooks, 0.01, 0.01 * (decoder != "ml"))
+    if decoder == "staircase" and code.qubits < 3000:
+        listed = functools.partial(some_faults, code.block(2).qubits)
+        yield Problem(code.block(2), "x", most, True, round_errors=listed)
 
 
 def main(seed=0, shots=1):

@@ -56,7 +56,7 @@ def _assert_law(outcomes, probabilities):
         [(0, 0), (0, 7), (1, 7), (2, 3), (2, 4)],
     ],
 )
-def test_law_matches_an_aer_state_vector_on_cube(errors):
+def test_law_matches_aers_exact_state_on_cube(errors):
     code = load_code("cube")
     circuit, readout = QuantumCircuit(24), QuantumCircuit(24)
     for h in range(3):
@@ -69,10 +69,12 @@ def test_law_matches_an_aer_state_vector_on_cube(errors):
     for _ in range(2):
         circuit.x([8 * h + j for h, j in errors])
         for j in code.ccz_sites:
-            circuit.ccz(j, 8 + j, 16 + j)
+            circuit.h(16 + j)
+            circuit.ccx(j, 8 + j, 16 + j)
+            circuit.h(16 + j)
     circuit.compose(readout.inverse(), inplace=True)
     circuit.save_probabilities([qubit for h in range(3) for qubit in (8 * h + (1 << h), 8 * h)])
-    simulator = AerSimulator(method="statevector", precision="single", fusion_enable=False)
+    simulator = AerSimulator(method="matrix_product_state")  # With no bound on its bonds.
     probabilities = simulator.run(circuit).result().data()["probabilities"]
     _assert_law(_sampled_outcomes(code, _frame(code, errors), 4000), probabilities)
 

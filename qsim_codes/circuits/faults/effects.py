@@ -1,20 +1,19 @@
 """From a piece of a circuit to its independent faults, and what each one does."""
 
-from collections.abc import Iterator
-
 import numpy as np
+import scipy.sparse
 
 from qsim_codes.algebra import gf2
 from qsim_codes.algebra.gf2 import Sparse
 from qsim_codes.circuits.channels import independent_chance
 from qsim_codes.circuits.extraction.base import RoundCircuit
-from qsim_codes.circuits.faults.kernels import Indices, propagate
+from qsim_codes.circuits.faults.kernels import Indices, trace_back
 from qsim_codes.circuits.faults.programs import FrameProgram, compile_segment
 from qsim_codes.circuits.faults.segments import Opening, Segment
 from qsim_codes.codes.base import Basis, require_fits
 from qsim_codes.codes.faults import Faults, Probabilities
 
-_FLIPS_AT_ONCE = 4096
+_ROWS_AT_ONCE = 2048
 _MAX_ENTRIES = 30_000_000
 
 
@@ -31,26 +30,31 @@ def mechanisms(program: FrameProgram) -> tuple[Sparse, Probabilities]:
     return gf2.stack(sets), np.concatenate(chances)
 
 
-def _flipped(program: FrameProgram, read: Indices) -> Iterator[Sparse]:
-    times, entries = np.repeat(program.times, program.widths), 0
-    yield Sparse((0, len(read)), dtype=np.uint8)
-    for start in range(0, len(times), _FLIPS_AT_ONCE):
-        chunk = slice(start, start + _FLIPS_AT_ONCE)
-        count = len(times[chunk])
-        rows = np.zeros((program.rows, gf2.words_for(count)), np.uint64)
-        flips = np.column_stack([times[chunk], program.touched[chunk], np.arange(count)])
-        propagate(program.steps, flips, rows, np.uint64(0))
-        row, word = np.nonzero(rows := rows[read])
-        which, bit = np.nonzero(gf2.unpack(rows[row, word][:, None], 64))
-        entries += len(which)
-        require_fits("its error model", entries, _MAX_ENTRIES)
-        where = 64 * word[which] + bit, row[which]
-        yield Sparse((np.ones(len(which), np.uint8), where), shape=(count, len(read)))
+def _flipped(program: FrameProgram, read: Indices, room: int) -> tuple[Indices, int]:
+    """Up to `room` rows of (entry of `touched`, place in `read`), and how many there are."""
+    rows, places = (
+        np.zeros((program.rows, gf2.words_for(len(read))), np.uint64),
+        np.arange(len(read)),
+    )
+    np.bitwise_or.at(rows, (read, places >> 6), np.uint64(1) << (places & 63).astype(np.uint64))
+    times, found = np.repeat(program.times, program.widths), np.empty((room, 2), np.int32)
+    count = trace_back(program.steps, times, program.touched, rows, found)
+    return found[:count], count
 
 
 def flipped_rows(program: FrameProgram, read: Indices) -> Sparse:
     """For each entry of `touched`, which of the rows `read` it flips in the end."""
-    return gf2.stack(list(_flipped(program, read)))
+    flips = len(program.touched)
+    parts, entries = [Sparse((flips, 0), dtype=np.uint8)], 0
+    for start in range(0, len(read), _ROWS_AT_ONCE):
+        some = read[start : start + _ROWS_AT_ONCE]
+        found, count = _flipped(program, some, min(16 * flips, _MAX_ENTRIES))
+        entries += count
+        require_fits("its error model", entries, _MAX_ENTRIES)
+        if count > len(found):
+            found, _ = _flipped(program, some, count)
+        parts.append(Sparse((np.ones(count, np.uint8), tuple(found.T)), shape=(flips, len(some))))
+    return Sparse(scipy.sparse.hstack(parts, format="csr", dtype=np.uint8))
 
 
 def _faults(segment: Segment, data: int, basis: Basis, of_checks: Sparse | None) -> Faults:

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qsim_codes.algebra.gf2 import Packed
-from qsim_codes.jit import lean_kernel, wrapping
+from qsim_codes.jit import lean_kernel, trailing_zeros, wrapping
 
 Indices = NDArray[np.int32]
 
@@ -70,3 +70,36 @@ def mark_needed(
                 is_read[source] = True
             else:
                 is_read[target] = False
+
+
+@lean_kernel
+def trace_back(
+    steps: Indices, times: Indices, touched: Indices, rows: Packed, found: Indices
+) -> int:
+    """Walk back, keeping in each row the bits that a flip of it would flip in the end.
+
+    `times` and `touched` are as for `mark_needed`. `found` gets rows of (flip, bit) for as long as
+    it has room, and their full number is returned.
+    """
+    touch, count = len(touched) - 1, 0
+    for done in range(len(steps), -1, -1):
+        while touch >= 0 and times[touch] == done:
+            for word in range(rows.shape[1]):
+                bits = rows[touched[touch], word]
+                while bits:
+                    if count < len(found):
+                        found[count, 0] = touch
+                        found[count, 1] = 64 * word + np.int64(trailing_zeros(bits))
+                    count += 1
+                    bits &= bits - np.uint64(1)
+            touch -= 1
+        if done:
+            target, source = rows[np.uint32(steps[done - 1, 0])], steps[done - 1, 1]
+            if source >= 0:
+                reached = rows[np.uint32(source)]
+                for word in range(len(target)):
+                    reached[word] ^= target[word]
+            else:
+                for word in range(len(target)):
+                    target[word] = 0
+    return count

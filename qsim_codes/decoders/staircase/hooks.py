@@ -14,6 +14,8 @@ from qsim_codes.decoders.staircase.candidates import QUBIT_COST
 from qsim_codes.decoders.staircase.state import (
     HOOK_SLOTS,
     MAX_LISTED_ERRORS,
+    MAX_LISTED_MOMENTS,
+    MAX_LISTED_SITES,
     SIEVE_BITS,
     Inner,
     Integers,
@@ -24,7 +26,7 @@ _MAX_CHECK_ENTRIES = 100_000
 
 
 def _moment_keys(grid: dict[str, Any], mul: Symbols, symbols: Symbols, keys: Integers) -> Integers:
-    """[u, v, i]: the key of a moment whose low four bits are i, or whose high four are i − 16.
+    """For each moment in turn, the keys of the 16 values of its low four bits, and of its high.
 
     `symbols` and `keys` are those of each qubit, site by site. Both are linear in the error.
     """
@@ -36,10 +38,10 @@ def _moment_keys(grid: dict[str, Any], mul: Symbols, symbols: Symbols, keys: Int
     bits = gf2.pack((moments >> np.arange(degree, dtype=np.uint8) & 1).reshape(keys.size, -1))
     rows = np.hstack([bits, keys.reshape(-1, 1).astype(np.uint64)])
     reduced, pivots = gf2.row_reduce(rows, len(u) * degree)
-    of_bits = np.zeros((b0, b1, 8), np.int64)
-    of_bits[u[pivots // degree], v[pivots // degree], pivots % degree] = reduced[:, -1]
+    of_bits = np.zeros((len(u), 8), np.int64)
+    of_bits[np.divmod(pivots, degree)] = reduced[:, -1]
     chosen = np.arange(16)[:, None] >> np.arange(4) & 1
-    return np.bitwise_xor.reduce(of_bits.reshape(b0, b1, 2, 1, 4) * chosen, -1).reshape(b0, b1, 32)
+    return np.bitwise_xor.reduce(of_bits.reshape(-1, 2, 1, 4) * chosen, -1).reshape(-1, 32)
 
 
 def _on_sites(errors: Sparse, inner: Inner, symbols: Symbols) -> tuple[Integers, Integers]:
@@ -70,6 +72,8 @@ def hook_tables(
     """Fields of the grid. A key is a linear hash of a syndrome, so gauge operators have none."""
     block = problem.block
     if not problem.round_errors or block.check_entries(problem.redundancy) > _MAX_CHECK_ENTRIES:
+        return {}
+    if len(inner.site_of) > MAX_LISTED_SITES:
         return {}
     stabilizers = block.stabilizers(problem.basis)
     words = np.random.default_rng(0).integers(
@@ -103,7 +107,8 @@ def hook_tables(
     by_weight = np.argsort(np.diff(errors.indptr), kind="stable")
     lightest = by_weight[np.unique(classes[by_weight], return_index=True)[1]]
     starts, entries = _on_sites(errors[lightest[listed]], inner, symbols)
-    if len(entries) > MAX_LISTED_ERRORS:
+    moments = stabilizers.shape[0] // grid["degree"]
+    if len(entries) > MAX_LISTED_ERRORS or moments > MAX_LISTED_MOMENTS:
         return fields
     return fields | {
         "faults": len(listed) + 1,

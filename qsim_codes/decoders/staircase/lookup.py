@@ -18,11 +18,12 @@ _MAX_FAULTS_FOR_TWO = 2**12
 
 @subroutine
 def _syndrome_key(grid: Grid, work: Work) -> int:
-    key = 0
+    key = index = 0
     for u in range(grid.b[0]):
         for v in range(grid.b[1] if u < grid.a[0] else grid.a[1]):
-            symbol = work.moments[0, u, v]
-            key ^= grid.moment_keys[u, v, symbol & 15] ^ grid.moment_keys[u, v, 16 + (symbol >> 4)]
+            symbol, keys = work.moments[0, u, v], grid.moment_keys[index]
+            key ^= keys[symbol & 15] ^ keys[16 + (symbol >> 4)]
+            index += 1
     return key
 
 

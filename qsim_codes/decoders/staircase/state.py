@@ -31,6 +31,7 @@ MAX_UNKNOWNS = 640
 WHOLE, CORNER, PRIMARY = 0, 1, 2
 
 HOOK_SLOTS, SIEVE_BITS, MAX_LISTED_ERRORS = 2**17, 20, 2**19
+MAX_LISTED_SITES, MAX_LISTED_MOMENTS = 2**13, 2**10
 _FAULTS = HOOK_SLOTS // 2 + 2
 MAX_LINE_BITS = 20
 _MOST_QUBITS = 24  # of a qudit
@@ -69,7 +70,7 @@ GRID = [
     ("qudit_size", np.int64),
     ("trusted_bits", np.float64),  # the spare bits with which a partial search is believed
     ("knows_hooks", np.bool_),
-    ("qubit_keys", np.int64, (_SITES, _MOST_QUBITS)),
+    ("qubit_keys", np.int64, (MAX_LISTED_SITES, _MOST_QUBITS)),
     # The faults that leave different syndromes, the likeliest first. Fault 0 leaves nothing.
     ("fault_keys", np.int64, (_FAULTS,)),
     ("fault_costs", np.int32, (_FAULTS,)),
@@ -78,7 +79,7 @@ GRID = [
     ("fault_starts", np.int32, (_FAULTS,)),
     ("fault_errors", np.int32, (MAX_LISTED_ERRORS,)),  # site · 256 + symbol
     ("sieve", np.uint8, (2**SIEVE_BITS // 8,)),  # a bit for each start that a key has
-    ("moment_keys", np.int64, (_Q, _Q, 33)),
+    ("moment_keys", np.int64, (MAX_LISTED_MOMENTS, 32)),
     # By direction, a bit for each value of a line's moments: whether the line can be decoded.
     # If there are too many values, no moment is listed, and the one bit is set.
     ("listed_moments", np.int64, (2,)),
