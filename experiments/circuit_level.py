@@ -30,7 +30,10 @@ def _bare(task: str, code: str, p: np.ndarray) -> np.ndarray:
 def _curves() -> dict[Key, np.ndarray]:
     """Rows of p, and then the rate and its 95% bounds over those of the bare qubits."""
     points: dict[Key, dict[float, np.ndarray]] = defaultdict(dict)
-    for row in read_results(HERE / "circuit_level.csv", HERE / "circuit_level_ccz.csv"):
+    rows = read_results(HERE / "circuit_level.csv", HERE / "circuit_level_ccz.csv")
+    rows.sort(key=lambda row: row.json_metadata["decoder_version"])
+    # A study that is run again keeps the rows of older decoders, which must not be added in.
+    for row in {Experiment.from_metadata(row.json_metadata): row for row in rows}.values():
         about = row.json_metadata
         task = "ccz" if about["experiment"] == "ccz" else "memory"
         if task == "ccz":

@@ -16,7 +16,7 @@ from qsim_codes.decoders.staircase.shots import decode_shots
 from qsim_codes.decoders.staircase.tables import build_tables, guaranteed_weight
 from qsim_codes.errors import InputError
 
-_SLICE_QUBITS = 2**20
+_SLICE_QUBITS = 2**21
 
 
 class StaircaseDecoder(Decoder):
