@@ -176,7 +176,7 @@ def baselines() -> None:
     """Code capacity on rs16, with two errors of one type a shot on average."""
     code = load_code("rs16")
     p = 2 / code.qubits
-    for basis, slow in (("x", (2000, 100)), ("z", (20_000, 5000))):
+    for basis, slow in (("x", (1000, 60)), ("z", (20_000, 2000))):
         print(f"rs16, {ERRORS_SEEN[basis]}:")
         shots = {"staircase": 20_000, "prony": 2000, "osd": 2000}
         times = contest(code, basis, p, shots | dict(zip(LIBRARIES, slow, strict=True)))
