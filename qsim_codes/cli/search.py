@@ -32,6 +32,9 @@ def search(
     shortened: Annotated[
         bool, typer.Option(help="Also try codes on only part of the field.")
     ] = True,
+    punctured: Annotated[
+        bool, typer.Option(help="Among those, also try the punctured products.")
+    ] = True,
     min_distance: Annotated[int, typer.Option(help="The least proven distance, in qudits.")] = 1,
     min_ccz: Annotated[int, typer.Option(help="The fewest logical CCZs.")] = 1,
     max_qubits: Annotated[int | None, typer.Option(help="The most qubits in a block.")] = None,
@@ -50,6 +53,7 @@ def search(
         codes = search_codes(
             field,
             shortened=shortened,
+            punctured=punctured,
             min_distance=min_distance,
             min_ccz=min_ccz,
             max_qubits=max_qubits,

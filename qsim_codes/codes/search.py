@@ -17,6 +17,7 @@ from qsim_codes.codes.bounds.grid import (
 )
 from qsim_codes.codes.catalog import code_info
 from qsim_codes.codes.notation import listed
+from qsim_codes.codes.reed_solomon.punctured import most_coefficients
 from qsim_codes.errors import require_integer
 
 __all__ = ["search_codes"]
@@ -58,6 +59,13 @@ class Candidate(NamedTuple):
     def description(self, q: int) -> str:
         n, a, b, lo, hi = zip(*self, strict=True)
         return "rs:" + listed(q=q, a=a, b=b, lo=lo, hi=hi, n=n if self.qudits < q * q else None)
+
+
+class Punctured(Candidate):
+    """Its exponents only count its logical qudits, which are all active."""
+
+    def description(self, q: int) -> str:
+        return "punctured-product:" + listed(q=q, k=[q - axis.length for axis in self])
 
 
 def _check_weight(axis: Axis) -> int:
@@ -182,10 +190,31 @@ def best_candidates(
     return front
 
 
+def _punctured_candidates(q: int) -> Iterator[Punctured]:
+    """A lower m than the gate allows would only cost distance, and make the X checks heavier."""
+    m, spacing = most_coefficients(q), _SPACING.get(q, 1.0)
+    tried = _tried(m - 1, spacing)
+    punctures = sorted({*tried, *(m - a for a in tried)})
+    axes = [Axis(q - k, m - k, m, m - k, m) for k in punctures]
+    return itertools.starmap(Punctured, itertools.combinations_with_replacement(axes, 2))
+
+
+def _unbeaten(candidates: list[Candidate]) -> list[Candidate]:
+    """Those that no other beats. Of equal ones, the first stays."""
+    merits = np.array([(c.distance, c.active, -c.qudits, -c.check_weight) for c in candidates])
+    kept = []
+    for index, own in enumerate(merits):
+        rivals = (merits >= own).all(axis=1)
+        if not rivals[:index].any() and not (merits[rivals] > own).any():
+            kept.append(candidates[index])
+    return kept
+
+
 def search_codes(
     field: int,
     *,
     shortened: bool = True,
+    punctured: bool = True,
     min_distance: int = 1,
     min_ccz: int = 1,
     max_qubits: int | None = None,
@@ -200,6 +229,7 @@ def search_codes(
     Args:
         field: The field's order, a power of two from 4 to 256.
         shortened: Whether to try codes that use only some of the field's points.
+        punctured: Whether those include the punctured products.
         min_distance: The least proven distance, in qudits, against both types of error.
         min_ccz: The fewest logical CCZs.
         max_qubits: The most qubits in a block. By default there is no limit.
@@ -224,6 +254,14 @@ def search_codes(
     front = best_candidates(
         q, shortened, active, qubits // sites, weight, least, lambda share: report(_SIFTING * share)
     )
+    if shortened and punctured:
+        front += [
+            c
+            for c in _punctured_candidates(q)
+            if c.active >= active and c.qudits * sites <= qubits and c.check_weight <= weight
+            if c.distance >= least
+        ]
+        front = _unbeaten(front)
     front.sort(key=lambda c: (-c.distance, -c.active, c.qudits, c.check_weight))
     codes = []
     for c in front:
