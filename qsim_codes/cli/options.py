@@ -23,8 +23,8 @@ NOISE_HELP = (
 )
 # Written out, since the registry is slow to import. A test keeps the two alike.
 DECODER_HELP = (
-    "staircase, prony, homological, osd, lookup, ml, bposd or tesseract; or, from the circuit's "
-    "error model, dem, matching, relay, bplsd or dem-bposd."
+    "staircase, prony, punctured, homological, osd, lookup, ml, bposd or tesseract; or, from the "
+    "circuit's error model, dem, matching, relay, bplsd or dem-bposd."
 )
 # A comma between bare digits, as in 0,1 or 1,5e-3, is a decimal mark in much of the world.
 _DECIMAL_COMMA = re.compile(r"(?<![\w.+-])([0-9]+),([0-9]+(?:[eE][+-]?[0-9]+)?)(?![\w.])")

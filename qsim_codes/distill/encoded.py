@@ -34,7 +34,7 @@ from qsim_codes.sampling.samplers import batch_shots, compile_sampler
 # An attempt with more faults than this is taken to fail.
 _MOST_FAULTS = 6
 # Sets of faults are listed in full if there are at most so many for each shot that is asked for.
-_LISTED_A_SHOT = 8
+_LISTED_A_SHOT = 20
 _ENOUGH_FAILURES = 200
 # A teleported CCZ has three CNOTs, three measurements and three corrections.
 _TELEPORTATION = 9

@@ -114,7 +114,7 @@ class Effects:
         self._phase = np.zeros((sum(sizes), probes), np.uint64)
         self._phase[self._gated] = phases.reshape(-1, probes)
         self._keys = np.zeros(sum(sizes), np.uint64)
-        self._has_keys = protocol._code is not None
+        self._has_keys = bool(len(self._z_ancillas))
         if self._has_keys:
             self._keys[self._gated] = _phase_keys(protocol, rng)
         known = np.append(self._keys[self._gated], np.uint64(0))

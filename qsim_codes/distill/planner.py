@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qsim_codes.distill.analysis import analysis
 from qsim_codes.distill.bounds import Floats
@@ -117,6 +118,17 @@ class _Settings(NamedTuple):
     shots: int
 
 
+def _costs(protocol: Protocol, fed: Floats) -> Floats:
+    """The inputs, volume and gates for each output of one more level, if it always accepts."""
+    cost = circuit_cost(protocol)
+    own = np.array([0, cost.volume, cost.two_qubit_gates])[:, None]
+    return (protocol.inputs * fed[1:] + own) / protocol.outputs
+
+
+def _is_beaten(costs: Floats, done: Floats) -> NDArray[np.bool_]:
+    return ((done[1, :, None] <= costs[0]) & (done[2, :, None] <= costs[1])).any(axis=0)
+
+
 def _feed(protocol: Protocol, correct: int, fed: Floats, done: Floats, given: _Settings) -> Floats:
     """The figures of some chains after one more level, and that level's acceptance.
 
@@ -126,9 +138,8 @@ def _feed(protocol: Protocol, correct: int, fed: Floats, done: Floats, given: _S
     perfect, accepted = analysis(protocol).ceiling(correct, fed[0], given.shots)
     clean = math.exp(cost.operations * math.log1p(-rate))
     acceptance = np.maximum(accepted * clean, _MIN_ACCEPTANCE / 2)
-    own = np.array([0, cost.volume, cost.two_qubit_gates])[:, None]
-    costs = (protocol.inputs * fed[1:] + own) / (protocol.outputs * acceptance)
-    beaten = ((done[1, :, None] <= costs[0]) & (done[2, :, None] <= costs[1])).any(axis=0)
+    costs = _costs(protocol, fed) / acceptance
+    beaten = _is_beaten(costs, done)
     error = perfect + crude_error(protocol, rate, accepted)
     # To count the harmful Clifford faults takes time, so it is done only where it may decide.
     if (is_close := (error > given.target) & (perfect < given.target) & ~beaten).any():
@@ -155,8 +166,9 @@ def _extend(
     """The chains that this protocol makes of `parents`, less those that are sure to lose."""
     known, fed = analysis(protocol), _twirled(parents, given.clifford_error)
     chains = []
-    best_yield = np.zeros(len(parents))
-    most = known.most_correctable if given.shots else known.guarantee
+    # A chain that would lose even if every attempt were accepted is not tried.
+    best_yield = _is_beaten(_costs(protocol, fed), done).astype(np.float64)
+    most = (known.distance - 1) // 2 if given.shots else known.guarantee
     for correct in (t for t in _CORRECTIONS if t <= most):
         # Once nearly all is accepted, to correct more only raises the error.
         if not len(open_ := np.flatnonzero(best_yield < 0.999)):
@@ -209,7 +221,8 @@ def _usable(names: Iterable[ProtocolLike], source: str, state: str) -> list[Prot
         raise UnreachableTarget(
             f"none of the protocols turns {source.upper()} states into {state.upper()} states"
         )
-    return list(dict.fromkeys(protocols))
+    # The cheapest go first, so that a costly one is often beaten before it is analysed.
+    return sorted(dict.fromkeys(protocols), key=lambda p: circuit_cost(p).volume / p.outputs)
 
 
 def plan_distillation(

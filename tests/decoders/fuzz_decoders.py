@@ -22,6 +22,7 @@ CASES = {
     "bicycle:orders=3/3,a=1+x,b=1+y": ("matching:window=2",),
     "rs4": (*ALGEBRAIC, "prony:s=0", "prony:s=40", "osd", "bposd:order=1000", "tesseract"),
     "homological:q=8,a=2/2": ("homological",),
+    "punctured-product:q=16,k=4/1,m=5/3": ("punctured",),
     "rs8": ALGEBRAIC,
     "rs:q=8,a=1/6,b=2/7": ALGEBRAIC,
     "rs:q=8,a=1/1,b=7/7": ALGEBRAIC,

@@ -4,13 +4,14 @@ from qsim_codes.algebra.field import Symbols
 from qsim_codes.decoders.punctured.tables import FLIP, LINE, Plane, Work
 from qsim_codes.decoders.staircase.locator import locate, solve_values
 from qsim_codes.decoders.staircase.state import Solver
-from qsim_codes.jit import subroutine
+from qsim_codes.jit import branchy, subroutine
 
 ERROR = 2  # the square of an account that holds the error
 _PASSES = 3
 
 
 @subroutine
+@branchy
 def assign(plane: Plane, target: Symbols, source: Symbols, keep: int) -> None:
     """Copy an array of squares if `keep` is 1, and clear `target` if it is 0."""
     size = max(plane.n[0], plane.n[1])
@@ -21,6 +22,7 @@ def assign(plane: Plane, target: Symbols, source: Symbols, keep: int) -> None:
 
 
 @subroutine
+@branchy
 def decode_line(solver: Solver, work: Work, length: int, size: int) -> int:
     """The errors with the moments `work.line[0]`, at `work.positions`; −1 if there are too many."""
     count = locate(solver, work.line[:], 1, length, size, work.positions[:], 0)
@@ -30,6 +32,7 @@ def decode_line(solver: Solver, work: Work, length: int, size: int) -> int:
 
 
 @subroutine
+@branchy
 def _wrong_outcomes(mul: Symbols, plane: Plane, d: int, moments: Symbols, parity: int) -> int:
     a, seen, count = plane.a[d], parity, 0
     for u in range(a):
@@ -43,6 +46,7 @@ def _wrong_outcomes(mul: Symbols, plane: Plane, d: int, moments: Symbols, parity
 
 
 @subroutine
+@branchy
 def price(mul: Symbols, plane: Plane, work: Work) -> int:
     """Of `work.account`: `FLIP` for each wrong qubit and outcome, or less for a spoilt line."""
     account, outcomes, errors = work.account, 0, 1 << 40
@@ -63,6 +67,7 @@ def price(mul: Symbols, plane: Plane, work: Work) -> int:
 
 
 @subroutine
+@branchy
 def _shift(mul: Symbols, plane: Plane, account: Symbols, x: int, y: int, symbol: int) -> None:
     """Move a symbol between the error and the wrong outcomes of the two lines through it."""
     account[ERROR, x, y] ^= symbol
@@ -73,6 +78,7 @@ def _shift(mul: Symbols, plane: Plane, account: Symbols, x: int, y: int, symbol:
 
 
 @subroutine
+@branchy
 def improve(solver: Solver, plane: Plane, work: Work, noisy: bool) -> int:
     """Lower the price of `work.account` step by step, and return it.
 

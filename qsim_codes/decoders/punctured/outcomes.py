@@ -4,10 +4,11 @@ from qsim_codes.algebra.field import Symbols
 from qsim_codes.decoders.punctured.tables import Plane, Work
 from qsim_codes.decoders.staircase.locator import locate, puncture, solve_values
 from qsim_codes.decoders.staircase.state import Integers, Solver
-from qsim_codes.jit import subroutine
+from qsim_codes.jit import branchy, subroutine
 
 
 @subroutine
+@branchy
 def _add_line(
     mul: Symbols, plane: Plane, rectangles: Symbols, d: int, line: int, moments: Symbols
 ) -> None:
@@ -18,6 +19,7 @@ def _add_line(
 
 
 @subroutine
+@branchy
 def repair_lines(mul: Symbols, plane: Plane, work: Work) -> None:
     """Undo a wrong outcome that a line's parities name, and erase any other line that they flag."""
     parities = work.parities
@@ -40,6 +42,7 @@ def repair_lines(mul: Symbols, plane: Plane, work: Work) -> None:
 
 
 @subroutine
+@branchy
 def erased_lines(work: Work, d: int, points: Integers) -> int:
     for i in range(work.erased[d, 0]):
         points[i] = work.erased[d, 1 + i]
@@ -47,6 +50,7 @@ def erased_lines(work: Work, d: int, points: Integers) -> int:
 
 
 @subroutine
+@branchy
 def _disagreement(mul: Symbols, plane: Plane, work: Work, d: int) -> bool:
     """Write to `work.rest` how the two corners differ, with the moments along d as its rows."""
     seen = 0
@@ -63,6 +67,7 @@ def _disagreement(mul: Symbols, plane: Plane, work: Work, d: int) -> bool:
 
 
 @subroutine
+@branchy
 def _blame(solver: Solver, plane: Plane, work: Work, d: int, lines: Integers, count: int) -> None:
     """Change these lines so that the corners agree in their first `count` moments across."""
     _disagreement(solver.mul, plane, work, d)
@@ -74,6 +79,7 @@ def _blame(solver: Solver, plane: Plane, work: Work, d: int, lines: Integers, co
 
 
 @subroutine
+@branchy
 def reconcile(solver: Solver, plane: Plane, work: Work, d: int) -> int:
     """Make `work.agreed` agree on the corner, by changing erased lines and others of direction d.
 

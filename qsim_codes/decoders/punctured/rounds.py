@@ -9,10 +9,11 @@ from qsim_codes.decoders.punctured.outcomes import erased_lines, reconcile, repa
 from qsim_codes.decoders.punctured.route import CERTAIN, lift, line_route
 from qsim_codes.decoders.punctured.tables import NEVER, Plane, Work
 from qsim_codes.decoders.staircase.state import Integers, Solver
-from qsim_codes.jit import lean_kernel, subroutine
+from qsim_codes.jit import branchy, lean_kernel, subroutine
 
 
 @subroutine
+@branchy
 def _by_corner(solver: Solver, plane: Plane, work: Work) -> tuple[int, bool]:
     """Make the rectangles agree, and decode them. Also says whether they agreed already."""
     cost, changed = NEVER, -1
@@ -29,6 +30,7 @@ def _by_corner(solver: Solver, plane: Plane, work: Work) -> tuple[int, bool]:
 
 
 @subroutine
+@branchy
 def _blame_every_line(solver: Solver, plane: Plane, work: Work) -> bool:
     """The account with no error, in which each direction's lines explain their own rectangle."""
     assign(plane, work.account, work.account, 0)
@@ -45,6 +47,7 @@ def _blame_every_line(solver: Solver, plane: Plane, work: Work) -> bool:
 
 
 @subroutine
+@branchy
 def _blames_outcomes(plane: Plane, account: Symbols) -> bool:
     seen = 0
     for d in range(2):
@@ -55,6 +58,7 @@ def _blames_outcomes(plane: Plane, account: Symbols) -> bool:
 
 
 @lean_kernel
+@branchy
 def account_for(
     solvers: NDArray[np.void],
     planes: NDArray[np.void],

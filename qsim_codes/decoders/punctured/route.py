@@ -7,13 +7,14 @@ from qsim_codes.decoders.punctured.accounts import ERROR, assign, decode_line, p
 from qsim_codes.decoders.punctured.tables import NEVER, Plane, Work
 from qsim_codes.decoders.staircase.locator import locate, solve_values
 from qsim_codes.decoders.staircase.state import Solver
-from qsim_codes.jit import subroutine
+from qsim_codes.jit import branchy, subroutine
 
 # The price of an error that is proven right, which is below that of any other.
 CERTAIN = -1
 
 
 @subroutine
+@branchy
 def lift(solver: Solver, plane: Plane, work: Work, rectangle: Symbols, d: int, erased: int) -> int:
     """Find the few lines `work.points` and their moments `work.values` that give a rectangle."""
     count = locate(
@@ -29,6 +30,7 @@ def lift(solver: Solver, plane: Plane, work: Work, rectangle: Symbols, d: int, e
 
 
 @subroutine
+@branchy
 def _long_moments(mul: Symbols, plane: Plane, work: Work, d: int, line: int) -> None:
     """Write to `work.line[0]` the b moments that fix a decoded line up to its gauge."""
     for u in range(plane.b[d]):
@@ -42,6 +44,7 @@ def _long_moments(mul: Symbols, plane: Plane, work: Work, d: int, line: int) -> 
 
 
 @subroutine
+@branchy
 def _decode_lines(solver: Solver, plane: Plane, work: Work, d: int, count: int) -> None:
     """Decode each lifted line alone, and leave in `work.rest` what the other rectangle still sees.
 
@@ -70,11 +73,13 @@ def _decode_lines(solver: Solver, plane: Plane, work: Work, d: int, count: int) 
 
 
 @subroutine
+@branchy
 def _place(work: Work, d: int, line: int, position: int, symbol: int) -> None:
     work.account[ERROR, line if d else position, position if d else line] = symbol
 
 
 @subroutine
+@branchy
 def _mend_lines(solver: Solver, plane: Plane, work: Work, d: int, count: int) -> int:
     """Write the error whose lines `work.points` have the further long moments `work.values`.
 
@@ -110,6 +115,7 @@ def _mend_lines(solver: Solver, plane: Plane, work: Work, d: int, count: int) ->
 
 
 @subroutine
+@branchy
 def _most_doubted(work: Work, lines: int, taken: int) -> int:
     """The line that is next to be erased after the first `taken` of `work.points`, or −1."""
     best, most = -1, 0
@@ -123,6 +129,7 @@ def _most_doubted(work: Work, lines: int, taken: int) -> int:
 
 
 @subroutine
+@branchy
 def line_route(solver: Solver, plane: Plane, work: Work, d: int, to_beat: int, sure: bool) -> int:
     """Forney's decoding: erase the most doubted lines one by one, and mend them from across.
 
