@@ -27,6 +27,7 @@ nav:
       - Commands: commands.md
       - Experiments and noise: noise.md
       - Constructions: constructions.md
+      - Punctured products: punctured.md
       - Distance: distance.md
       - Expansion and soundness: expansion.md
       - The staircase decoder: staircase.md

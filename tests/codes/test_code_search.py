@@ -88,7 +88,9 @@ def test_the_command_keeps_to_its_limits(capsys):
     with pytest.raises(SystemExit, match="0"):
         main(["search", "--field", "8", "--max-check-weight", "6", "--min-distance", "5", "--json"])
     codes = json.loads(capsys.readouterr().out)
-    assert [(merits(code)[0], code["check_weight"]) for code in codes] == [(7, 6), (6, 6)]
+    assert [(merits(code)[0], code["check_weight"]) for code in codes] == [(7, 6), (6, 6), (5, 6)]
+    assert codes[2]["code"] == "punctured-product:q=8,k=1/2"
+    assert search_codes(8, punctured=False, max_check_weight=6, min_distance=5) == codes[:2]
     assert search_codes(8, min_ccz=100) == []
 
 

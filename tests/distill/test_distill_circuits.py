@@ -228,4 +228,4 @@ def test_a_seed_fixes_the_counts_and_no_failure_is_only_a_limit():
 
 def test_a_search_that_is_too_large_is_refused():
     with pytest.raises(InputError, match="table of corrections"):
-        sample_protocol("punctured-rs:q=64,k=10", 0.01, 10, correct=5)
+        sample_protocol("reduced:code=[rs8],q=2", 0.01, 10, correct=3)

@@ -8,9 +8,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import scipy.linalg
 
 from qsim_codes import InputError
 from qsim_codes.algebra import gf2
+from qsim_codes.algebra.field import binary_field
 from qsim_codes.codes import load_code
 from qsim_codes.distill import (
     distill,
@@ -21,6 +23,7 @@ from qsim_codes.distill import (
     threshold,
 )
 from qsim_codes.distill.analysis import Analysis, analysis
+from qsim_codes.distill.bounds import log_block_failure, log_miscorrection
 from qsim_codes.distill.exact import Unseen
 from qsim_codes.distill.phases import require_exact_ccz
 from qsim_codes.distill.protocol import WIDTH, generator_rows, pattern_weights
@@ -76,6 +79,70 @@ def test_gf8_protocols_have_their_published_leading_terms(name, distance, count)
     assert result.error_bounds == pytest.approx((count * 1e-9**distance,) * 2, rel=1e-6, abs=0)
 
 
+def test_the_klein_quartic_gives_24_to_4_with_its_published_count():
+    field = binary_field(8)
+    x, y = np.indices((8, 8), np.uint8).reshape(2, -1)
+
+    def monomial(i, j):
+        return field.mul_table[field.powers[i, x], field.powers[j, y]]
+
+    on_curve = monomial(3, 1) ^ monomial(0, 3) ^ x == 0
+    exponents = [(0, 0), (1, 0), (0, 1), (1, 2), (2, 5), (5, 1), (5, 5)]
+    affine = np.array([monomial(*pair)[on_curve] for pair in exponents])
+    rows = np.hstack([affine, np.eye(7, 2, -1, dtype=np.uint8)])  # and two points at infinity
+    protocol = matrix_protocol(rows[:3], rows[3:], field=8)
+    assert (protocol.inputs, harmful_errors(protocol)[:4]) == (24, (0, 0, 0, 1176))
+
+
+def doubled(self_dual, triorthogonal):
+    """Bravyi and Cross's doubling, which raises a triorthogonal code's distance by two."""
+    size = self_dual.shape[1]
+    checks = scipy.linalg.block_diag(np.tile(self_dual, 2), triorthogonal)
+    return np.vstack([checks, np.arange(checks.shape[1]) >= size])
+
+
+def test_doubled_codes_give_their_published_values():
+    faces = [[0, 1, 2, 3], [0, 2, 4, 5], [4, 5, 8, 9], [8, 9, 12, 13], [6, 7, 10, 11]]
+    faces += [[10, 11, 14, 15], [7, 11, 15, 16], [2, 3, 5, 6, 9, 10, 13, 14]]
+    colour = np.array([np.isin(range(17), face) for face in faces], int)
+    checks = doubled(colour, load_protocol("15-to-1").checks.toarray())
+    result = distill(protocol := matrix_protocol(checks, [[1] * 49]), 0.01)
+    assert harmful_errors(protocol)[:6] == (0, 0, 0, 0, 0, 1411)
+    assert f"{result.acceptance:.6f} {result.error:.6e}" == "0.611120 1.485582e-07"
+    golay = [np.roll(np.isin(range(23), [0, 1, 2, 3, 4, 7, 10, 12]), i) for i in range(11)]
+    result = distill(matrix_protocol(doubled(np.array(golay, int), checks), [[1] * 95]), 0.01)
+    assert (result.distance, result.distance_is_exact) == (7, True)
+
+
+def test_the_lightest_errors_of_a_gf8_product_include_those_of_the_factors():
+    protocol = load_protocol("product:factors=[8-to-2]/[8-to-2]")
+    assert (protocol.inputs, protocol.outputs, protocol._distance) == (64, 4, 4)
+    assert harmful_errors(protocol)[:4] == (0, 0, 0, 0)
+    assert harmful_errors(protocol)[4] >= 196**2 // 7
+    known, weights = analysis(protocol), pattern_weights(protocol, None)
+    assert (
+        known._bounded(1e-3, weights, 0).any_output[1] > harmful_errors(protocol)[4] * 1e-12 / 7**4
+    )
+
+
+@pytest.mark.parametrize("correct", [0, 1])
+def test_the_bound_from_a_products_rows_holds_the_exact_chance(correct):
+    protocol = load_protocol("rs:q=8,a=1/1,b=2/5,lo=1/1,hi=2/2,n=4/7")
+    block, qudits, p = protocol._code.block(0), protocol._qudits, Fraction(1, 10**4)
+    passed, harmless = (
+        Unseen(rows, 1).probability(p, (1,), correct)
+        for rows in (block.stabilizers("x"), block.gate_space())
+    )
+    arguments = qudits, 0, protocol._distance, correct, np.array([float(p)])
+    by_rows, plain = np.exp([log_block_failure(*arguments), log_miscorrection(*arguments)])[:, 0]
+    assert passed - harmless < by_rows < plain / 5
+
+
+def test_a_shortened_product_gets_the_distance_of_its_active_qudits():
+    name = "rs:q=8,a=2/2,b=3/6,lo=2/2,hi=3/3,n=8/7"
+    assert (load_code(name).distance.z[0], distill(name, 1e-3).distance) == (8, 9)
+
+
 @needs_data
 def test_outside_gf8_matrices_give_their_published_counts():
     for entry in json.loads((DATA / "gong_gf8_ccz_protocols.json").read_text())[
@@ -94,16 +161,14 @@ def test_outside_gf8_matrices_give_their_published_counts():
     [
         ("rm127_49_X.mtx", 5, 1411, "0.611120 1.485582e-07"),
         ("mqt_tetrahedral_hx.npy", 3, 35, "0.860090 3.608768e-05"),
-        ("rm127_95_X.mtx", 7, None, None),
     ],
 )
 def test_outside_binary_matrices_give_their_published_values(file, distance, count, figures):
     protocol = load_protocol(f"matrix:checks={DATA / file}")
     result = distill(protocol, 0.01)
     assert (result.distance, result.distance_is_exact) == (distance, True)
-    if count:
-        assert harmful_errors(protocol)[distance] == count
-        assert f"{result.acceptance:.6f} {result.error:.6e}" == figures
+    assert harmful_errors(protocol)[distance] == count
+    assert f"{result.acceptance:.6f} {result.error:.6e}" == figures
 
 
 def brute_force(protocol, p, weights, correct):

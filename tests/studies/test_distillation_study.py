@@ -6,6 +6,7 @@ import sinter
 
 from qsim_codes import InputError, load_study, plan_distillation
 from qsim_codes.cli.main import main
+from qsim_codes.distill import clifford_tolerance
 
 STUDY = """\
 p = 1e-3
@@ -69,6 +70,20 @@ def test_a_study_that_reaches_no_target_still_reports_and_reruns(tmp_path):
         assert study.run(progress=states.append) == []
     assert [state.fraction for state in states] == [1]
     assert {*study.outputs, tmp_path / "study.toml"} == set(tmp_path.iterdir())
+
+
+def test_a_study_of_encoded_outputs_gives_each_protocols_tolerance(tmp_path):
+    text = "p = 1e-6\ntarget = 1e-9\n[encoded]\nshots = 50\npostselect = 'all'\nseed = 1\n"
+    text += "[[family]]\nname = 'a'\nprotocols = ['qrs4', '8-to-2']\n"
+    load_study(written(tmp_path, text)).run()
+    rows = rows_of(tmp_path / "study.csv")
+    assert [row["output"] for row in rows] == ["decoded", "encoded, postselect all", "decoded"]
+    assert float(rows[2]["clifford_error_low"]) == pytest.approx(
+        clifford_tolerance("8-to-2", 1e-6, 1e-9)[0], 1e-5
+    )
+    with pytest.raises(InputError, match=r"encoded: .*postselect"):
+        load_study(written(tmp_path, text.replace("'all'", "'some'")))
+    load_study(written(tmp_path, text))  # It may replace its own files.
 
 
 def test_a_sweeps_counts_are_never_replaced(tmp_path):

@@ -1,0 +1,117 @@
+"""Noisy Cliffords, the codes' own decoders, and outputs that stay encoded."""
+
+import json
+
+import numpy as np
+import pytest
+
+from qsim_codes import InputError
+from qsim_codes.circuits import Experiment, Noise
+from qsim_codes.distill import (
+    clifford_tolerance,
+    distill,
+    load_protocol,
+    plan_distillation,
+    protocol_cost,
+    sample_encoded,
+    sample_protocol,
+)
+from qsim_codes.distill.analysis import analysis
+from qsim_codes.distill.correction import InputFaults, Table
+from qsim_codes.distill.protocol import pattern_weights
+from qsim_codes.sampling import compile_sampler
+from tests.distill.test_distill_circuits import is_likely
+from tests.distill.test_distill_plans import run
+
+
+@pytest.mark.parametrize(
+    ("name", "p", "correct", "shots"),
+    [
+        ("8t-to-ccz", 0, 0, 4000),
+        ("21-to-3", 0.003, 0, 5000),
+        ("21-to-3", 0, 1, 2000),
+        ("punctured-product:q=8,k=2", 0, 0, 5000),
+    ],
+)
+def test_the_bound_is_above_sampling_and_within_three_times_of_it(name, p, correct, shots):
+    options = {"correct": correct, "clifford_error": 0.2 / protocol_cost(name).operations}
+    bound = distill(name, p, **options).error_bounds[1]
+    sampled = sample_protocol(name, p, shots, seed=1, **options).error
+    assert sampled.low < bound < 3 * sampled.value
+
+
+def test_a_large_code_is_no_longer_ruled_out_by_its_number_of_operations():
+    name = "punctured-rs:q=32,k=7"
+    assert protocol_cost(name).operations * 1e-16 > 1e-12
+    (chain,) = plan_distillation(1e-4, 1e-12, protocols=[name], clifford_error=1e-16).chains
+    assert len(chain.levels) == 1
+    assert chain.error >= distill(name, 1e-4, clifford_error=1e-16).output_error_bounds[1] * 0.999
+
+
+def test_the_tolerance_is_where_the_bounds_meet_the_target():
+    low, high = clifford_tolerance("21-to-3", 1e-5, 1e-9)
+    assert distill("21-to-3", 1e-5, clifford_error=low).error_bounds[1] == pytest.approx(1e-9, 1e-4)
+    assert distill("21-to-3", 1e-5, clifford_error=high).error_bounds[0] == pytest.approx(
+        1e-9, 1e-4
+    )
+    assert clifford_tolerance("21-to-3", 1e-2, 1e-9) == (0, 0)
+
+
+def test_the_decoder_agrees_with_the_table_of_corrections():
+    protocol = load_protocol("punctured-product:q=8,k=2")
+    faults = InputFaults(protocol, pattern_weights(protocol, None))
+    flipped = faults.flips(np.repeat([0, 1, 3], 100), np.random.default_rng(0))
+    accepted, left = analysis(protocol).corrector(1).judge(flipped)
+    by_table, table_left = Table(protocol, 1).judge(flipped)
+    assert by_table[:200].all() and accepted[by_table].all() and accepted[200:].sum() < 10
+    assert np.array_equal(left[by_table], table_left[by_table])
+
+
+def test_past_half_the_distance_the_measured_acceptance_beats_the_proven_one():
+    name, p = "punctured-product:q=8,k=1", 0.007
+    bounds, sampled = distill(name, p, correct=3), sample_protocol(name, p, 1000, correct=3, seed=1)
+    assert bounds.acceptance + 0.3 < sampled.acceptance.low < bounds.acceptance_bounds[1]
+    assert sampled.error.high < bounds.error_bounds[1]
+    proven, measured = (
+        plan_distillation(1e-3, 1e-3 / 2, protocols=[name], shots=shots).chains[0].levels[0]
+        for shots in (0, 300)
+    )
+    assert (proven.correct, measured.correct) == (1, 2)
+    direct = sample_protocol(name, 1e-3, 2000, correct=2, seed=1).acceptance
+    assert proven.acceptance < measured.acceptance < direct.high
+
+
+def test_an_encoded_outputs_error_agrees_with_direct_shots():
+    rate, result = 3e-4, sample_encoded("qrs4", 0, 2000, seed=1)
+    noise = Noise(outcome=1, reset=1, one_qubit=1, two_qubit=1, three_qubit=9)
+    direct = compile_sampler(Experiment("qrs4", "factory", noise=noise, p=rate, rounds=1))
+    counts, (low, high) = direct.sample(4000, seed=2), result.error(rate)
+    assert high < 1.5 * low
+    assert is_likely(counts.errors, counts.shots - counts.discards, low, high)
+
+
+def test_the_command_gives_both_tolerances(capsys):
+    line = "distill qrs4 --p 1e-12 --target 1e-9,1e-30 --json"
+    for more in ("", " --encoded --shots 500 --seed 1"):
+        reached, missed = json.loads(run(capsys, line + more)[1])["clifford_tolerance"]
+        assert missed["low"] == 0 < reached["low"] < reached["high"] < 1e-6
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("qrs4 --encoded --target 1e-9", "needs --shots"),
+        ("qrs4 --postselect all", "needs --encoded"),
+        ("21-to-3 --encoded --shots 9 --target 1e-9", "Only a CODE"),
+        ("punctured-product:q=8,k=2 --correct 4", "corrects at most 3"),
+        ("product:factors=[8-to-2]/[rs4]", "takes two of"),
+    ],
+)
+def test_bad_input_is_refused(capsys, line, message):
+    status, text = run(capsys, f"distill {line} --p 1e-3")
+    assert (status, message in text) == (2, True)
+
+
+def test_a_plan_takes_a_limited_number_of_shots():
+    with pytest.raises(InputError, match="number of shots"):
+        plan_distillation(1e-3, 1e-9, shots=10**9)
