@@ -85,13 +85,11 @@ class _Tally:
     def add(self, keys: Packed, rates: Floats | float) -> None:
         self._parts.append((keys.ravel(), np.broadcast_to(rates, keys.shape).ravel()))
 
-    def totals(self) -> Floats:
-        keys, rates = map(np.concatenate, zip(*self._parts, strict=True))
-        return np.bincount(np.unique(keys, return_inverse=True)[1], rates)
-
     def collisions(self) -> float:
         """The rate of the pairs with equal keys."""
-        return float(np.square(self.totals()).sum() / 2)
+        keys, rates = map(np.concatenate, zip(*self._parts, strict=True))
+        totals = np.bincount(np.unique(keys, return_inverse=True)[1], rates)
+        return float(np.square(totals).sum() / 2)
 
 
 class _Count:
@@ -136,7 +134,7 @@ class _Count:
         accepted, damage = self._judge(effects)
         damage |= faults.x[rows[firsts], OUTPUT, None] == np.arange(damage.shape[1])
         weights = np.bincount(kinds, rates[rows], len(firsts)) * accepted
-        self.to_any += weights @ damage.any(axis=1)
+        self.to_any += float(weights @ damage.any(axis=1))
         self.by_output += weights @ damage
         return np.bincount(rows, accepted[kinds], len(rates)).astype(np.float64)
 
@@ -156,14 +154,14 @@ class _Count:
             self._by_checks.add(checks, rates)
             # An X on an output is harm, which only the like of it could undo.
             self._by_rows.add(keys, rates * (faults.x[:, OUTPUT, None] < 0))
-            self._local += faults.rate @ np.where(has_x, 4, 1)
+            self._local += float(faults.rate @ np.where(has_x, 4, 1))
 
     def _add_hooks(self, faults: Faults) -> None:
         chances = np.minimum(self._known.syndromes(self._correct) * 0.5**faults.rank, 1)
         is_likely = chances > _UNLIKELY
         unknown = faults.rate @ (chances * ~is_likely)
-        self._hooks_passing += faults.rate @ chances
-        faults = Faults(*(part[is_likely] for part in faults))
+        self._hooks_passing += float(faults.rate @ chances)
+        faults = faults.where(is_likely)
         passing, spans = faults.rate * chances[is_likely], [faults.first, faults.second]
         is_short = faults.x[:, REACH] + self._correct < self._known.distance
         accepted = self._add_outcomes(faults, spans, passing * is_short / 4)
@@ -172,7 +170,7 @@ class _Count:
             unknown += passing @ (accepted * ~is_short) / 4
         else:
             unknown += passing @ np.where(is_short, (_hashes(faults, spans)[0] != 0).mean(1), 1)
-        self.to_any, self.to_all = self.to_any + unknown, self.to_all + unknown
+        self.to_any, self.to_all = self.to_any + float(unknown), self.to_all + float(unknown)
 
     def _add_spans(self, tally: _Tally, rates: Floats, first: Packed, second: Packed) -> None:
         """Two rows pass together with a chance of at most that of equal keys in their spans."""
@@ -202,7 +200,7 @@ class _Count:
     def harm(self) -> Harm:
         for faults in _chunks(self._effects.faults()):
             is_local = faults.x[:, REACH] <= 1
-            local, hooks = (Faults(*(a[kept] for a in faults)) for kept in (is_local, ~is_local))
+            local, hooks = faults.where(is_local), faults.where(~is_local)
             self._add_local(local)
             self._add_hooks(hooks)
             self._add_spans(self._hooks, hooks.rate, hooks.first, hooks.second)

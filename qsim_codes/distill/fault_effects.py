@@ -43,6 +43,9 @@ class Faults(NamedTuple):
     x: Indices
     rank: Indices  # a lower bound
 
+    def where(self, kept: NDArray[np.bool_]) -> "Faults":
+        return self._make(part[kept] for part in self)
+
 
 @lean_kernel
 def _eliminate(words: Packed, ranks: Indices) -> None:
@@ -135,8 +138,8 @@ class Effects:
             _eliminate(self._phase[with_x], rank)
             x = self._x[with_x]
             self._recognize(x, self._keys[with_x])
-        effects = (z.get(name, nothing) for name in ("offset", "first", "second"))
-        return Faults(np.full(count, rate), *effects, x, rank)
+        effects = {name: z.get(name, nothing) for name in ("offset", "first", "second")}
+        return Faults(np.full(count, rate), x=x, rank=rank, **effects)
 
     def _recognize(self, x: Indices, keys: Packed) -> None:
         """Lower the reach of the X parts whose phase is that of one column, or is nothing."""

@@ -198,7 +198,7 @@ def sample_protocol(
     accepted, errors, wrong = 0, 0, np.zeros(protocol.outputs, np.int64)
     for start in range(0, shots, sampler.batch):
         kept, flips = corrector.judge(sampler.flips(min(sampler.batch, shots - start)))
-        damage = flips.reshape(len(kept), protocol.outputs, -1)[kept].any(axis=2)
+        damage = np.asarray(flips.reshape(len(kept), protocol.outputs, -1)[kept].any(axis=2))
         accepted += len(damage)
         errors += int(damage.any(axis=1).sum())
         wrong += damage.sum(axis=0)

@@ -186,8 +186,8 @@ def read_distillation(top: Keys, folder: Path, out: Path) -> Study:
             single = _single(typed("single", top["single"], dict), protocols)
 
     def work(workers: int | None, scheduler: str | None, progress: Progress | None) -> Results:
-        points = itertools.product(families.values(), *axes)
-        jobs = [functools.partial(chain_rows, *point, shots) for point in points]
+        points = itertools.product(families.values(), itertools.product(*axes))
+        jobs = [functools.partial(chain_rows, f, *point, shots=shots) for f, point in points]
         rows = _in_turn(jobs, workers, scheduler, progress)
         write_rows(rows, out)
         plot_families(rows, [name for name in families if families[name].is_mixture], figure)

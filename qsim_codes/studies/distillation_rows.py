@@ -2,7 +2,7 @@
 
 import csv
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -32,7 +32,9 @@ class Family:
     is_mixture: bool
 
 
-def chain_rows(family: Family, fraction: float, p: float, target: float, shots: int) -> list[Row]:
+def chain_rows(
+    family: Family, fraction: float, p: float, target: float, *, shots: int
+) -> list[Row]:
     """The family's chains with the fewest inputs and the least volume, or why it has none."""
     point = {"family": family.name, "clifford_fraction": fraction, "p": p, "target": target}
     try:
@@ -96,7 +98,9 @@ def tolerance_rows(
     name: str, protocol: Protocol, p: float, targets: Sequence[float], encoded: Mapping[str, Any]
 ) -> list[Row]:
     """The highest Clifford error rates, with the output decoded and, for a code, left encoded."""
-    ways = {"decoded": functools.partial(clifford_tolerance, protocol, p)}
+    ways: dict[str, Callable[[float], tuple[float, float]]] = {
+        "decoded": functools.partial(clifford_tolerance, protocol, p)
+    }
     for rule in encoded["postselect"] if protocol._code else ():
         shots, seed = encoded["shots"], encoded.get("seed")
         found = sample_encoded(protocol, p, shots, postselect=rule, seed=seed)

@@ -87,7 +87,7 @@ class PuncturedDecoder(Decoder):
         # The inner code's guesses are made on trial, and the outer code has the last word.
         guesses = np.where(events.inner_relations == 0, sites.by_word[words], 0)
         guessed = np.nonzero(guesses)
-        reader.add_errors(measured, *guessed, sites.symbol(guesses[guessed]))
+        reader.add_errors(measured, guessed, sites.symbol(guesses[guessed]))
         accounts, resolved = self._accounts(measured, events.parities, noisy)
         further = accounts[:, ERROR, : len(unscale), : unscale.shape[1]].reshape(words.shape)
         at = np.nonzero(resolved[:, None] & ((further | guesses) != 0))
@@ -97,7 +97,7 @@ class PuncturedDecoder(Decoder):
         qubits = sites.qubits(words[at], guesses[at], symbols, trusted)
 
         words[at] ^= sites.word(qubits)
-        reader.add_errors(pending, *at, sites.symbol(qubits))
+        reader.add_errors(pending, at, sites.symbol(qubits))
         state.qubits[rows[at[0]], at[1]] ^= qubits
         state.words[rows], state.pending[rows], state.resolved[rows] = words, pending, resolved
         state.wrong[rows] = accounts[:, :ERROR, :, : reader.shape[1]]

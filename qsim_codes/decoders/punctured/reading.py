@@ -60,7 +60,7 @@ class Reader:
             part, kind = part.reshape(len(bits), *shape), np.uint8 if len(shape) == 3 else np.int64
             words.append(np.zeros(part.shape[:-1], kind))
             for bit in range(shape[-1]):
-                words[-1] |= part[..., bit].astype(kind) << bit
+                words[-1] |= np.left_shift(part[..., bit], bit, dtype=kind)
         parities = np.zeros((len(bits), 2, self.size), np.int64)
         parities[:, secondary.axis, : secondary.lines] = words[4]
         parities[:, primary.axis, : primary.lines] = words[5]
@@ -81,9 +81,10 @@ class Reader:
         return result
 
     def add_errors(
-        self, rectangles: Symbols, shots: Integers, qudits: Integers, symbols: Symbols
+        self, rectangles: Symbols, places: tuple[Integers, ...], symbols: Symbols
     ) -> None:
-        """Add to the rectangles of these shots an inner symbol on each of these qudits."""
+        """Add an inner symbol at each of the `places`: shots in order, and qudits."""
+        shots, qudits = places
         if not len(shots):
             return
         mul, reduction = self._field.mul_table, self._lines.reduction

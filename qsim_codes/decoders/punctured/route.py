@@ -74,7 +74,7 @@ def _decode_lines(solver: Solver, plane: Plane, work: Work, d: int, count: int) 
 
 @subroutine
 @branchy
-def _place(work: Work, d: int, line: int, position: int, symbol: int) -> None:
+def _place(work: Work, d: int, line: int, position: int, symbol: np.uint8) -> None:
     work.account[ERROR, line if d else position, position if d else line] = symbol
 
 
