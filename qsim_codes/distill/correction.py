@@ -45,7 +45,7 @@ class Rejecting:
         self._bits = protocol.logicals.shape[0]
 
     def judge(self, flipped: Bits) -> Verdicts:
-        return ~flipped[:, self._bits :].any(axis=1), flipped[:, : self._bits]
+        return np.logical_not(flipped[:, self._bits :].any(axis=1)), flipped[:, : self._bits]
 
 
 class Table:
@@ -116,9 +116,10 @@ class Decoders:
         for h, block in enumerate(np.split(syndromes, 3, axis=1)):
             firsts, kinds = _distinct_rows(block)
             answer = self._decoders[h].decode_batch(block[firsts])
-            touched |= answer.qubits.reshape(len(firsts), -1, self._size).any(axis=2)[kinds]
+            qubits = answer.qubits.view(np.uint8)
+            touched |= qubits.reshape(len(firsts), -1, self._size).max(axis=2)[kinds] > 0
             failed |= answer.gave_up[kinds]
-            flips[:, :, h] = gf2.times_bits(self._logicals[h], answer.qubits.T).T[kinds]
+            flips[:, :, h] = gf2.times_bits(self._logicals[h], qubits.T).T[kinds]
         failed |= touched[:, ~self._has_input].any(axis=1)
         return np.where(failed, np.inf, touched.sum(axis=1)), flips.reshape(shots, -1)
 

@@ -44,7 +44,7 @@ class Faults(NamedTuple):
     rank: Indices  # a lower bound
 
     def where(self, kept: NDArray[np.bool_]) -> "Faults":
-        return self._make(part[kept] for part in self)
+        return Faults._make(part[kept] for part in self)
 
 
 @lean_kernel

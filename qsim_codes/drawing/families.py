@@ -66,8 +66,8 @@ def plot_tolerances(rows: Sequence[Mapping[str, Any]], out: PathLike | None = No
             low, high = row["clifford_error_low"], row["clifford_error_high"]
             if (row["p"], row["target"]) != (p, target) or not high:
                 continue
-            height = protocols.index(row["protocol"])
-            height += 0.7 * ((ways.index(row["output"]) + 0.5) / len(ways) - 0.5)
+            shift = (ways.index(row["output"]) + 0.5) / len(ways) - 0.5
+            height = protocols.index(row["protocol"]) + 0.7 * shift
             # An open end is an arrow beside the end that is known.
             arrows = {"<": high / 5} if not low else {">": low * 5} if high >= 0.5 else {}
             ends = [end for end in (low, high) if 0 < end < 0.5]
