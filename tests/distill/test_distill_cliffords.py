@@ -73,11 +73,11 @@ def test_past_half_the_distance_the_measured_acceptance_beats_the_proven_one():
     assert bounds.acceptance + 0.3 < sampled.acceptance.low < bounds.acceptance_bounds[1]
     assert sampled.error.high < bounds.error_bounds[1]
     proven, measured = (
-        plan_distillation(1e-3, 1e-3 / 2, protocols=[name], shots=shots).chains[0].levels[0]
+        plan_distillation(4e-4, 3e-4, protocols=[name], shots=shots).chains[0].levels[0]
         for shots in (0, 300)
     )
     assert (proven.correct, measured.correct) == (1, 2)
-    direct = sample_protocol(name, 1e-3, 2000, correct=2, seed=1).acceptance
+    direct = sample_protocol(name, 4e-4, 2000, correct=2, seed=1).acceptance
     assert proven.acceptance < measured.acceptance < direct.high
 
 

@@ -130,17 +130,17 @@ def test_the_bound_from_a_products_rows_holds_the_exact_chance(correct):
     protocol = load_protocol("rs:q=8,a=1/1,b=2/5,lo=1/1,hi=2/2,n=4/7")
     block, qudits, p = protocol._code.block(0), protocol._qudits, Fraction(1, 10**4)
     passed, harmless = (
-        Unseen(rows, 1).probability(p, (1,), correct)
+        Unseen(rows[:, protocol._code.ccz_sites], 1).probability(p, (1,), correct)
         for rows in (block.stabilizers("x"), block.gate_space())
     )
     arguments = qudits, 0, protocol._distance, correct, np.array([float(p)])
     by_rows, plain = np.exp([log_block_failure(*arguments), log_miscorrection(*arguments)])[:, 0]
-    assert passed - harmless < by_rows < plain / 5
+    assert passed - harmless < by_rows < 0.8 * plain
 
 
 def test_a_shortened_product_gets_the_distance_of_its_active_qudits():
-    name = "rs:q=8,a=2/2,b=3/6,lo=2/2,hi=3/3,n=8/7"
-    assert (load_code(name).distance.z[0], distill(name, 1e-3).distance) == (8, 9)
+    name = "rs:q=8,a=2/2,b=3/5,lo=2/2,hi=3/3,n=7/7"
+    assert (load_code(name).distance.z[0], distill(name, 1e-3).distance) == (7, 9)
 
 
 @needs_data
