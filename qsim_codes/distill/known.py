@@ -1,5 +1,6 @@
 """The known protocols, built from their structure, and protocols from a user's matrices."""
 
+import functools
 import itertools
 from collections.abc import Callable
 from typing import Any
@@ -184,5 +185,6 @@ GF8: dict[str, Callable[[], tuple[ArrayLike, ArrayLike]]] = {
 }
 
 
+@functools.cache
 def gf8_protocol(name: str) -> Protocol:
     return matrix_protocol(*GF8[name](), field=8, name=name)

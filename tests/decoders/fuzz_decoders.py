@@ -4,6 +4,7 @@ For a longer run: NUMBA_BOUNDSCHECK=1 python tests/decoders/fuzz_decoders.py SEE
 """
 
 import itertools
+import os
 import sys
 import time
 from collections import Counter
@@ -22,7 +23,6 @@ CASES = {
     "bicycle:orders=3/3,a=1+x,b=1+y": ("matching:window=2",),
     "rs4": (*ALGEBRAIC, "prony:s=0", "prony:s=40", "osd", "bposd:order=1000", "tesseract"),
     "homological:q=8,a=2/2": ("homological",),
-    "punctured-product:q=16,k=4/1,m=5/3": ("punctured",),
     "rs8": ALGEBRAIC,
     "rs:q=8,a=1/6,b=2/7": ALGEBRAIC,
     "rs:q=8,a=1/1,b=7/7": ALGEBRAIC,
@@ -34,6 +34,8 @@ CASES = {
     "rs:q=256,a=40,b=255": ALGEBRAIC,
     "rs:q=256,a=1/1,b=255/255": ALGEBRAIC,
 }
+# Run with NUMBA_DISABLE_JIT=1, where NumPy checks the bounds. That spares a second compile.
+INTERPRETED = {"punctured-product:q=8,k=2/1": ("punctured",)}
 # The rounds, and whether a readout follows.
 SCHEDULES = [(0, True), (1, False), (2, True)]
 
@@ -105,9 +107,10 @@ def problems(code, decoder):
 
 
 def main(seed=0, shots=1):
-    check_bounds_are_checked()
+    if not (is_interpreted := os.environ.get("NUMBA_DISABLE_JIT") == "1"):
+        check_bounds_are_checked()
     rng, runs = np.random.default_rng(seed), Counter()
-    for name, decoders in CASES.items():
+    for name, decoders in (INTERPRETED if is_interpreted else CASES).items():
         code = load_code(name)
         for decoder in decoders:
             spec = resolve_decoder(decoder, code)

@@ -41,7 +41,7 @@ def _wrong_outcomes(mul: Symbols, plane: Plane, d: int, moments: Symbols, parity
         symbol = parity >> plane.degree * (check - a) & (1 << plane.degree) - 1 if check >= a else 0
         for u in range(a):
             symbol ^= mul[plane.checks[d, check, u], moments[u]]
-        count += plane.flips[d, check, symbol]
+        count += int(plane.flips[d, check, symbol])
     return count
 
 
@@ -59,7 +59,8 @@ def price(mul: Symbols, plane: Plane, work: Work) -> int:
             for position in range(plane.n[d] if plane.hooks or d == 0 else 0):
                 x, y = (line, position) if d else (position, line)
                 if account[ERROR, x, y]:
-                    cost += FLIP * plane.qubits[mul[account[ERROR, x, y], plane.unscale[x, y]]]
+                    symbol = mul[account[ERROR, x, y], plane.unscale[x, y]]
+                    cost += FLIP * int(plane.qubits[symbol])
             by_lines += min(cost, LINE + (cost - LINE) // 4) if plane.hooks else cost
         if plane.hooks or d == 0:
             errors = min(errors, by_lines)
