@@ -277,6 +277,11 @@ class Analysis:
     def _bounded(self, p: float, weights: Weights, correct: int) -> Rates:
         protocol, qudits, at = self.protocol, self.protocol._qudits, np.array([p])
         floor = float(self._log_accepted(correct, at)[0])
+        if correct and correct > self.guarantee:  # The guarantee is for each block by itself.
+            n, beyond = protocol.inputs, self.guarantee + 1
+            missed = [bounds.log_at_least(n, beyond, s * at) for s in bounds.marginals(weights)]
+            sure = np.exp(bounds.log_at_most(n, correct, at)[0]) - np.exp(missed).sum()
+            floor = max(floor, math.log(sure)) if sure > _LEAST_SHARE else floor
         limit = float(bounds.log_acceptance_limit(qudits, correct, at, weights)[0]) if qudits else 0
         harm = float(self._log_harm(correct, at, weights)[0])
         if qudits:

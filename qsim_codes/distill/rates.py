@@ -157,6 +157,7 @@ def distill(
         protocol: A protocol, a code with a CCZ gate, or the name of either.
         p: The chance that each input state is faulty.
         correct: Accept a syndrome that this many faulty inputs, or fewer, explain, and undo them.
+            A large Reed-Solomon code or product uses its own decoder, and counts qudits.
         weights: The odds of a CCZ input's seven faults: ZII, IZI, ZZI, IIZ, ZIZ, IZZ and ZZZ. By
             default they are equal.
         clifford_error: The chance of a fault in each other reset, gate and measurement.
@@ -249,6 +250,7 @@ def threshold(
     Args:
         protocol: A protocol, a code with a CCZ gate, or the name of either.
         correct: Accept a syndrome that this many faulty inputs, or fewer, explain, and undo them.
+            A large Reed-Solomon code or product uses its own decoder, and counts qudits.
         weights: The odds of a CCZ input's seven faults: ZII, IZI, ZZI, IIZ, ZIZ, IZZ and ZZZ. By
             default they are equal.
         progress: Called with about the share of the work that is done, after each trial.

@@ -169,6 +169,7 @@ def sample_protocol(
         p: The chance that each input state is faulty.
         shots: The number of attempts.
         correct: Accept a syndrome that this many faulty inputs, or fewer, explain, and undo them.
+            A large Reed-Solomon code or product uses its own decoder, and counts qudits.
         weights: The odds of a CCZ input's seven faults: ZII, IZI, ZZI, IIZ, ZIZ, IZZ and ZZZ. By
             default they are equal.
         clifford_error: The chance of a fault in each other reset, gate and measurement.

@@ -70,7 +70,7 @@ def test_the_decoder_agrees_with_the_table_of_corrections():
 def test_past_half_the_distance_the_measured_acceptance_beats_the_proven_one():
     name, p = "punctured-product:q=8,k=1", 0.007
     bounds, sampled = distill(name, p, correct=3), sample_protocol(name, p, 1000, correct=3, seed=1)
-    assert bounds.acceptance + 0.3 < sampled.acceptance.low < bounds.acceptance_bounds[1]
+    assert bounds.acceptance + 0.2 < sampled.acceptance.low < bounds.acceptance_bounds[1]
     assert sampled.error.high < bounds.error_bounds[1]
     proven, measured = (
         plan_distillation(4e-4, 3e-4, protocols=[name], shots=shots).chains[0].levels[0]
