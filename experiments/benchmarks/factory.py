@@ -6,12 +6,16 @@ docs/factory-study.md.
 """
 
 import dataclasses
+import itertools
 import sys
+from collections import defaultdict
 
 import numpy as np
+import stim
 from reporting import rate, report
 
-from qsim_codes.circuits import aer_circuit
+from qsim_codes.algebra import gf2
+from qsim_codes.circuits import aer_circuit, exported_text
 from qsim_codes.sampling import (
     RecordDecoder,
     compile_sampler,
@@ -26,11 +30,12 @@ from tests.other_simulators import Twirl
 from tests.sparse_codes import TRICYCLE_27, TRICYCLE_81, TRICYCLE_108
 
 _PRODUCTS = ("rs4", LEAN4, "short8", "rs8", "lean8", "short16", "rs16", "lean16")
+_PUNCTURED = ("punctured-rs:q=16,k=2", "punctured-rs:q=16,k=3", "punctured-product:q=8,k=2")
 _SPARSE = (TRICYCLE_27, TRICYCLE_81, TRICYCLE_108, *(f"toric3d:size={n}" for n in (3, 4, 5)))
 
 
 def faults() -> None:
-    cases = [(code, {"postselect": "all"}) for code in _PRODUCTS + _SPARSE]
+    cases = [(code, {"postselect": "all"}) for code in _SPARSE + _PUNCTURED + _PRODUCTS]
     cases += [(TRICYCLE_27, {"postselect": "all", "max_ancillas": 17})]
     cases += [(code, {"postselect": "all", "extraction": "verified"}) for code in ("rs4", "lean8")]
     cases += [
@@ -120,6 +125,32 @@ def _late_pairs(experiment) -> str:
     return f"{len(late)} late faults, {chances.sum():.3f} a shot; their pairs give {total:.2e}"
 
 
+def _unseen_triples(experiment) -> str:
+    """From Stim's own error model, with the gate's noise and without the gate."""
+    lines = exported_text(experiment, "tsim").splitlines()
+    round_ = experiment.round_circuit().round
+    logicals = [round_.on_block(h, block.logicals("x")) for h, block in enumerate(round_.blocks)]
+    for index, qubits in enumerate(gf2.supports(gf2.stack(logicals))):
+        lines.append(f"OBSERVABLE_INCLUDE({index}) {' '.join(f'X{q}' for q in qubits)}")
+    circuit = stim.Circuit("\n".join(line for line in lines if not line.startswith("CCZ")))
+    faults, by_events = [], defaultdict(list)
+    for error in circuit.detector_error_model().flattened():
+        if error.type == "error":
+            events, flips = (
+                sum(1 << t.val for t in error.targets_copy() if t.is_relative_detector_id() == kind)
+                for kind in (True, False)
+            )
+            faults.append((events, flips, error.args_copy()[0]))
+            by_events[events].append(faults[-1])
+    total = sum(
+        a[2] * b[2] * c[2] / 3
+        for a, b in itertools.combinations(faults, 2)
+        for c in by_events.get(a[0] ^ b[0], ())
+        if a[1] ^ b[1] != c[1]
+    )
+    return f"{total:.2e}"
+
+
 def published() -> None:
     for settings in ({}, {"max_ancillas": 81}):
         run = factory(TRICYCLE_27, 1e-3, postselect="all", idle_ratio=0, **settings)
@@ -131,7 +162,8 @@ def published() -> None:
             "  if the perfect round discarded too",
             rate(custom["errors_never_seen"], kept - custom["seen_late"]),
         )
-        report("  by enumeration", _late_pairs(run))
+        report("  every triple that no round sees", _unseen_triples(run))
+        report("  every pair of late faults", _late_pairs(run))
 
 
 if __name__ == "__main__":

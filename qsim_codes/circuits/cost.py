@@ -113,14 +113,15 @@ def factory_cost(experiment: Experiment) -> dict[str, Any]:
     Returns:
         JSON values. `layers` is the time that an attempt takes, and `qubits` how many it holds;
         if ancillas are prepared ahead, that is the mean number in use. `volume` is in
-        qubit-layers, and counts the verified states that were rejected. If there are any it is an
-        estimate, and `volume_interval` its 95% interval.
+        qubit-layers. It counts each qubit while it is in use, or all the time with `max_ancillas`.
+        It includes the verified states that were rejected, and is then an estimate, with the 95%
+        interval `volume_interval`.
         `logical_ccz` is the number of disjoint CCZs that an accepted attempt gives.
 
     Examples:
         >>> cost = factory_cost(Experiment("toric3d:size=3", "factory"))
-        >>> cost["qubits"], cost["volume"] == cost["qubits"] * cost["layers"]
-        (567, True)
+        >>> cost["qubits"], cost["layers"], cost["volume"]
+        (567, 20, 9072)
     """
     require_experiment(experiment)
     experiment = with_ancillas(experiment)
@@ -132,7 +133,8 @@ def factory_cost(experiment: Experiment) -> dict[str, Any]:
     layers = depth_of(opening) + on_data + steps.rounds * depth_of(circuit.layers)
     qubits = max(data + circuit.ancillas, *(layer.live for layer in opening))
     volume = np.full(3, qubits * layers)
-    if works_ahead := circuit.extraction.is_transversal and not experiment.max_ancillas:
+    works_ahead = circuit.extraction.is_transversal and not experiment.max_ancillas
+    if not experiment.max_ancillas:
         volume[:] = preparation.volume_in_use() + on_data * data
         volume += steps.rounds * circuit.volume_in_use
     waiting = qubits * bool(experiment.max_ancillas)

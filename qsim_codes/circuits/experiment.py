@@ -17,7 +17,7 @@ from qsim_codes.circuits.extraction.cats import Cats
 from qsim_codes.circuits.extraction.interleaved import Interleaved
 from qsim_codes.circuits.extraction.products import Products
 from qsim_codes.circuits.extraction.proof import require_measures_checks
-from qsim_codes.circuits.extraction.steane import Steane
+from qsim_codes.circuits.extraction.steane import MAX_LINE_QUBITS, Steane
 from qsim_codes.circuits.noise import Noise, NoiseModel, no_noise
 from qsim_codes.circuits.noise_names import NamedNoise
 from qsim_codes.circuits.preparation.base import Preparation
@@ -116,7 +116,8 @@ class Experiment:
         gauge_fixing: `decoded`, `linear` (feed-forward of the raw outcomes) or `none`.
         extraction: How checks are measured: `ancilla`, `steane`, `verified`, `interleaved`,
             `products` or an `Extraction`. A sparse code defaults to `interleaved`, and any other
-            code, or `max_ancillas`, to `ancilla`. With no faulty gates it defaults to `products`.
+            code, or `max_ancillas`, to `ancilla`; docs/factory.md has a factory's defaults. With no
+            faulty gates it defaults to `products`.
         circuit_version: 1 gives the circuits of that version, and a sparse code its default
             decoder too. By default the newest.
         postselect: `none`; `all`, to discard each shot with a detection event; or a number N, to
@@ -249,7 +250,17 @@ class Experiment:
     def _usual_extraction(self) -> str:
         """A circuit with no noise is meant for hardware, where the order of the CNOTs matters."""
         is_for_hardware = self.noise is None and (self.has_sparse_defaults or self.steps.is_factory)
-        return self.ancilla_extraction if self._has_faulty_gates or is_for_hardware else "products"
+        if not (self._has_faulty_gates or is_for_hardware):
+            return "products"
+        return "verified" if self._has_unknown_hooks else self.ancilla_extraction
+
+    @property
+    def _has_unknown_hooks(self) -> bool:
+        """Whether it is a factory whose last, heavy checks could leave an error past correcting."""
+        code = self._code
+        if not self.steps.is_factory or self._is_sparse or code.decoded_as or self.max_ancillas:
+            return False
+        return max(code.block(h).qubits for h in range(3)) <= MAX_LINE_QUBITS
 
     @functools.cached_property
     def _code(self) -> Code:

@@ -57,7 +57,7 @@ class PrepareInput(Step):
     repeats: int = 1
 
     def __post_init__(self) -> None:
-        vars(self)["repeats"] = require_integer("repeats", self.repeats, 1, MAX_REPEATS)
+        vars(self)["repeats"] = require_integer("a factory's rounds", self.repeats, 1, MAX_REPEATS)
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,12 @@
 import sys
+import warnings
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from qsim_codes.cli import options
-from qsim_codes.errors import InputError
+from qsim_codes.errors import InputError, InputWarning
 
 _FORMAT_HELP = "A Stim format: 01, b8, dets, hits, r8 or ptb64."
 
@@ -113,6 +114,9 @@ def decode(
         return
     if out is None:
         raise InputError("say where the predictions go with --out, or ask for --fidelity")
+    if max(len(circuit), len(events)) > 1:
+        message = "only the last --circuit and --in are decoded. Several are for --fidelity."
+        warnings.warn(message, InputWarning, stacklevel=1)
 
     from qsim_codes.sampling import decode_file
 

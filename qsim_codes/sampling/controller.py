@@ -56,7 +56,6 @@ class Controller(Machine):
             rule == "none" and self._steps.is_factory and self.tallies
         )
         self.faults: NDArray[np.int64] | None = np.zeros(shots, np.int64) if counts else None
-        self._needed = {b: np.zeros((len(row), shots), np.int64) for b, row in sectors.items()}
 
     @abc.abstractmethod
     def next_round(self) -> Packed:
@@ -66,10 +65,10 @@ class Controller(Machine):
     def _skipped(self) -> Verdict:
         return self.discarded & self.skips_discarded
 
-    def _add_faults(self, basis: Basis, h: int, counts: NDArray[np.int64]) -> None:
+    def _note_faults(self, counts: NDArray[np.int64]) -> None:
+        """Counts are not added: a fault that a correction misreads is seen again after it."""
         assert self.faults is not None
-        self._needed[basis][h] += counts
-        np.maximum(self.faults, self._needed[basis][h], out=self.faults)
+        np.maximum(self.faults, counts, out=self.faults)
         if self._most is not None:
             self.discarded |= self.faults > self._most
 
@@ -78,21 +77,21 @@ class Controller(Machine):
             rounds, last = self.undecoded[basis], readout(basis, h) if readout else None
             if rounds or last is not None:
                 counts = sector.count_faults(rounds, last, self.discarded, self._most, is_last)
-                self._add_faults(basis, h, counts)
+                self._note_faults(counts)
 
     def _give_up(self, gave_up: Verdict) -> None:
         """Note a decoder's failure that the hardware knows of."""
         self.gave_up |= gave_up
         if self.faults is not None:
-            self._add_faults(next(iter(self.sectors)), 0, UNEXPLAINED * gave_up)
+            self._note_faults(UNEXPLAINED * gave_up)
 
     def input_correction(self, repairs: Sequence[InputRepair], outcomes: Packed) -> Packed:
         """The data qubits to flip after the outcomes of a measured input, as checks × shots."""
-        for h, repair in enumerate(repairs):
+        for repair in repairs:
             if self.experiment.postselect == "all":
                 self.discarded |= any_row(repair.broken(outcomes), self.shots)
             elif self.faults is not None:
-                self._add_faults("z", h, repair.faults(outcomes, self.shots, self._most))
+                self._note_faults(repair.faults(outcomes, self.shots, self._most))
         flips = []
         for repair in repairs:
             correction, gave_up = repair.correction(outcomes, self.discarded)

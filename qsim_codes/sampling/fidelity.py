@@ -166,7 +166,8 @@ def fidelity_bound(tests: Iterable[ReadoutTest], *, confidence: float = 0.95) ->
 
 def require_all_tests(experiments: list[Experiment]) -> None:
     """Refuse runs that miss a test, or that do not prepare the same state."""
-    if missing := [bases for bases in TESTS if bases not in map(require_test, experiments)]:
+    given = {require_test(experiment) for experiment in experiments}
+    if missing := [bases for bases in TESTS if bases not in given]:
         raise InputError(
             f"a fidelity needs the readouts {', '.join(TESTS)}, and there is no {missing[0]}"
         )

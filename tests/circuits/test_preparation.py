@@ -74,17 +74,16 @@ def test_lines_are_as_short_as_a_line_of_the_grid():
     assert [len(line.qubits) for wave in waves for line in wave.lines] == [24] * 9
 
 
-@pytest.mark.parametrize("code", [TRICYCLE_27, "cube"])
-def test_the_layers_are_those_of_the_written_circuit(code):
-    experiment = Experiment(code, "factory", max_ancillas=5)
+@pytest.mark.parametrize(("code", "limit"), [(TRICYCLE_27, 17), (TRICYCLE_27, 27), ("cube", 5)])
+def test_the_layers_are_those_of_the_written_circuit(code, limit):
+    experiment = Experiment(code, "factory", max_ancillas=limit)
     text, cost = circuit_text(experiment), factory_cost(experiment)
     used = max(
         int(word) for line in text.splitlines() if line[0] == "R" for word in line.split()[1:]
     )
-    assert cost["qubits"] == used + 1 == 3 * load_code(code).qubits + 5
+    assert cost["qubits"] == used + 1 == 3 * load_code(code).qubits + limit
     assert cost["volume"] == cost["qubits"] * cost["layers"]
-    # A reset may share its layer with the measurement before it.
-    assert 0.8 * text.count("TICK\n") <= cost["layers"] <= text.count("TICK\n")
+    assert cost["layers"] == text.count("TICK\n")
 
 
 def test_rejected_states_are_charged():

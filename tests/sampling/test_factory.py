@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from qsim_codes import InputError
 from qsim_codes.algebra import gf2
 from qsim_codes.circuits import Experiment, aer_circuit, exported_text, write_circuit
 from qsim_codes.cli.main import main
+from qsim_codes.codes import Gate, MatrixBlock, MatrixCode
 from qsim_codes.sampling import (
     ReadoutTest,
     RecordDecoder,
@@ -21,6 +23,7 @@ from qsim_codes.sampling import (
 )
 from qsim_codes.sampling.fidelity import TESTS
 from qsim_codes.sampling.frames import simulate
+from qsim_codes.sampling.rare.faults import FaultLocations
 from qsim_codes.sampling.sectors import any_row
 from tests.factories import (
     LEAN4,
@@ -48,11 +51,31 @@ def _same_share(first, first_of, second, second_of):
         (TRICYCLE_27, {}),
         (TRICYCLE_27, {"max_ancillas": 17}),
         ("toric3d:size=3", {}),
+        ("punctured-rs:q=16,k=3", {}),
     ],
 )
 def test_no_single_fault_gives_an_accepted_wrong_state(code, settings):
     counts = single_faults(factory(code, postselect="all", **settings))
     assert counts.errors == 0 and 2000 < counts.discards < counts.shots
+
+
+def test_a_fault_in_a_measured_input_is_counted_once():
+    """A wrong outcome that the decoder misreads leaves an X error, which is seen again."""
+    sampler = compile_sampler(factory("toric3d:size=3", postselect=5))
+    sampler.law = mock.Mock(z_errors=lambda x, rng: [])  # Those Z errors do count again.
+    places = FaultLocations(sampler)
+    location, pauli = places.single_faults()
+    early = np.flatnonzero(location < places.segment_starts[1])[::3]
+    shots, rng = len(early), np.random.default_rng(1)
+    assert places.run(np.arange(shots), location[early], pauli[early], shots, rng).faults.max() == 1
+
+
+def test_three_rounds_outvote_a_wrong_outcome_where_checks_have_no_relations():
+    x = np.arange(1, 16) >> np.arange(4)[:, None] & 1
+    block = MatrixBlock(x, [x[i] & x[j] for i in range(4) for j in range(i + 1)])
+    code = MatrixCode(block, Gate.transversal(range(15)))
+    runs = [factory(code, noise="custom:outcome=1", rounds=rounds) for rounds in (2, 3)]
+    assert [single_faults(run).errors > 0 for run in runs] == [True, False]
 
 
 def test_lean8_corrects_sampled_single_faults_with_no_postselection():
@@ -174,6 +197,8 @@ def test_runs_that_make_no_bound_are_refused():
     ]:
         with pytest.raises(InputError, match=message):
             fidelity_bound([*tests[:2], last])
+    with pytest.raises(InputError, match="this one has zzz"):
+        fidelity_bound([*tests, ReadoutTest(Experiment("cube", "factory", readout="zzz"), 5, 5, 0)])
     with pytest.raises(InputError, match="leave the readout out"):
         compile_sampler(tests[0].experiment)
 

@@ -169,8 +169,9 @@ class RoundCircuit:
     @property
     def volume_in_use(self) -> int:
         """The qubit-layers, if an ancilla counts only from its reset to its measurement."""
-        ancillas = sum(getattr(layer, "in_use", 0) for layer in self.layers)
-        return len(self.round.data) * depth_of(self.layers) + ancillas
+        data = len(self.round.data)
+        ancillas = sum(getattr(layer, "in_use", layer.live - data) for layer in self.layers)
+        return data * depth_of(self.layers) + ancillas
 
     def text(self, noise: Noise) -> Iterator[str]:
         """The text of the whole round, piece by piece."""

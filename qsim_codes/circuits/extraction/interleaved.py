@@ -78,8 +78,8 @@ class _Pass:
             parts += [(gate, own[self.turn[own - self.data] == turn]) for gate, own in reads]
         return replace(step, gates=[Layer(gate, own, step.live) for gate, own in parts if len(own)])
 
-    def steps(self, noise: Noise) -> Iterator[Step]:
-        """The first resets may share the step before."""
+    def steps(self, noise: Noise, *, reuses: bool) -> Iterator[Step]:
+        """The first resets may share the step before, unless it `reuses` that step's ancillas."""
         timeline, ancillas = Timeline(noise), self.data + np.arange(len(self.table))
         timeline.prepare(ancillas, self.is_x, self.first)
         checks, times = np.nonzero(self.table != WAIT)
@@ -87,7 +87,7 @@ class _Pass:
         timeline.add("CX", np.where(self.is_x[checks, None], pairs, pairs[:, ::-1]), times)
         timeline.measure(ancillas, self.is_x, self.last)
         is_never_free = ((self.first == self.first.min()) & (self.last == self.last.max())).any()
-        clock = timeline.span[0 if timeline.is_aligned or is_never_free else 1 :]
+        clock = timeline.span[0 if timeline.is_aligned or is_never_free or reuses else 1 :]
         return map(self._in_stored_order, timeline.steps(self.data, clock))
 
 
@@ -132,6 +132,8 @@ class Interleaved(Planned):
         places = [each.places[np.argsort(each.turn, kind="stable")] for each in passes]
         order = np.argsort(np.concatenate([np.zeros(0), *places]))
         return Plan(
-            lambda: (step for each in passes for step in each.steps(noise)),
+            lambda: (
+                step for each in passes for step in each.steps(noise, reuses=bool(self.limit))
+            ),
             gf2.identity(round_.outcomes)[order],
         )

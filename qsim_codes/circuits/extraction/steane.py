@@ -32,7 +32,9 @@ class Line:
     places: Qubits  # of its checks in the round
 
 
-def lines_of(basis: Basis, checks: Sparse, places: Qubits) -> Iterator[Line]:
+def lines_of(
+    basis: Basis, checks: Sparse, places: Qubits, advice: str = "Use another extraction."
+) -> Iterator[Line]:
     from scipy.sparse.csgraph import connected_components  # Slow to import.
 
     graph = scipy.sparse.block_array([[None, checks], [checks.T, None]])
@@ -43,7 +45,7 @@ def lines_of(basis: Basis, checks: Sparse, places: Qubits) -> Iterator[Line]:
         if len(qubits) > MAX_LINE_QUBITS:
             raise InputError(
                 f"an encoded ancilla would have {len(qubits):,} qubits, and the limit is "
-                f"{MAX_LINE_QUBITS:,}. Use another extraction."
+                f"{MAX_LINE_QUBITS:,}. {advice}"
             )
         own = checks[rows][:, qubits]
         yield Line(line_state(basis, own), qubits, own, places[rows])

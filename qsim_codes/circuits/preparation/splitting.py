@@ -90,7 +90,9 @@ def split_input(block: Block, qudit: int) -> Split:
             by_qubit[pairs[:, 1]] ^= by_qubit[pairs[:, 0]]
         reduced, _ = gf2.row_reduce(gf2.transpose(by_qubit, space.shape[0]), block.qubits)
         rows: Bits = gf2.unpack(reduced, block.qubits)
-        _found[block] = Split(list(lines_of("x", Sparse(rows), np.arange(len(rows)))), cnots)
+        advice = "A factory prepares the input of a code with spectators and no grid as one."
+        lines = lines_of("x", Sparse(rows), np.arange(len(rows)), advice)
+        _found[block] = Split(list(lines), cnots)
     return _found[block]
 
 
