@@ -169,6 +169,7 @@ def sample_protocol(
         p: The chance that each input state is faulty.
         shots: The number of attempts.
         correct: Accept a syndrome that this many faulty inputs, or fewer, explain, and undo them.
+            A large Reed-Solomon code or product uses its own decoder, and counts qudits.
         weights: The odds of a CCZ input's seven faults: ZII, IZI, ZZI, IIZ, ZIZ, IZZ and ZZZ. By
             default they are equal.
         clifford_error: The chance of a fault in each other reset, gate and measurement.
@@ -198,7 +199,7 @@ def sample_protocol(
     accepted, errors, wrong = 0, 0, np.zeros(protocol.outputs, np.int64)
     for start in range(0, shots, sampler.batch):
         kept, flips = corrector.judge(sampler.flips(min(sampler.batch, shots - start)))
-        damage = flips.reshape(len(kept), protocol.outputs, -1)[kept].any(axis=2)
+        damage = np.asarray(flips.reshape(len(kept), protocol.outputs, -1)[kept].any(axis=2))
         accepted += len(damage)
         errors += int(damage.any(axis=1).sum())
         wrong += damage.sum(axis=0)

@@ -5,6 +5,7 @@ For a longer run: NUMBA_BOUNDSCHECK=1 python tests/decoders/fuzz_decoders.py SEE
 
 import functools
 import itertools
+import os
 import sys
 import time
 from collections import Counter
@@ -34,6 +35,8 @@ CASES = {
     "rs:q=256,a=40,b=255": ALGEBRAIC,
     "rs:q=256,a=1/1,b=255/255": ALGEBRAIC,
 }
+# Run with NUMBA_DISABLE_JIT=1, where NumPy checks the bounds. That spares a second compile.
+INTERPRETED = {"punctured-product:q=8,k=2/1": ("punctured",)}
 # The rounds, and whether a readout follows.
 SCHEDULES = [(0, True), (1, False), (2, True)]
 
@@ -114,9 +117,10 @@ def problems(code, decoder):
 
 
 def main(seed=0, shots=1):
-    check_bounds_are_checked()
+    if not (is_interpreted := os.environ.get("NUMBA_DISABLE_JIT") == "1"):
+        check_bounds_are_checked()
     rng, runs = np.random.default_rng(seed), Counter()
-    for name, decoders in CASES.items():
+    for name, decoders in (INTERPRETED if is_interpreted else CASES).items():
         code = load_code(name)
         for decoder in decoders:
             spec = resolve_decoder(decoder, code)
