@@ -258,9 +258,10 @@ class Experiment:
     def _has_unknown_hooks(self) -> bool:
         """Whether it is a factory whose last, heavy checks could leave an error past correcting."""
         code = self._code
-        if not self.steps.is_factory or self._is_sparse or code.decoded_as or self.max_ancillas:
+        if not self.steps.is_factory or self._is_sparse or self.max_ancillas:
             return False
-        return max(code.block(h).qubits for h in range(3)) <= MAX_LINE_QUBITS
+        is_on_lines = code.decoded_as and code.grid_axes("z")
+        return not is_on_lines and max(code.block(h).qubits for h in range(3)) <= MAX_LINE_QUBITS
 
     @functools.cached_property
     def _code(self) -> Code:

@@ -15,6 +15,9 @@ from qsim_codes.decoders.base import Decoder, Problem
 from qsim_codes.decoders.registry import resolve_decoder
 from qsim_codes.sampling.fault_counts import FaultCounter
 
+# Relay-BP seldom settles on them, and then takes a minute to give up.
+_FOR_HEAVY_RELATIONS = "dem-bposd:iterations=10,order=0"
+
 
 class InputRepair:
     """One block's outcomes are a word of a classical code, whose checks are their relations.
@@ -25,6 +28,7 @@ class InputRepair:
     def __init__(self, experiment: Experiment, syndrome: Syndrome, h: int) -> None:
         self._experiment, self._syndrome, self._h = experiment, syndrome, h
         self._has_relations = bool(syndrome.relations.shape[0])
+        self._is_sparse = experiment.load_code().is_sparse
 
     @functools.cached_property
     def _decoder(self) -> Decoder:
@@ -32,11 +36,12 @@ class InputRepair:
         problem = Problem(
             words, "z", flip_rate=0, faults=lambda *_: [misread_input(self._experiment, self._h)]
         )
-        return resolve_decoder("dem", self._experiment.load_code()).build(problem)
+        name = "dem" if self._is_sparse else _FOR_HEAVY_RELATIONS
+        return resolve_decoder(name, self._experiment.load_code()).build(problem)
 
     @functools.cached_property
     def _counter(self) -> FaultCounter:
-        return FaultCounter(self._decoder, is_sparse=True)
+        return FaultCounter(self._decoder, is_sparse=self._is_sparse)
 
     def broken(self, outcomes: Packed) -> Packed:
         """Relations × shots, from the outcomes of all the blocks."""
