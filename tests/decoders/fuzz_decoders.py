@@ -3,7 +3,9 @@
 For a longer run: NUMBA_BOUNDSCHECK=1 python tests/decoders/fuzz_decoders.py SEED SHOTS
 """
 
+import functools
 import itertools
+import os
 import sys
 import time
 from collections import Counter
@@ -33,6 +35,8 @@ CASES = {
     "rs:q=256,a=40,b=255": ALGEBRAIC,
     "rs:q=256,a=1/1,b=255/255": ALGEBRAIC,
 }
+# Run with NUMBA_DISABLE_JIT=1, where NumPy checks the bounds. That spares a second compile.
+INTERPRETED = {"punctured-product:q=8,k=2/1": ("punctured",)}
 # The rounds, and whether a readout follows.
 SCHEDULES = [(0, True), (1, False), (2, True)]
 
@@ -89,6 +93,12 @@ def fuzz(decoder, shots, rng):
             assert result.gauge_flips.shape == (len(events), gf2.words_for(len(checks.gauge_rows)))
 
 
+def some_faults(qubits):
+    """Errors on each qubit and on each two neighbours, for the decoder to look up."""
+    single = gf2.identity(qubits)
+    return gf2.stack([single, gf2.sparse(single[1:] + single[:-1])]), np.full(2 * qubits - 1, 1e-3)
+
+
 def problems(code, decoder):
     """Every redundancy of a tiny code, with hooks and without; the extremes of a larger one."""
     most = 0 if decoder.startswith(("lookup", "matching")) else code.max_redundancy
@@ -101,12 +111,16 @@ def problems(code, decoder):
         settings = [("x", 0, True), ("x", most, False), ("z", 0, False), ("z", min(most, 2), True)]
     for basis, redundancy, hooks in settings:
         yield Problem(code.block(2), basis, redundancy, hooks, 0.01, 0.01 * (decoder != "ml"))
+    if decoder == "staircase" and code.qubits < 3000:
+        listed = functools.partial(some_faults, code.block(2).qubits)
+        yield Problem(code.block(2), "x", most, True, round_errors=listed)
 
 
 def main(seed=0, shots=1):
-    check_bounds_are_checked()
+    if not (is_interpreted := os.environ.get("NUMBA_DISABLE_JIT") == "1"):
+        check_bounds_are_checked()
     rng, runs = np.random.default_rng(seed), Counter()
-    for name, decoders in CASES.items():
+    for name, decoders in (INTERPRETED if is_interpreted else CASES).items():
         code = load_code(name)
         for decoder in decoders:
             spec = resolve_decoder(decoder, code)

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qsim_codes.algebra.gf2 import Packed
-from qsim_codes.jit import lean_kernel, wrapping
+from qsim_codes.jit import lean_kernel, trailing_zeros, wrapping
 
 Indices = NDArray[np.int32]
 
@@ -25,19 +25,20 @@ def propagate(
     for flip in range(len(flips) + 1):
         until = flips[flip, 0] if flip < len(flips) else len(steps)
         for step in range(done, until):
-            target, source = steps[step, 0], steps[step, 1]
+            target, source = rows[np.uint32(steps[step, 0])], steps[step, 1]
             if source >= 0:
-                for word in range(rows.shape[1]):
-                    rows[target, word] ^= rows[source, word]
+                added = rows[np.uint32(source)]
+                for word in range(len(target)):
+                    target[word] ^= added[word]
             elif source == CLEAR:
-                for word in range(rows.shape[1]):
-                    rows[target, word] = 0
+                for word in range(len(target)):
+                    target[word] = 0
             else:
-                for word in range(rows.shape[1]):  # SplitMix64
+                for word in range(len(target)):  # SplitMix64
                     seed += np.uint64(0x9E3779B97F4A7C15)
                     bits = (seed ^ seed >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
                     bits = (bits ^ bits >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
-                    rows[target, word] = bits ^ bits >> np.uint64(31)
+                    target[word] = bits ^ bits >> np.uint64(31)
         done = until
         if flip < len(flips):
             shot = flips[flip, 2]
@@ -69,3 +70,36 @@ def mark_needed(
                 is_read[source] = True
             else:
                 is_read[target] = False
+
+
+@lean_kernel
+def trace_back(
+    steps: Indices, times: Indices, touched: Indices, rows: Packed, found: Indices
+) -> int:
+    """Walk back, keeping in each row the bits that a flip of it would flip in the end.
+
+    `times` and `touched` are as for `mark_needed`. `found` gets rows of (flip, bit) for as long as
+    it has room, and their full number is returned.
+    """
+    touch, count = len(touched) - 1, 0
+    for done in range(len(steps), -1, -1):
+        while touch >= 0 and times[touch] == done:
+            for word in range(rows.shape[1]):
+                bits = rows[touched[touch], word]
+                while bits:
+                    if count < len(found):
+                        found[count, 0] = touch
+                        found[count, 1] = 64 * word + np.int64(trailing_zeros(bits))
+                    count += 1
+                    bits &= bits - np.uint64(1)
+            touch -= 1
+        if done:
+            target, source = rows[np.uint32(steps[done - 1, 0])], steps[done - 1, 1]
+            if source >= 0:
+                reached = rows[np.uint32(source)]
+                for word in range(len(target)):
+                    reached[word] ^= target[word]
+            else:
+                for word in range(len(target)):
+                    target[word] = 0
+    return count
