@@ -205,11 +205,12 @@ def plot_results(
         shape = {"height_ratios": [2.6, 1], "hspace": 0.06}
         axes, lowest = figure.subplots(2, sharex=True, gridspec_kw=shape)
         axes.set_xscale("log")
-        _draw_acceptance(lowest, curves, rare)
     else:
         figure = Figure(figsize=(5, 3.8))
         axes = lowest = figure.add_subplot(xscale="log")
     axes.set_xlim(left := min(filter(None, positions)) / 1.25, right := max(positions) * 1.25)
+    if lowest is not axes:
+        _draw_acceptance(lowest, curves, rare)
     marks = Marks()
     if y == "rate":
         keys = _draw_rates(axes, curves, rare, per, marks)
