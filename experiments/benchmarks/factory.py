@@ -1,13 +1,14 @@
 """The factory: its fault tolerance, other simulators, the twirl, and a published figure.
 
 Run with `PYTHONPATH=. python experiments/benchmarks/factory.py [SECTION...]`, where the sections
-are `faults`, `merlin`, `aer`, `twirl` and `published`. The figures are in docs/factory.md and
-docs/factory-study.md.
+are `faults`, `merlin`, `aer`, `twirl`, `published` and `speed`. The figures are in
+docs/factory.md and docs/factory-study.md.
 """
 
 import dataclasses
 import itertools
 import sys
+import time
 from collections import defaultdict
 
 import numpy as np
@@ -166,7 +167,19 @@ def published() -> None:
         report("  every pair of late faults", _late_pairs(run))
 
 
+def speed() -> None:
+    for name, run, shots in (
+        ("lean8", factory("lean8", extraction="verified", postselect="all"), 100_000),
+        ("[[27,3,3]]", factory(TRICYCLE_27, 1e-3, postselect="all", idle_ratio=0), 1_000_000),
+    ):
+        sampler = compile_sampler(run)
+        sampler.sample(8192, 1)
+        start = time.process_time()
+        sampler.sample(shots, 2)
+        report(name, f"{shots / (time.process_time() - start):,.0f} attempts a second", "20,000")
+
+
 if __name__ == "__main__":
-    sections = {each.__name__: each for each in (faults, merlin, aer, twirl, published)}
+    sections = {each.__name__: each for each in (faults, merlin, aer, twirl, published, speed)}
     for name in sys.argv[1:] or sections:
         sections[name]()

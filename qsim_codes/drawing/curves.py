@@ -230,6 +230,8 @@ def plot_results(
         axes.set_ylim(top=min(axes.get_ylim()[1], 1.3))
     draw_limits(axes, marks)
     label_ticks(figure, counts=[axes.xaxis] if x == "rounds" else [])
+    if lowest is not axes:
+        lowest.yaxis.set_major_formatter("{x:.0%}")
     add_grid(axes)
     lowest.set_xlabel(_X_LABELS[x])
     accepted = "" if lowest is axes else ",\nif accepted"

@@ -75,7 +75,9 @@ def _error(stats: sinter.TaskStats, rare: Sequence[RareCurve]) -> Estimate:
     """From the direct shots, or from a rare-event curve of that experiment if it is sharper."""
     (curve,), found = group_curves([stats]), [error_rate(stats)]
     for each in rare:
-        if each.settings == curve.settings and (p := stats.json_metadata["p"]) in each.p_values:
+        # A rare-event curve also names the p that its decoder assumes.
+        settings = {key: value for key, value in each.settings.items() if key != "decoder_p"}
+        if settings == curve.settings and (p := stats.json_metadata["p"]) in each.p_values:
             rate = each.rate(p)
             found.append(rate.sampled if rate.doubts else rate.estimate)
     return min(found, key=lambda estimate: estimate.high - estimate.low)
@@ -122,6 +124,8 @@ def _draw_family(
         axes.update_datalim([(across.value, error.high)])
         if error.value is None:
             marks.limits.append(Limit(across.value, error.high, look["color"]))
+            # Colours repeat, so an arrow needs its line's marker too.
+            axes.plot(across.value, error.high, **look, markerfacecolor="white", zorder=3)
         else:
             axes.vlines(across.value, error.low, error.high, color=look["color"], linewidth=0.8)
             axes.hlines(error.value, across.low, across.high, color=look["color"], linewidth=0.8)
@@ -186,7 +190,7 @@ def plot_trade_off(
         raise InputError(f"a figure takes at most {MAX_PANELS} values of p, not {len(ps)}")
     (curves, members), rare = _families(direct, names or {}), rare_curves(results)
 
-    figure = Figure(figsize=(1.2 + 3.4 * len(ps), 4.2))
+    figure = Figure(figsize=(1.2 + 3.4 * len(ps), 4.2 + 0.1 * len(curves)))
     panels = figure.subplots(1, len(ps), sharey=True, squeeze=False, gridspec_kw={"wspace": 0.06})
     keys = [(curve.label, curve_look(index)) for index, curve in enumerate(curves)]
     notes, marks = {}, [Marks() for _ in ps]
@@ -201,6 +205,7 @@ def plot_trade_off(
                 notes[number] = _draw_published(axes, number, point, x)
         if break_even and p:
             axes.axhline(p, zorder=1, **_BARE)
+        axes.margins(x=0.1)
         axes.autoscale_view()
         add_grid(axes)
     panels[0, 0].set_ylim(top=min(panels[0, 0].get_ylim()[1], 1.3))

@@ -1,6 +1,8 @@
 """Discarding shots, by detections or by a number of faults, wherever shots are decoded."""
 
 import dataclasses
+import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,6 +17,7 @@ from qsim_codes import (
     load_study,
     plot_results,
     plot_trade_off,
+    read_results,
     run_sweep,
     trade_off,
 )
@@ -211,3 +214,18 @@ def test_decode_takes_the_circuits_rule_or_another(tmp_path):
     assert events.any(axis=1).sum() == left_out[0] > left_out[1] > left_out[2] == 0
     with pytest.warns(InputWarning, match="fail the post-selection"):
         decode_file(circuit, shots, tmp_path / "out")
+
+
+def test_stored_factories_keep_their_trade_off_and_their_rule():
+    stored = Path(__file__).parents[1] / "stored/v2"
+    (row,) = read_results(stored / "factory.csv")
+    rules = trade_off(row)
+    assert [each.json_metadata["postselect"] for each in rules] == ["all", 1, 2, 3]
+    assert [each.errors for each in rules[2:]] == [2, 23]
+    assert ccz_cost(rules[2]).value == pytest.approx(82_500, rel=1e-3)
+    layout = json.loads((stored / "cube-factory.qasm.json").read_text())
+    run = Experiment.from_tag(layout["tag"])
+    records = np.eye(RecordDecoder(run).num_measurements, dtype=bool)
+    watched = {outcome for row in layout["accept_if_even"] for outcome in row}
+    discarded = RecordDecoder(run).decode_batch(records).discarded
+    assert set(np.flatnonzero(discarded).tolist()) == watched
