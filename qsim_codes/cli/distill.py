@@ -165,6 +165,9 @@ def distill(
         str | None,
         typer.Option(metavar="RULE", help="With --encoded, as for `sweep`.  [default: none]"),
     ] = None,
+    extraction: Annotated[
+        str | None, typer.Option(metavar="NAME", help="With --encoded, as for `sweep`.")
+    ] = None,
     circuit: Annotated[
         Path | None,
         typer.Option(
@@ -201,8 +204,12 @@ def distill(
                 "in place of --correct, and no --weights, --cost, --threshold or --circuit."
             )
         rule = postselect or "none"
-        print_encoded(protocol, values, count, rule, seed, targets, clifford_error, as_json)
+        print_encoded(
+            protocol, values, count, rule, extraction, seed, targets, clifford_error, as_json
+        )
         return
+    if extraction:
+        raise InputError("--extraction needs --encoded")
     if postselect or (targets and weights):
         raise InputError(
             "--postselect needs --encoded" if postselect else "--target takes no --weights"

@@ -49,6 +49,7 @@ def print_encoded(
     values: Sequence[float],
     shots: int,
     rule: str,
+    extraction: str | None,
     seed: int | None,
     targets: Sequence[float],
     rate: float,
@@ -60,12 +61,11 @@ def print_encoded(
     from qsim_codes.distill.planner import require_target
 
     rate, targets = require_clifford_error(rate), list(map(require_target, targets))
+    settings: dict[str, Any] = {"postselect": rule, "extraction": extraction, "seed": seed}
     with working() as show:
         chosen = load_protocol(protocol)
         results = [
-            sample_encoded(
-                chosen, p, shots, postselect=rule, seed=seed, progress=lambda x: show(x, "sampling")
-            )
+            sample_encoded(chosen, p, shots, progress=lambda x: show(x, "sampling"), **settings)
             for p in values
         ]
     objects = []

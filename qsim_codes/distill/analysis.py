@@ -133,9 +133,15 @@ class Analysis:
 
     @functools.cached_property
     def guarantee(self) -> int:
-        """So many faulty inputs are always undone, if that many are to be corrected."""
-        code, half = self.protocol._code, (self.distance - 1) // 2
-        return min(half, decoder_guarantee(code)) if code and self.decodes else half
+        """So many faulty inputs are always undone, if that many are to be corrected.
+
+        Past half the weight of a gauge operator, a decoder may blame other qudits than the faulty
+        ones. That does no harm, but the three corrections may then touch too many to be accepted.
+        """
+        code, qudits, half = self.protocol._code, self.protocol._qudits, (self.distance - 1) // 2
+        if code and qudits and self.decodes:
+            return min(half, decoder_guarantee(code), (qudits.pure_distance - 1) // 2)
+        return half
 
     @property
     def most_correctable(self) -> int:

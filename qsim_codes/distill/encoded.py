@@ -220,14 +220,19 @@ def _numbers_of_faults(p: float) -> Iterator[tuple[int, int]]:
         yield from ((inputs, cliffords) for cliffords in range(_MOST_FAULTS + 1 - inputs))
 
 
-def encoded_experiment(protocol: Protocol, postselect: str | int) -> Experiment:
+def encoded_experiment(
+    protocol: Protocol, postselect: str | int, extraction: str | None = None
+) -> Experiment:
     if protocol._code is None:
         raise InputError(
             f"{protocol.name} is given by its checks alone, and has no decoder for X errors. Only "
             "a CODE can keep its outputs encoded."
         )
     settings: dict[str, Any] = {"noise": "circuit", "p": _ANY_RATE, "rounds": 1, "idle_ratio": 0}
-    return Experiment(protocol._code, "factory", postselect=postselect, **settings)
+    if extraction is None and protocol._code.decoded_as:
+        extraction = "ancilla"  # The same for single codes and products, whatever their defaults.
+    settings |= {"postselect": postselect, "extraction": extraction}
+    return Experiment(protocol._code, "factory", **settings)
 
 
 def sample_encoded(
@@ -236,6 +241,7 @@ def sample_encoded(
     shots: int,
     *,
     postselect: str | int = "none",
+    extraction: str | None = None,
     seed: int | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Encoded:
@@ -249,6 +255,8 @@ def sample_encoded(
         p: The chance that each input state is faulty.
         shots: The most attempts with each pair of numbers of faults. More faults get fewer.
         postselect: `none`, `all` or a number of faults, as for an `Experiment`.
+        extraction: How the checks are measured, as for an `Experiment`. An attempt in which a
+            verified state fails its test is not accepted, though only that state need be made anew.
         seed: Makes the counts reproducible. By default they differ from run to run.
         progress: Called with about the share of the work that is done.
 
@@ -264,7 +272,7 @@ def sample_encoded(
     shots = require_integer("the number of shots", shots, 1, MAX_SHOTS)
     if seed is not None:
         seed = require_integer("the seed", seed, 0)
-    experiment = encoded_experiment(protocol, postselect)
+    experiment = encoded_experiment(protocol, postselect, extraction)
     factory, numbers = _Factory(experiment, shots, seed), list(_numbers_of_faults(p))
     clean = Shares((1.0, 1.0), (0.0, 0.0))
     shares = {(0, 0): clean}

@@ -81,6 +81,21 @@ def test_past_half_the_distance_the_measured_acceptance_beats_the_proven_one():
     assert proven.acceptance < measured.acceptance < direct.high
 
 
+@pytest.mark.parametrize("name", ["rs8", "short8"])
+def test_the_proven_acceptance_holds_where_gauge_operators_are_light(name):
+    sampled = sample_protocol(name, 2e-3, 10_000, correct=3, seed=1).acceptance
+    assert distill(name, 2e-3, correct=3).acceptance < sampled.high
+
+
+def test_verified_ancillas_keep_single_faults_from_harming_a_single_code(capsys):
+    line = "distill punctured-rs:q=16,k=1 --p 0 --clifford-error 1e-9 --encoded --shots 1000"
+    bare, verified = (
+        json.loads(run(capsys, f"{line} --seed 1 --json {more}")[1])["error_interval"]
+        for more in ("", "--extraction verified")
+    )
+    assert verified[0] < 1e-9 < bare[0]
+
+
 def test_an_encoded_outputs_error_agrees_with_direct_shots():
     rate, result = 3e-4, sample_encoded("qrs4", 0, 2000, seed=1)
     noise = Noise(outcome=1, reset=1, one_qubit=1, two_qubit=1, three_qubit=9)
@@ -102,6 +117,7 @@ def test_the_command_gives_both_tolerances(capsys):
     [
         ("qrs4 --encoded --target 1e-9", "needs --shots"),
         ("qrs4 --postselect all", "needs --encoded"),
+        ("qrs4 --extraction verified", "needs --encoded"),
         ("21-to-3 --encoded --shots 9 --target 1e-9", "Only a CODE"),
         ("punctured-product:q=8,k=2 --correct 4", "corrects at most 3"),
         ("product:factors=[8-to-2]/[rs4]", "takes two of"),
