@@ -99,7 +99,9 @@ def test_verified_ancillas_keep_single_faults_from_harming_a_single_code(capsys)
 def test_an_encoded_outputs_error_agrees_with_direct_shots():
     rate, result = 3e-4, sample_encoded("qrs4", 0, 2000, seed=1)
     noise = Noise(outcome=1, reset=1, one_qubit=1, two_qubit=1, three_qubit=9)
-    direct = compile_sampler(Experiment("qrs4", "factory", noise=noise, p=rate, rounds=1))
+    direct = compile_sampler(
+        Experiment("qrs4", "factory", noise=noise, p=rate, extraction="ancilla")
+    )
     counts, (low, high) = direct.sample(4000, seed=2), result.error(rate)
     assert high < 1.5 * low
     assert is_likely(counts.errors, counts.shots - counts.discards, low, high)

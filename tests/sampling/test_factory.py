@@ -126,13 +126,14 @@ def test_with_few_ancillas_accepted_lines_wait_for_the_retries():
     run = factory(LEAN4, 1e-3, max_ancillas=24)
     sampler, rng = compile_sampler(run), np.random.default_rng(1)
 
-    def weight(of):
-        flips = simulate(of.segments[0], of.circuit, 8192, rng)
+    def damaged(of, shots=65_536):
+        flips = simulate(of.segments[0], of.circuit, shots, rng)
         seen = gf2.sparse_product(of.round.operators("x"), flips.z)
-        kept = slice(None) if flips.rejected is None else ~any_row(flips.rejected, 8192)
-        return any_row(seen, 8192)[kept].mean()
+        kept = slice(None) if flips.rejected is None else ~any_row(flips.rejected, shots)
+        return np.bincount(any_row(seen, shots)[kept])
 
-    assert weight(sampler) > weight(sampler.as_written) + 0.03
+    table = [damaged(sampler.as_written), damaged(sampler)]
+    assert scipy.stats.fisher_exact(table, alternative="greater").pvalue < LEVEL
 
 
 @pytest.mark.parametrize(

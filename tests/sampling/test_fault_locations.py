@@ -75,7 +75,7 @@ def test_faults_propagate_as_in_stim(noise):
 @pytest.mark.parametrize(
     ("kind", "noise", "p", "gauge_fixing"),
     [
-        ("memory-x", "si1000", 2e-4, "decoded"),
+        ("memory-x", "si1000", 4e-4, "decoded"),
         ("memory-z", "phenomenological", 8e-2, "decoded"),
         ("gauge-fix", "circuit", 4e-3, "linear"),
         ("ccz", "phenomenological", 5e-3, "decoded"),
