@@ -48,8 +48,7 @@ def faults() -> None:
             name, kind, noise="circuit", p=1e-5, rounds=rounds, extraction=extraction
         )
         places = FaultLocations(compile_sampler(experiment), visible_only=True)
-        location = np.repeat(np.arange(len(places)), places.paulis)
-        pauli = np.arange(len(location)) - (np.cumsum(places.paulis) - places.paulis)[location] + 1
+        location, pauli = places.single_faults()
         failed = _failures(places, location[:, None], pauli[:, None])
         report(
             f"{name} {kind}, {extraction}, every single fault",

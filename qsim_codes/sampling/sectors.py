@@ -97,7 +97,7 @@ class Sector:
 
     def _events(self, outcomes: Rounds, readout: Packed | None, skipped: Verdict) -> Packed:
         """A row for each shot, which is empty if the shot is skipped."""
-        values = [gf2.sparse_product(self._detectors, round_) for round_ in outcomes]
+        values = [self.detectors(round_) for round_ in outcomes]
         if readout is not None:
             values.append(readout.copy())
         stabilizers = self._checks.stabilizers.shape[0]

@@ -102,8 +102,7 @@ def test_no_single_fault_fails(code, kind, extraction):
         FaultLocations(compile_sampler(experiment), visible_only=True),
         np.random.default_rng(0),
     )
-    location = np.repeat(np.arange(len(places)), places.paulis)
-    pauli = np.arange(len(location)) - (np.cumsum(places.paulis) - places.paulis)[location] + 1
+    location, pauli = places.single_faults()
     # The benchmark tries all the faults of `ccz`.
     chosen = rng.permutation(len(location))[: 16_384 if kind == "ccz" else None]
     assert not places.run(

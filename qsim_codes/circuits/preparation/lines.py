@@ -70,6 +70,8 @@ class Lines(Preparation):
     `is_accepted` leaves the verified lines out, for the sampler, which draws their errors.
     """
 
+    verified: list[InputWave]
+
     def __init__(self, round_: Round, noise: Noise, limit: int | None, *, is_accepted: bool):
         self._noise, self._is_accepted, self._data = noise, is_accepted, len(round_.data)
         code, cnots = round_.code, []
@@ -86,9 +88,8 @@ class Lines(Preparation):
                 (tested if needs_test and line.state.size > 1 else self._untested).append(moved)
         self._cnots, self.waits = np.vstack(cnots), limit is not None
         groups = in_waves(tested, COPIES - 1, limit)
-        self._waves = [InputWave("x", own, self._data, True, noise) for own in groups]
-        self.verified = self._waves
-        tests = [wave.tests() for wave in self._waves if not is_accepted]
+        self.verified = [InputWave("x", own, self._data, True, noise) for own in groups]
+        tests = [wave.tests() for wave in self.verified if not is_accepted]
         self.tests = gf2.sparse(scipy.sparse.block_diag([np.zeros((0, 0), np.uint8), *tests]))
         self.measurements = self.tests.shape[1]
         self.readout = self.tests[:0]
@@ -97,7 +98,7 @@ class Lines(Preparation):
         """The gates, and the wave that is being prepared at each time."""
         timeline, end, wave_at = Timeline(self._noise), 0, dict[int, InputWave]()
         is_fresh = np.ones(self._data, np.bool_)
-        for wave in self._waves[::-1]:
+        for wave in self.verified[::-1]:
             timeline.place(wave.timeline, end)
             wave_at |= {end + time: wave for time in wave.timeline.span}
             end, is_fresh[wave.qubits] = end + wave.timeline.span.start, False
