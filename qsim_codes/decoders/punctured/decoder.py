@@ -16,7 +16,7 @@ from qsim_codes.decoders.punctured.reading import Reader
 from qsim_codes.decoders.punctured.rounds import account_for
 from qsim_codes.decoders.punctured.sites import sites_of
 from qsim_codes.decoders.punctured.tables import WORK, plane_of
-from qsim_codes.decoders.staircase.state import SOLVER, records
+from qsim_codes.decoders.staircase.state import records, solver_for
 from qsim_codes.decoders.staircase.tables import guaranteed_weight
 from qsim_codes.errors import InputError
 
@@ -50,7 +50,7 @@ class PuncturedDecoder(Decoder):
         self._plane = plane_of(lines, lightest, problem.hooks, problem.points)
         self._unscale = block.field.inv_table[block.reduction.scale(problem.basis)]
         self._work = records(WORK, {})
-        self._solver = records(SOLVER, {"mul": block.field.mul_table, "inv": block.field.inv_table})
+        self._solver = solver_for(block.field)
 
     def _decode(self, events: Packed, rounds: int, readout: bool) -> PackedCorrections:
         reduction, shots = self._lines.reduction, len(events)

@@ -24,7 +24,7 @@ NEVER = 1 << 30
 # Kernels pass records as one pointer each, which compiles far faster than tuples of arrays.
 Plane: TypeAlias = Any
 Work: TypeAlias = Any
-_Q = MAX_BYTE_ORDER + 8
+_Q = MAX_BYTE_ORDER + 16
 _OUTCOMES = 8 * _Q  # of one line
 
 # The code. A leading 2 is for the axis or the direction.

@@ -5,17 +5,18 @@ import math
 import numpy as np
 
 from qsim_codes.algebra.field import Symbols
-from qsim_codes.decoders.staircase.rows import add_multiple
+from qsim_codes.decoders.staircase.lanes import LANES, first, load, nonzero, scaled, store
 from qsim_codes.decoders.staircase.state import (
     CROSSED,
     DOUBTED,
     HOOK_SLOTS,
+    SCANNED_SLOTS,
     SIEVE_BITS,
     TRUSTED,
     Grid,
     Work,
 )
-from qsim_codes.jit import count_ones, subroutine, trailing_zeros
+from qsim_codes.jit import count_ones, subroutine
 
 QUBIT_COST = 8
 # A hook is about as likely as two errors on single qubits, and a long one is a little less likely.
@@ -45,10 +46,26 @@ def stabilizer_count(grid: Grid) -> int:
 @subroutine
 def add_moments(mul: Symbols, grid: Grid, moments: Symbols, site: int, symbol: int) -> None:
     """Add one error to a staircase of moments."""
-    x_powers, y_powers = grid.powers[line_of(grid, 1, site)], grid.powers[line_of(grid, 0, site)]
+    x, y = line_of(grid, 1, site), line_of(grid, 0, site)
+    for at in range(0, grid.b[1], LANES):
+        lanes = first(scaled(mul, symbol, load(grid.powers, y, at)), grid.b[1] - at)
+        for u in range(grid.b[0]):
+            if u == grid.a[0]:
+                if at >= grid.a[1]:
+                    break
+                lanes = first(lanes, grid.a[1] - at)
+            store(moments, u, at, load(moments, u, at) ^ scaled(mul, grid.powers[x, u], lanes))
+
+
+@subroutine
+def has_moments(grid: Grid, moments: Symbols) -> bool:
+    """Whether any moment of a staircase is non-zero."""
+    seen = 0
     for u in range(grid.b[0]):
         width = grid.b[1] if u < grid.a[0] else grid.a[1]
-        add_multiple(moments[u], y_powers, mul[mul[symbol, x_powers[u]]], width)
+        for at in range(0, width, LANES):
+            seen |= nonzero(first(load(moments, u, at), width - at))
+    return seen != 0
 
 
 @subroutine
@@ -85,19 +102,15 @@ def settled(grid: Grid, work: Work) -> bool:
 
 
 @subroutine
-def key_of(grid: Grid, site: int, qubits: int) -> int:
-    key = 0
-    while qubits:
-        key ^= grid.qubit_keys[site, trailing_zeros(qubits)]
-        qubits &= qubits - 1
-    return key
+def key_of(grid: Grid, site: int, symbol: int) -> int:
+    return grid.symbol_keys[np.uint64(site << grid.degree | symbol)]
 
 
 @subroutine
 def may_be_listed(grid: Grid, key: int) -> bool:
     """A quick test that nearly every key of an unlisted error fails."""
-    start = np.uint64(key) >> np.uint64(63 - SIEVE_BITS)
-    return grid.sieve[start >> np.uint64(3)] >> (start & np.uint64(7)) & np.uint64(1) != 0
+    marks = grid.sieve[np.uint64(key) >> np.uint64(63 - SIEVE_BITS)]
+    return marks >> (key & 63) & marks >> (key >> 6 & 63) & 1 != 0
 
 
 @subroutine
@@ -116,6 +129,20 @@ def _or_listed(grid: Grid, cost: int, key: int, extra: int) -> int:
     """`cost`, or the listed fault's and `extra` if that is less."""
     fault = listed_fault(grid, key) if may_be_listed(grid, key) else 0
     return min(cost, grid.fault_costs[fault] + extra) if fault else cost
+
+
+@subroutine
+def _hook_and_qubit(grid: Grid, work: Work, d: int, line: int, key: int) -> int:
+    """The cost of a line's error as a listed fault and one more qubit. Proposals share lines."""
+    tag = key ^ (2 * line + d + 1)
+    slot, size = tag & (SCANNED_SLOTS - 1), grid.n[d] * grid.qudit_size
+    if work.scanned[slot, 0] != tag:
+        cost = 1 << 20
+        for qubit in range(np.uint64(line * size), np.uint64((line + 1) * size)):
+            if may_be_listed(grid, key ^ grid.qubit_keys[d, qubit]):
+                cost = _or_listed(grid, cost, key ^ grid.qubit_keys[d, qubit], QUBIT_COST)
+        work.scanned[slot, 0], work.scanned[slot, 1] = tag, cost
+    return work.scanned[slot, 1]
 
 
 @subroutine
@@ -144,12 +171,7 @@ def _cost_by_lines(grid: Grid, work: Work, d: int, size: int, ceiling: int) -> i
     for i in range(count):
         if total >= ceiling:
             break
-        cost, key = dear[i, 1], dear[i, 2]
-        for position in range(grid.n[d]):
-            site = site_on_line(grid, d, dear[i, 0], position)
-            for qubit in range(grid.qudit_size):
-                if may_be_listed(grid, key ^ grid.qubit_keys[site, qubit]):
-                    cost = _or_listed(grid, cost, key ^ grid.qubit_keys[site, qubit], QUBIT_COST)
+        cost = min(dear[i, 1], _hook_and_qubit(grid, work, d, dear[i, 0], dear[i, 2]))
         total += cost - 2 * QUBIT_COST
     return min(total, ceiling)
 
@@ -178,7 +200,7 @@ def offer(mul: Symbols, grid: Grid, work: Work, size: int, needless: int) -> Non
             guess = work.guesses[site]
             pattern = guess ^ grid.patterns[mul[candidate[i, 1], grid.unscale[site]]]
             plain = QUBIT_COST * max(count_ones(pattern) - count_ones(guess), 0)
-            key = key_of(grid, site, pattern) if grid.knows_hooks else 0
+            key = key_of(grid, site, candidate[i, 1]) if grid.knows_hooks else 0
             for d in range(2):
                 totals[d, line_of(grid, d, site)] += plain
                 work.line_keys[d, line_of(grid, d, site)] ^= key

@@ -3,60 +3,84 @@
 import numpy as np
 
 from qsim_codes.decoders.staircase.candidates import add_moments, mirror, settled
-from qsim_codes.decoders.staircase.line_route import LINES, finish_lines, line_route
+from qsim_codes.decoders.staircase.lanes import LANES, first, load, scaled, store, zeros
+from qsim_codes.decoders.staircase.line_route import (
+    LINES,
+    finish_lines,
+    is_decodable,
+    line_route,
+    word_of,
+)
 from qsim_codes.decoders.staircase.locator import solve_values
 from qsim_codes.decoders.staircase.state import NO_ERASURES, Grid, Solver, Work
 from qsim_codes.jit import subroutine
 
-_MAX_LINE_GUESSES = 2000
+_MAX_LINE_GUESSES = 2000  # which keeps the clean lines below `MAX_CLEAN_LINES`
 _MAX_ERROR_GUESSES = 512
 
 
-@subroutine
-def _take_as_clean(
-    solver: Solver, work: Work, rows: int, count: int, clean: int, undo: bool
-) -> None:
-    """One step of divided differences on the other lines' moments, or its inverse."""
-    mul, scaled, weights = solver.mul, work.values[2], work.values[3, 0]
-    is_clean, own = work.values[3, 1], work.values[2, clean]
-    is_clean[clean] = 1
-    for line in range(count):
-        if not is_clean[line]:
-            row, times, divide = scaled[line], mul[line ^ clean], mul[solver.inv[line ^ clean]]
-            weights[line] = divide[weights[line]] if undo else times[weights[line]]
-            for u in range(rows):
-                row[u] = times[row[u]] ^ own[u] if undo else divide[row[u] ^ own[u]]
-    is_clean[clean] = not undo
+# Planes of `Work.values`, with a row for each number of lines that are taken as clean so far.
+_WEIGHTS, _OTHERS = 2, 3
 
 
 @subroutine
-def _try_last_lines(solver: Solver, grid: Grid, work: Work, d: int, first: int) -> bool:
-    """Complete the guess with each line from `first` on. True if the search settles."""
-    scaled, weights, is_clean = work.values[2], work.values[3, 0], work.values[3, 1]
-    rows, count, lines, words = grid.a[d], grid.n[1 - d], work.line_stats[LINES], work.roots[2]
-    left = 0
-    for line in range(count):
-        if not is_clean[line]:
-            words[left] = 0
-            for u in range(grid.listed_moments[d]):
-                words[left] |= np.int64(scaled[line, u]) << u * grid.degree
-            left += 1
-    decodable = grid.decodable[d]
-    for clean in range(first, count):
-        # Nearly every guess leaves more lines undecodable than can be erased, whatever the weights.
-        own, failed = words[left - count + clean], left
-        for i in range(left):
-            word = words[i] ^ own
-            failed -= decodable[word >> 3] >> (word & 7) & 1
-        if failed > grid.a[1 - d]:
+def _take_as_clean(solver: Solver, grid: Grid, work: Work, d: int, depth: int, clean: int) -> None:
+    """One step of divided differences on the other lines' moments."""
+    mul, before, after = solver.mul, work.guessed[depth], work.guessed[depth + 1]
+    weights, others, left = work.values[_WEIGHTS], work.values[_OTHERS], 0
+    for i in range(grid.n[1 - d] - depth):
+        line = others[depth, i]
+        for at in range(0, grid.a[d], LANES):
+            difference = load(before, line, at) ^ load(before, clean, at)
+            store(after, line, at, scaled(mul, solver.inv[line ^ clean], difference))
+        weights[depth + 1, line] = mul[line ^ clean, weights[depth, line]]
+        others[depth + 1, left] = line
+        left += line != clean
+
+
+@subroutine
+def _leaves_too_many(grid: Grid, work: Work, d: int, left: int, place: int) -> bool:
+    """Whether more lines are undecodable than can be erased, as after nearly every guess."""
+    words, most = work.roots[2], grid.a[1 - d]
+    # A few lines on one side of the clean one are enough to tell, as a rule.
+    some = min(most + 2, left)
+    start, failed = 0 if place >= some else left - some, some
+    for i in range(np.uint64(start), np.uint64(start + some)):
+        failed -= is_decodable(grid, d, words[i] ^ words[place])
+    if failed > most:
+        return True
+    failed = left
+    for i in range(left):
+        failed -= is_decodable(grid, d, words[i] ^ words[place])
+    return failed > most
+
+
+@subroutine
+def _try_last_lines(solver: Solver, grid: Grid, work: Work, d: int, depth: int, start: int) -> bool:
+    """Complete the guess with each line from `start` on. True if the search settles."""
+    moments, weights = work.guessed[depth], work.values[_WEIGHTS, depth]
+    rows, count, others = grid.a[d], grid.n[1 - d], work.values[_OTHERS, depth]
+    left = count - depth
+    for i in range(left):
+        work.roots[2, i] = word_of(grid, d, moments, np.int64(others[i]))
+    for clean in range(start, count):
+        if _leaves_too_many(grid, work, d, left, clean - depth):
+            continue
+        # If an earlier line comes out clean too, an earlier guess had the same outcome.
+        is_repeat, cleared = False, 0
+        for i in range(left if grid.listed_moments[d] else 0):
+            is_clean = work.roots[2, i] == work.roots[2, clean - depth]
+            is_repeat |= is_clean and i < clean - depth
+            cleared += is_clean
+        if is_repeat and left - cleared >= grid.a[1 - d]:
             continue
         hit = 0
-        for line in range(count):
-            if line != clean and not is_clean[line]:
-                times = solver.mul[weights[line]]
-                for u in range(rows):
-                    work.line_moments[line, u] = times[scaled[line, u] ^ scaled[clean, u]]
-                lines[hit] = line
+        for line in others[:left]:
+            if line != clean:
+                for at in range(0, rows, LANES):
+                    own = first(load(moments, line, at) ^ load(moments, clean, at), rows - at)
+                    store(work.line_moments, line, at, scaled(solver.mul, weights[line], own))
+                work.line_stats[LINES, hit] = line
                 hit += 1
         finish_lines(solver, grid, work, d, hit, NO_ERASURES)
         if settled(grid, work):
@@ -80,33 +104,34 @@ def guess_clean_lines(solver: Solver, grid: Grid, work: Work, d: int) -> None:
             return
     if not rows or not free:
         return
-    # A line's moments are its weight times its row of `scaled`.
-    scaled, weights, is_clean = work.values[2], work.values[3, 0], work.values[3, 1]
-    chosen = work.sites
+    # A line's moments are its weight times its row of `guessed`.
+    moments, chosen = work.guessed[0], work.sites
     for line in range(count):
-        chosen[line] = line
-    solve_values(solver, work.moments[d], rows, chosen[:], known, scaled)
+        chosen[line] = work.values[_OTHERS, 0, line] = line
+    solve_values(solver, work.moments[d], rows, chosen[:], known, moments)
     for line in range(count):
         divisor = 1
         for other in range(count):
             if other != line:
                 divisor = mul[divisor, line ^ other]
-        weights[line], is_clean[line] = solver.inv[divisor], 0
-        for u in range(rows):
-            scaled[line, u] = mul[divisor, scaled[line, u]] if line < known else 0
+        work.values[_WEIGHTS, 0, line] = solver.inv[divisor]
+        for at in range(0, rows, LANES):
+            own = scaled(mul, divisor, load(moments, line, at)) if line < known else zeros()
+            store(moments, line, at, own)
     # The subsets, in lexicographic order.
     depth = line = 0
     while True:
         if depth < free - 1 and line <= known + depth:
-            _take_as_clean(solver, work, rows, count, line, False)
+            _take_as_clean(solver, grid, work, d, depth, line)
             chosen[depth] = line
             depth += 1
-        elif (depth == free - 1 and _try_last_lines(solver, grid, work, d, line)) or not depth:
+        elif (
+            depth == free - 1 and _try_last_lines(solver, grid, work, d, depth, line)
+        ) or not depth:
             return
         else:
             depth -= 1
             line = chosen[depth]
-            _take_as_clean(solver, work, rows, count, line, True)
         line += 1
 
 

@@ -91,15 +91,20 @@ def hook_tables(
     listed = np.argsort(costs, kind="stable")[: HOOK_SLOTS // 2]
     listed = listed[keys[listed] != 0]
     by_site = qubit_keys[inner.first_qubit[:, None] + np.arange(inner.size)]
-    fault_keys, sieve = np.append(0, keys[listed]), np.zeros(1 << SIEVE_BITS, np.bool_)
-    sieve[fault_keys >> 63 - SIEVE_BITS] = True
+    fault_keys, sieve = np.append(0, keys[listed]), np.zeros(1 << SIEVE_BITS, np.int64)
+    marks = 1 << (fault_keys & 63) | 1 << (fault_keys >> 6 & 63)
+    np.bitwise_or.at(sieve, fault_keys >> 63 - SIEVE_BITS, marks)
+    patterns = grid["patterns"][mul[grid["unscale"]]]
+    chosen = patterns[:, :, None] >> np.arange(inner.size) & 1
+    by_row = by_site.reshape(*grid["n"], -1)
     fields = {
         "knows_hooks": True,
-        "qubit_keys": by_site,
+        "symbol_keys": np.bitwise_xor.reduce(by_site[:, None] * chosen, axis=2).ravel(),
+        "qubit_keys": np.array([by_row.swapaxes(0, 1).ravel(), by_row.ravel()]),
         "fault_keys": fault_keys,
         "fault_costs": np.append(0, np.maximum(costs[listed], QUBIT_COST)),
         "hook_faults": _hash_table(fault_keys),
-        "sieve": np.packbits(sieve, bitorder="little"),
+        "sieve": sieve,
     }
     if problem.points:  # Most errors are then on single qubits, and a round has many.
         return fields

@@ -28,7 +28,7 @@ def flip(
     word, symbol = _effect(inner, qubits)
     shot.words[site] ^= word
     if symbol:
-        add_moments(mul, grid, shot.pending, site, mul[symbol, inner.scale[site]])
+        add_moments(mul, grid, shot.pending[:], site, mul[symbol, inner.scale[site]])
     first = inner.first_qubit[site]
     correction[first >> 6] ^= np.uint64(qubits) << np.uint64(first & 63)
     if (first & 63) + inner.size > 64:

@@ -4,10 +4,14 @@ The last two steps are generalized minimum distance decoding of a concatenated c
 primary direction the route therefore finds every error lighter than half the proven distance.
 """
 
+import numpy as np
+
 from qsim_codes.algebra.field import Symbols
 from qsim_codes.decoders.staircase.candidates import line_of, offer, site_on_line
+from qsim_codes.decoders.staircase.lanes import LANES, first, load, nonzero, scaled, store, zeros
 from qsim_codes.decoders.staircase.locator import locate, solve_values
-from qsim_codes.decoders.staircase.state import Grid, Solver, Work
+from qsim_codes.decoders.staircase.rows import add_multiple, copy_row, leading
+from qsim_codes.decoders.staircase.state import NO_ERASURES, Grid, Solver, Work
 from qsim_codes.jit import subroutine
 
 # Rows of `Work.line_stats`. LINES lists the lines with an error; the rest go by line.
@@ -20,7 +24,7 @@ _FAILED = 1 << 20
 @subroutine
 def _erase_on_line(grid: Grid, work: Work, d: int, line: int, distrust: int) -> int:
     count = 0
-    if work.suspect_count:
+    if work.suspect_count and distrust != NO_ERASURES:
         for position in range(grid.n[d]):
             if work.trust[site_on_line(grid, d, line, position)] >= distrust:
                 work.roots[_ALONG, count] = position
@@ -29,22 +33,58 @@ def _erase_on_line(grid: Grid, work: Work, d: int, line: int, distrust: int) -> 
 
 
 @subroutine
+def _has_one_error(solver: Solver, grid: Grid, work: Work, d: int, line: int) -> bool:
+    """Most lines have one error or none, which their first two moments then give."""
+    mul, moments = solver.mul, work.line_moments
+    symbol = moments[line, 0]
+    position = mul[moments[line, 1], solver.inv[symbol]]
+    if position >= grid.n[d] or grid.a[d] < 2:
+        return False
+    for at in range(0, grid.a[d], LANES):
+        misses = load(moments, line, at) ^ scaled(mul, symbol, load(grid.powers, position, at))
+        if nonzero(first(misses, grid.a[d] - at)):
+            return False
+    work.roots[_ALONG, 0], work.values[_ALONG, 0, 0] = position, symbol
+    return True
+
+
+@subroutine
+def word_of(grid: Grid, d: int, moments: Symbols, row: int) -> int:
+    """A row of a line's moments as one number, or 0 if they are too many to list."""
+    word = 0
+    for u in range(grid.listed_moments[d]):
+        word = word << grid.degree | np.int64(moments[row, u])
+    return word
+
+
+@subroutine
+def is_decodable(grid: Grid, d: int, word: int) -> bool:
+    """Whether half as many errors can give these moments."""
+    return grid.decodable[d, np.uint64(word >> 3)] >> (word & 7) & 1 != 0
+
+
+@subroutine
 def _decode_line(solver: Solver, grid: Grid, work: Work, d: int, line: int, distrust: int) -> bool:
     """Decode a line from its own checks, and predict its higher moments."""
     a, points, values = grid.a[d], work.roots[_ALONG], work.values[_ALONG]
-    moments = work.line_moments[line : line + 1]
-    for u in range(a, grid.b[d]):
-        moments[0, u] = 0
-    erased = _erase_on_line(grid, work, d, line, distrust)
-    count = locate(solver, moments, 1, a, grid.n[d], points, erased)
+    moments, erased = work.line_moments[:], _erase_on_line(grid, work, d, line, distrust)
+    if not erased and _has_one_error(solver, grid, work, d, line):
+        count = int(values[0, 0] != 0)
+    elif erased or is_decodable(grid, d, word_of(grid, d, moments, line)):
+        count = locate(solver, moments[line:], 1, a, grid.n[d], points, erased)
+        solve_values(solver, moments[line:], 1, points, max(count, 0), values)
+    else:
+        count = -1
     work.line_stats[_ERRORS, line] = max(count, 0)
     work.line_stats[_UNRELIABILITY, line] = 2 * count - erased if count >= 0 else _FAILED
-    solve_values(solver, moments, 1, points, max(count, 0), values)
-    for i in range(count):
-        work.line_errors[line, i, 0], work.line_errors[line, i, 1] = points[i], values[i, 0]
-        times, powers = solver.mul[values[i, 0]], grid.powers[points[i]]
-        for u in range(a, grid.b[d]):
-            moments[0, u] ^= times[powers[u]]
+    for at in range(0, grid.b[d], LANES):
+        total = zeros()
+        if count < 0 and at < a:
+            total = first(load(moments, line, at), a - at)
+        for i in range(count):
+            work.line_errors[line, i, 0], work.line_errors[line, i, 1] = points[i], values[i, 0]
+            total ^= scaled(solver.mul, values[i, 0], load(grid.powers, points[i], at))
+        store(moments, line, at, total)
     return count >= 0
 
 
@@ -113,6 +153,19 @@ def _propose(
 
 
 @subroutine
+def _erasures_that_cover(work: Work, hit: int, changed: int, rows: int) -> int:
+    """Once so many lines are erased, they hold all that the outer step changed, and it repeats."""
+    lines, needed = work.line_stats[LINES], 0
+    for i in range(changed):
+        if leading(work.values[_ACROSS], i, rows) < rows:
+            place = 0
+            while place < hit and lines[place] != work.roots[_ACROSS, i]:
+                place += 1
+            needed = max(needed, place + 1)
+    return needed
+
+
+@subroutine
 def _decode_across(solver: Solver, grid: Grid, work: Work, d: int, hit: int, distrust: int) -> None:
     stats, lines, residual = work.line_stats, work.line_stats[LINES], work.residual[:]
     a, rows, length = grid.a[d], grid.b[d] - grid.a[d], grid.a[1 - d]
@@ -127,16 +180,21 @@ def _decode_across(solver: Solver, grid: Grid, work: Work, d: int, hit: int, dis
             lines[j] = lines[j - 1]
             j -= 1
         lines[j] = line
-    unexplained = False
+    unexplained = 0
     for r in range(rows):
-        for v in range(length):
-            total = work.moments[d, a + r, v]
+        for at in range(0, length, LANES):
+            total = load(work.moments[d], a + r, at)
             for line in lines[:hit]:
-                total ^= solver.mul[work.line_moments[line, a + r], grid.powers[line, v]]
-            residual[r, v] = total
-            unexplained |= total != 0
+                total ^= scaled(
+                    solver.mul, work.line_moments[line, a + r], load(grid.powers, line, at)
+                )
+            store(residual, r, at, total)
+            unexplained |= nonzero(first(total, length - at))
     points = work.roots[_ACROSS]
+    repeats = length + 1
     for erased in range(failed, min(hit, length) + 1):
+        if erased >= repeats:
+            return
         for i in range(erased):
             points[i] = lines[i]
         changed = 0
@@ -148,16 +206,17 @@ def _decode_across(solver: Solver, grid: Grid, work: Work, d: int, hit: int, dis
         _propose(solver, grid, work, d, hit, changed, distrust)
         if not unexplained or (work.certain and not grid.hooks):
             return
+        repeats = min(repeats, _erasures_that_cover(work, hit, changed, rows))
 
 
 @subroutine
 def finish_lines(solver: Solver, grid: Grid, work: Work, d: int, hit: int, distrust: int) -> None:
     """Go on from the first a moments of the `hit` lines, and leave their rows clean again."""
     _decode_across(solver, grid, work, d, hit, distrust)
-    for line in work.line_stats[LINES, :hit]:
-        work.line_stats[_UNRELIABILITY, line] = 0
-        for u in range(grid.b[d]):
-            work.line_moments[line, u] = 0
+    for at in range(0, grid.b[d], LANES):
+        for line in work.line_stats[LINES, :hit]:
+            work.line_stats[_UNRELIABILITY, line] = 0
+            store(work.line_moments, line, at, zeros())
 
 
 @subroutine
@@ -172,8 +231,8 @@ def decode_lines_of(
             if line not in lines[:hit]:
                 lines[hit] = line
                 hit += 1
-            for u in range(grid.a[d]):
-                work.line_moments[line, u] ^= solver.mul[symbols[i], grid.powers[position, u]]
+            moments, symbol = work.line_moments[:], np.int64(symbols[i])
+            add_multiple(solver.mul, moments, line, grid.powers[:], position, symbol, grid.a[d])
     finish_lines(solver, grid, work, d, hit, distrust)
 
 
@@ -198,6 +257,5 @@ def line_route(solver: Solver, grid: Grid, work: Work, d: int, distrust: int) ->
         return
     solve_values(solver, work.moments[d], rows, lines, hit, values)
     for i in range(hit):
-        for u in range(rows):
-            work.line_moments[lines[i], u] = values[i, u]
+        copy_row(work.line_moments[:], lines[i], values, i, rows)
     finish_lines(solver, grid, work, d, hit, distrust)

@@ -75,14 +75,14 @@ def look_up(solver: Solver, grid: Grid, work: Work, pairs: bool) -> None:
                 return
     steps = work.roots[0]
     for bit in range(bits):
-        site = crossings[bit // grid.degree]
-        symbol = solver.mul[1 << bit % grid.degree, grid.unscale[site]]
-        steps[bit] = key_of(grid, site, grid.patterns[symbol])
+        steps[bit] = key_of(grid, crossings[bit // grid.degree], 1 << bit % grid.degree)
     key, least = _syndrome_key(grid, work), work.cost if work.found else 1 << 20
     first = second = symbols = -1
     for turn in range(1 << bits):  # in Gray code
         if turn:
             key ^= steps[trailing_zeros(turn)]
+        if not (pairs or may_be_listed(grid, key)):
+            continue
         least, one, other = _cheapest_rest(grid, key, count, least)
         if one >= 0:
             first, second, symbols = one, other, turn ^ turn >> 1

@@ -26,10 +26,9 @@ def _append(lines: Integers, line: int) -> None:
 def repair_line(
     mul: Symbols, grid: Grid, work: Work, shot: Shot, d: int, line: int, error: Symbols
 ) -> None:
-    powers = grid.powers[line]
     for u in range(grid.a[d]):
         shot.wrong[d, line, u] ^= error[u]
-        add_multiple(work.moments[d, u], powers, mul[error[u]], grid.b[1 - d])
+        add_multiple(mul, work.moments[d], u, grid.powers[:], line, error[u], grid.b[1 - d])
 
 
 @subroutine

@@ -5,14 +5,12 @@ moments. When that matrix has enough rows the converse holds, and the common zer
 contain the errors. Their values then follow from a linear system.
 """
 
-import numpy as np
-
-from qsim_codes.algebra.field import Symbols
-from qsim_codes.decoders.staircase.candidates import line_of, offer, settled
+from qsim_codes.decoders.staircase.candidates import line_of, settled
+from qsim_codes.decoders.staircase.lanes import LANES, load, nonzero, scaled, store, zeros
 from qsim_codes.decoders.staircase.line_route import decode_lines_of
-from qsim_codes.decoders.staircase.rows import add_multiple, clear_row
-from qsim_codes.decoders.staircase.state import MAX_UNKNOWNS, Grid, Solver, Work
-from qsim_codes.jit import subroutine
+from qsim_codes.decoders.staircase.state import MAX_UNKNOWNS, SPARE_ROWS, Grid, Solver, Work
+from qsim_codes.decoders.staircase.systems import absorb, solve_on_sites
+from qsim_codes.jit import count_ones, subroutine, trailing_zeros
 
 _SMALL_SHAPES, _SHAPES, _LAST_SIDES = 3, 12, 4
 _RESHUFFLES = 64
@@ -27,83 +25,6 @@ def _next_noise(noise: int) -> int:
 
 
 @subroutine
-def _absorb(solver: Solver, work: Work, rank: int, width: int, unknowns: int) -> int:
-    """Reduce row `rank` by those above it. Returns the new rank, or −1 for the equation 0 = 1."""
-    matrix, row = work.matrix, work.matrix[rank]
-    for i in range(rank):
-        add_multiple(row, matrix[i], solver.mul[row[work.pivots[i]]], width)
-    for pivot in range(width):
-        if row[pivot]:
-            if pivot >= unknowns:
-                return -1
-            add_multiple(row, row, solver.mul[solver.inv[row[pivot]] ^ 1], width)  # scales it
-            work.pivots[rank] = pivot
-            return rank + 1
-    return rank
-
-
-@subroutine
-def _back_substitute(mul: Symbols, work: Work, rank: int, width: int, vector: Symbols) -> None:
-    """Set the pivot entries of `vector` so that every row sends it to zero."""
-    for i in range(rank - 1, -1, -1):
-        pivot = work.pivots[i]
-        row, total = work.matrix[i], 0
-        for k in range(np.uint64(pivot + 1), np.uint64(width)):
-            total ^= mul[row[k], vector[k]]
-        vector[pivot] = total
-
-
-@subroutine
-def _power(mul: Symbols, grid: Grid, site: int, u: int, v: int) -> int:
-    return mul[grid.powers[line_of(grid, 1, site), u], grid.powers[line_of(grid, 0, site), v]]
-
-
-@subroutine
-def solve_on_sites(solver: Solver, grid: Grid, work: Work, count: int) -> int:
-    """Offer an error with the right moments on the first `count` of `work.sites`, if one exists.
-
-    Returns `count` if the sites admit several, and otherwise 0.
-    """
-    if count > MAX_UNKNOWNS:
-        return 0
-    mul, sites, solution = solver.mul, work.sites, work.matrix[-1]
-    rank = 0
-    # By total degree, so that the rank is full early and the other equations are only checked.
-    for degree in range(grid.b[0] + grid.b[1] - 1):
-        for u in range(max(0, degree - grid.b[1] + 1), min(degree + 1, grid.b[0])):
-            v = degree - u
-            if u >= grid.a[0] and v >= grid.a[1]:
-                continue
-            row = work.matrix[rank]
-            for i in range(count):
-                row[i] = _power(mul, grid, sites[i], u, v)
-            row[count] = work.moments[0, u, v]
-            if rank == count and count:
-                for i in range(count):
-                    row[count] ^= mul[row[i], solution[i]]
-                if row[count]:
-                    return 0
-                continue
-            rank = _absorb(solver, work, rank, count + 1, count)
-            if rank < 0:
-                return 0
-            if rank == count:
-                solution[count] = 1
-                _back_substitute(mul, work, rank, count + 1, solution)
-    if rank < count:
-        clear_row(mul, solution, count)
-        solution[count] = 1
-        _back_substitute(mul, work, rank, count + 1, solution)
-    size = 0
-    for i in range(count):
-        if solution[i]:
-            work.candidate[size, 0], work.candidate[size, 1] = sites[i], solution[i]
-            size += 1
-    offer(mul, grid, work, size, 0)
-    return count if rank < count else 0
-
-
-@subroutine
 def list_erasures(work: Work, distrust: int) -> int:
     """Put the sites from `distrust` up in `work.sites`."""
     count = 0
@@ -115,69 +36,109 @@ def list_erasures(work: Work, distrust: int) -> int:
 
 
 @subroutine
-def _keep_zeros(mul: Symbols, grid: Grid, work: Work, height: int, width: int, count: int) -> int:
-    """Keep those of `work.sites`, which are in order, where the last row's polynomial vanishes."""
-    locator, in_y, on_row = work.matrix[-1], work.values[0, 0], work.values[0, 1]
-    kept, current = 0, -1
-    for i in range(count):
-        site = work.sites[i]
-        x = line_of(grid, 1, site)
-        if x != current:
-            current = x
-            clear_row(mul, in_y, width)
-            clear_row(mul, on_row, grid.n[1])
+def _reduce_hankel(
+    solver: Solver, grid: Grid, work: Work, height: int, width: int, distrust: int
+) -> int:
+    """The rank of the equations for a locator of this shape that vanishes on the erasures too."""
+    matrix, moments, terms = work.matrix, work.moments[0], height * width
+    rank = end = 0
+    for site in work.sites[: list_erasures(work, distrust)]:
+        x, y = line_of(grid, 1, site), line_of(grid, 0, site)
+        for u in range(height):
+            for at in range(0, width, LANES):
+                powers = scaled(solver.mul, grid.powers[x, u], load(grid.powers, y, at))
+                store(matrix, end, u * width + at, powers)
+        end += 1
+    for i in range(grid.b[0] - height + 1):
+        for j in range((grid.b[1] if i + height <= grid.a[0] else grid.a[1]) - width + 1):
             for u in range(height):
-                add_multiple(in_y, locator[u * width :], mul[grid.powers[x, u]], width)
-            for v in range(width):
-                add_multiple(on_row, grid.by_exponent[v], mul[in_y[v]], grid.n[1])
-        work.sites[kept] = site
-        kept += not on_row[line_of(grid, 0, site)]
-    return kept
+                for at in range(0, width, LANES):
+                    store(matrix, end, u * width + at, load(moments, i + u, j + at))
+            end += 1
+            if end == terms + SPARE_ROWS:
+                rank = end = absorb(solver, work, rank, end, terms)
+                if rank == terms:
+                    return rank
+    return absorb(solver, work, rank, end, terms)
 
 
 @subroutine
-def _try_shape(
-    solver: Solver, grid: Grid, work: Work, height: int, width: int, distrust: int
-) -> int:
-    mul, moments, terms = solver.mul, work.moments[0], height * width
-    rank = 0
-    for site in work.sites[: list_erasures(work, distrust)]:
-        for k in range(terms):
-            work.matrix[rank, k] = _power(mul, grid, site, k // width, k % width)
-        rank = _absorb(solver, work, rank, terms, terms)
-    for i in range(grid.b[0] - height + 1):
-        for j in range((grid.b[1] if i + height <= grid.a[0] else grid.a[1]) - width + 1):
-            row = work.matrix[rank]
-            for u in range(height):
-                for v in range(width):
-                    row[u * width + v] = moments[i + u, j + v]
-            rank = _absorb(solver, work, rank, terms, terms)
-            if rank == terms:
-                return 0
+def _keep_zeros(solver: Solver, grid: Grid, work: Work, height: int, width: int) -> int:
+    """Leave in `work.zeros` only the sites where `work.solution` vanishes, and count them."""
+    mul, in_x, count = solver.mul, work.values[0], 0
+    for at in range(0, grid.n[1], LANES):
+        for u in range(height):
+            total = zeros()
+            for v in range(width):
+                total ^= scaled(mul, work.solution[u * width + v], load(solver.by_exponent, v, at))
+            store(in_x, u, 0, total)
+        kept = work.zeros[at // LANES]
+        for x in range(grid.n[0]):
+            total = load(in_x, 0, 0)
+            for u in range(1, height):
+                total ^= scaled(mul, grid.powers[x, u], load(in_x, u, 0))
+            kept[x] &= ~nonzero(total)
+            count += count_ones(kept[x])
+    return count
 
-    count = grid.n[0] * grid.n[1]
-    for site in range(count):
-        work.sites[site] = site
-    locator, noise = work.matrix[-1], 1
-    wanted = -(-_LOCATOR_BITS // grid.degree)
-    free = -1
-    for _ in range(min(terms - rank, wanted)):
-        if terms - rank <= wanted:
-            free += 1
-            while free in work.pivots[:rank]:
-                free += 1
-            clear_row(mul, locator, terms)
-            locator[free] = 1
+
+@subroutine
+def _common_zeros(
+    solver: Solver, grid: Grid, work: Work, height: int, width: int, rank: int
+) -> int:
+    """List in `work.sites` where the kernel's polynomials vanish. −1 if that is too few places."""
+    terms, locator, free = height * width, work.solution, work.sites
+    if rank == terms:
+        return -1
+    for at in range(0, grid.n[1], LANES):
+        for x in range(grid.n[0]):
+            work.zeros[at // LANES, x] = (1 << min(grid.n[1] - at, LANES)) - 1
+    for k in range(terms):
+        locator[k] = 0
+    for i in range(rank):
+        locator[work.pivots[i]] = 1
+    nullity = 0
+    for k in range(terms):
+        free[nullity] = k
+        nullity += 1 - locator[k]
+    wanted, noise = -(-_LOCATOR_BITS // grid.degree), 1
+    for turn in range(min(nullity, wanted)):
+        if nullity <= wanted:
+            for f in range(nullity):
+                locator[free[f]] = f == turn
+            for i in range(rank):
+                locator[work.pivots[i]] = work.matrix[i, free[turn]]
         else:
             for k in range(terms):
                 noise = _next_noise(noise)
                 locator[k] = noise >> (31 - grid.degree)
-        _back_substitute(mul, work, rank, terms, locator)
-        count = _keep_zeros(mul, grid, work, height, width, count)
+            for i in range(rank):
+                total = 0
+                for f in range(nullity):
+                    total ^= solver.mul[work.matrix[i, free[f]], locator[free[f]]]
+                locator[work.pivots[i]] = total
         # The rank never exceeds the number of errors and erasures.
-        if count < rank:
-            return 0
-    return solve_on_sites(solver, grid, work, count)
+        if _keep_zeros(solver, grid, work, height, width) < rank:
+            return -1
+    count = 0
+    for x in range(grid.n[0]):
+        for at in range(0, grid.n[1], LANES):
+            places = work.zeros[at // LANES, x]
+            while places:
+                work.sites[count] = x * grid.n[1] + at + trailing_zeros(places)
+                places &= places - 1
+                count += 1
+    return count
+
+
+@subroutine
+def _is_new(work: Work, tried: int, count: int) -> bool:
+    """Note the first `count` sites as try number `tried`. Many shapes lead to the same ones."""
+    digest = count
+    for site in work.sites[:count]:
+        digest = (digest * 0x2F0B4C47 + site) % 0xFFFFFFFB
+    work.tried[tried] = digest
+    return digest not in work.tried[:tried]
 
 
 @subroutine
@@ -233,7 +194,7 @@ def _shuffle_sites(work: Work, count: int, noise: int) -> int:
 def prony_route(solver: Solver, grid: Grid, work: Work, distrust: int, thorough: bool) -> None:
     """Try a few small shapes, then those that locate the most errors, until the search settles."""
     erased = list_erasures(work, distrust)
-    ceiling = 1 << 60
+    ceiling, tried = 1 << 60, 0
     for step in range(_SMALL_SHAPES + _SHAPES + thorough * _LAST_SIDES**2):
         if step < _SMALL_SHAPES:
             # Besides being cheap, these have the spare shifts that errors along a line need.
@@ -246,13 +207,20 @@ def prony_route(solver: Solver, grid: Grid, work: Work, distrust: int, thorough:
             # Equal values along a curve hide from all but a few shapes.
             last = step - _SMALL_SHAPES - _SHAPES
             height, width = last // _LAST_SIDES + 2, last % _LAST_SIDES + 2
-        if not _fits(grid, height, width, erased):
+        work.shapes[step] = height << 9 | width
+        is_repeat = grid.hooks and work.shapes[step] in work.shapes[:step]
+        if is_repeat or not _fits(grid, height, width, erased):
             continue
-        ambiguous = _try_shape(solver, grid, work, height, width, distrust)
+        rank = _reduce_hankel(solver, grid, work, height, width, distrust)
+        count = _common_zeros(solver, grid, work, height, width, rank)
+        ambiguous = 0
+        if count >= 0 and (not grid.hooks or _is_new(work, tried, count)):
+            ambiguous = solve_on_sites(solver, grid, work, count)
+            tried += 1
         # A locator that vanishes on enough of a line vanishes on all of it. The solution then has
         # arbitrary values there, but the right moments from which to decode the line.
         for d in range(2 if ambiguous else 0):
-            decode_lines_of(solver, grid, work, d, work.matrix[-1, :ambiguous], distrust)
+            decode_lines_of(solver, grid, work, d, work.solution[:ambiguous], distrust)
         # So it is with a curve. A solution is zero on the last sites, so try other sites last.
         noise = 1
         on_curves = ambiguous and not grid.hooks and not _holds_a_line(grid, work, ambiguous)

@@ -4,7 +4,9 @@ import numpy as np
 
 from qsim_codes.algebra.field import Symbols
 from qsim_codes.algebra.gf2 import Packed
-from qsim_codes.decoders.staircase.rows import add_multiple, clear_row
+from qsim_codes.decoders.staircase.candidates import has_moments
+from qsim_codes.decoders.staircase.lanes import LANES, first, load, scaled, store, zeros
+from qsim_codes.decoders.staircase.rows import copy_row
 from qsim_codes.decoders.staircase.state import Grid, Integers, Reader, Shot, Work
 from qsim_codes.jit import subroutine, trailing_zeros
 
@@ -25,14 +27,6 @@ def read_events(reader: Reader, events: Packed, start: int, count: int, words: I
 
 
 @subroutine
-def clear(symbols: Symbols, rows: int, columns: int) -> None:
-    """Zero a corner. An assignment to a slice would take far longer to compile."""
-    for row in range(rows):
-        for column in range(columns):
-            symbols[row, column] = 0
-
-
-@subroutine
 def _transform(
     mul: Symbols,
     shot: Shot,
@@ -40,40 +34,38 @@ def _transform(
     across: Symbols,
     along: Symbols,
     shape: tuple[int, int],
-    into: int,
+    out: Symbols,
 ) -> None:
-    """out[u, v] += Σ symbols[k, j]·across[k, v]·along[j, u], which uses the symbols up.
+    """out[u, v] = Σ symbols[k, j]·across[k, v]·along[j, u], which uses the symbols up.
 
-    They are in `shot.words` from `start` on, and `out` is `shot.changes[into]`.
+    They are in `shot.words` from `start` on. To skip those that are zero would take longer.
     """
-    (checks, width), out, partial = shape, shot.changes[into], shot.scratch[2, 0]
-    for j in range(checks):
-        seen = False
-        for k in range(width):
-            symbol = shot.words[np.uint64(start + k * checks + j)]
-            if symbol:
-                shot.words[start + k * checks + j] = 0
-                if not seen:
-                    clear_row(mul, partial, width)
-                add_multiple(partial, across[k], mul[symbol], width)
-                seen = True
-        for u in range(checks if seen else 0):
-            add_multiple(out[u], partial, mul[along[j, u]], width)
+    (checks, width), partial = shape, shot.scratch[2]
+    for at in range(0, width, LANES):
+        for j in range(checks):
+            total = zeros()
+            for k in range(width):
+                symbol = shot.words[np.uint64(start + k * checks + j)]
+                total ^= scaled(mul, symbol, load(across, k, at))
+            store(partial, j, 0, total)
+        for u in range(checks):
+            total = zeros()
+            for j in range(checks):
+                total ^= scaled(mul, along[j, u], load(partial, j, 0))
+            store(out, u, at, total)
+    for slot in range(np.uint64(start), np.uint64(start + checks * width)):
+        shot.words[slot] = 0
 
 
 @subroutine
-def _spread_corner(mul: Symbols, grid: Grid, spread: Symbols, shot: Shot) -> None:
-    """Add to `shot.changes[2, r]` what the corner of `shot.changes[0]` gives to row a + r."""
-    for u in range(grid.a[0]):
+def _spread_corner(mul: Symbols, grid: Grid, spread: Symbols, changes: Symbols) -> None:
+    """Set the rows of `changes` from a on to what its corner gives them."""
+    for at in range(0, grid.a[1], LANES):
         for r in range(grid.b[0] - grid.a[0]):
-            add_multiple(shot.changes[2, r], shot.changes[0, u], mul[spread[u, r]], grid.a[1])
-
-
-@subroutine
-def _move(mul: Symbols, source: Symbols, target: Symbols, count: int) -> None:
-    """Add one row to another, and clear it."""
-    add_multiple(target, source, mul[1], count)
-    clear_row(mul, source, count)
+            total = zeros()
+            for u in range(grid.a[0]):
+                total ^= scaled(mul, spread[u, r], load(changes, u, at))
+            store(changes, grid.a[0] + r, at, first(total, grid.a[1] - at))
 
 
 @subroutine
@@ -81,45 +73,37 @@ def update_pending(mul: Symbols, grid: Grid, reader: Reader, shot: Shot) -> None
     """Move the changes of the outer stabilizers into `shot.pending`."""
     a0, a1, b0, b1 = grid.a[0], grid.a[1], grid.b[0], grid.b[1]
     for d in range(2):
-        shape = (a1, b0 - a0) if d else (a0, b1)
-        start = reader.starts[d]
-        _transform(mul, shot, start, reader.from_across[d], reader.to_moments[d], shape, d)
-    _spread_corner(mul, grid, reader.from_corner, shot)
-    for u in range(a0):
-        _move(mul, shot.changes[0, u], shot.pending[u], b1)
+        shape, start = (a1, b0 - a0) if d else (a0, b1), reader.starts[d]
+        across, along = reader.from_across[d], reader.to_moments[d]
+        _transform(mul, shot, start, across, along, shape, shot.scratch[d])
+    changes = shot.scratch[0]
+    _spread_corner(mul, grid, reader.from_corner, changes)
+    for u in range(b0):
+        for at in range(0, b1 if u < a0 else a1, LANES):
+            store(shot.pending, u, at, load(shot.pending, u, at) ^ load(changes, u, at))
     for u in range(a0, b0):
-        _move(mul, shot.changes[2, u - a0], shot.pending[u], a1)
         for v in range(a1):
-            shot.pending[u, v] ^= shot.changes[1, v, u - a0]
-            shot.changes[1, v, u - a0] = 0
+            shot.pending[u, v] ^= shot.scratch[1, v, u - a0]
 
 
 @subroutine
 def measured_rectangles(mul: Symbols, grid: Grid, reader: Reader, work: Work, shot: Shot) -> None:
     """Fill `work.moments[d]` with the rectangle of direction d, less the running correction."""
     a0, a1, b0, b1 = grid.a[0], grid.a[1], grid.b[0], grid.b[1]
-    to_moments = reader.to_moments
-    _transform(mul, shot, reader.starts[2], to_moments[1], to_moments[0], (a0, a1), 0)
-    _spread_corner(mul, grid, reader.from_corner, shot)
+    to_moments, difference = reader.to_moments, shot.scratch[0]
+    _transform(mul, shot, reader.starts[2], to_moments[1], to_moments[0], (a0, a1), difference)
+    _spread_corner(mul, grid, reader.from_corner, difference)
     for u in range(a0):
-        clear_row(mul, work.moments[0, u], b1)
-        add_multiple(work.moments[0, u], shot.pending[u], mul[1], b1)
+        copy_row(work.moments[0], u, shot.pending[:], u, b1)
     for u in range(b0):
-        difference = shot.changes[0, u] if u < a0 else shot.changes[2, u - a0]
         for v in range(a1):
-            work.moments[1, v, u] = shot.pending[u, v] ^ difference[v]
-            difference[v] = 0
+            work.moments[1, v, u] = shot.pending[u, v] ^ difference[u, v]
 
 
 @subroutine
 def join_rectangles(grid: Grid, work: Work) -> bool:
     """Complete the staircase in `work.moments[0]`. True if any moment is non-zero."""
-    seen = 0
-    for u in range(grid.a[0]):
-        for v in range(grid.b[1]):
-            seen |= work.moments[0, u, v]
     for u in range(grid.a[0], grid.b[0]):
         for v in range(grid.a[1]):
             work.moments[0, u, v] = work.moments[1, v, u]
-            seen |= work.moments[0, u, v]
-    return seen != 0
+    return has_moments(grid, work.moments[0])

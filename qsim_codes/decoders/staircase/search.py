@@ -6,7 +6,7 @@ from qsim_codes.decoders.staircase.candidates import CONVINCING_BITS, mirror, se
 from qsim_codes.decoders.staircase.guessing import guess_clean_lines, guess_one_error
 from qsim_codes.decoders.staircase.line_route import line_route
 from qsim_codes.decoders.staircase.lookup import look_up
-from qsim_codes.decoders.staircase.prony_route import list_erasures, prony_route, solve_on_sites
+from qsim_codes.decoders.staircase.prony_route import list_erasures, prony_route
 from qsim_codes.decoders.staircase.state import (
     DOUBTED,
     GRID,
@@ -19,6 +19,7 @@ from qsim_codes.decoders.staircase.state import (
     Work,
     record_type,
 )
+from qsim_codes.decoders.staircase.systems import solve_on_sites
 from qsim_codes.jit import branchy, part, subroutine
 
 

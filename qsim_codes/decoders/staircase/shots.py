@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from qsim_codes.algebra.field import Symbols
 from qsim_codes.algebra.gf2 import Packed
-from qsim_codes.decoders.staircase.candidates import QUBIT_COST, is_plain, settled
+from qsim_codes.decoders.staircase.candidates import QUBIT_COST, has_moments, is_plain, settled
 from qsim_codes.decoders.staircase.inner_step import decode_sites, flip, qubits_for
 from qsim_codes.decoders.staircase.outcomes import (
     blame_outcomes,
@@ -23,12 +23,12 @@ from qsim_codes.decoders.staircase.points import (
     spare_bits,
 )
 from qsim_codes.decoders.staircase.reading import (
-    clear,
     join_rectangles,
     measured_rectangles,
     read_events,
     update_pending,
 )
+from qsim_codes.decoders.staircase.rows import clear
 from qsim_codes.decoders.staircase.state import (
     CORNER,
     CROSSED,
@@ -73,11 +73,7 @@ def _is_at_rest(grid: Grid, inner: Inner, shot: Shot) -> bool:
     for site in range(grid.n[0] * grid.n[1] if inner.stabilizer_bits else 0):
         if shot.words[site] or shot.symbols[site] != KNOWN:
             return False
-    left = 0
-    for u in range(grid.b[0]):
-        for v in range(grid.b[1]):
-            left |= shot.pending[u, v]
-    return not left
+    return not has_moments(grid, shot.pending[:])
 
 
 @subroutine

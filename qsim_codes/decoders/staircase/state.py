@@ -9,7 +9,8 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from qsim_codes.algebra.field import MAX_BYTE_ORDER, Symbols
+from qsim_codes.algebra.field import MAX_BYTE_ORDER, FiniteField, Symbols
+from qsim_codes.decoders.staircase.lanes import LANES, product_table
 
 Integers = NDArray[np.int64]
 
@@ -25,19 +26,22 @@ KNOWN, UNKNOWN, GUESSED = 0, 1, 2
 
 # The most unknowns in one linear system, which bounds the time that any syndrome can take.
 MAX_UNKNOWNS = 640
+# A system is reduced whenever it has so many more rows than unknowns.
+SPARE_ROWS = 12
 
 # The searches of a round, each with a grid and a work record: the whole staircase, the corner's
 # disagreement, and the primary rectangle alone.
 WHOLE, CORNER, PRIMARY = 0, 1, 2
 
-HOOK_SLOTS, SIEVE_BITS, MAX_LISTED_ERRORS = 2**17, 20, 2**19
+HOOK_SLOTS, SIEVE_BITS, MAX_LISTED_ERRORS = 2**17, 14, 2**19
 MAX_LISTED_SITES, MAX_LISTED_MOMENTS = 2**13, 2**10
 _FAULTS = HOOK_SLOTS // 2 + 2
-MAX_LINE_BITS = 20
+MAX_LINE_BITS, MAX_CLEAN_LINES = 20, 16
+SCANNED_SLOTS = 2**10
 _MOST_QUBITS = 24  # of a qudit
 
 # Rows are padded so that their stride is no power of two, which would crowd a few cache sets.
-_Q, _SITES = MAX_BYTE_ORDER + 8, MAX_BYTE_ORDER**2
+_Q, _SITES = MAX_BYTE_ORDER + LANES, MAX_BYTE_ORDER**2
 
 # Kernels pass these records as one pointer each, and know their strides when compiled. They are
 # sized for the largest field; pages that a smaller code never touches cost nothing.
@@ -48,10 +52,11 @@ Shot: TypeAlias = Any
 
 # Field tables, and scratch for one Reed-Solomon decoding.
 SOLVER = [
-    ("mul", np.uint8, (_Q, _Q + 16)),  # as from `product_table`
+    ("mul", np.uint8, (_Q, _Q)),  # as from `product_table`
     ("inv", np.uint8, (_Q,)),
-    ("sequences", np.uint8, (_Q, _Q)),
-    ("polynomials", np.uint8, (_Q + 3, _Q + 2)),
+    ("by_exponent", np.uint8, (_Q, _Q)),  # by_exponent[u, x] = x^u
+    ("columns", np.uint8, (_Q, _Q)),
+    ("polynomials", np.uint8, (_Q + 3, _Q + 2 * LANES)),
     ("history", np.int64, (_Q, 3)),
 ]
 
@@ -70,7 +75,8 @@ GRID = [
     ("qudit_size", np.int64),
     ("trusted_bits", np.float64),  # the spare bits with which a partial search is believed
     ("knows_hooks", np.bool_),
-    ("qubit_keys", np.int64, (MAX_LISTED_SITES, _MOST_QUBITS)),
+    ("symbol_keys", np.int64, (MAX_LISTED_SITES * MAX_BYTE_ORDER,)),  # by site · q + outer symbol
+    ("qubit_keys", np.int64, (2, MAX_LISTED_SITES * _MOST_QUBITS)),  # by direction, line by line
     # The faults that leave different syndromes, the likeliest first. Fault 0 leaves nothing.
     ("fault_keys", np.int64, (_FAULTS,)),
     ("fault_costs", np.int32, (_FAULTS,)),
@@ -78,7 +84,7 @@ GRID = [
     ("faults", np.int64),  # how many there are, if syndromes are to be looked up
     ("fault_starts", np.int32, (_FAULTS,)),
     ("fault_errors", np.int32, (MAX_LISTED_ERRORS,)),  # site · 256 + symbol
-    ("sieve", np.uint8, (2**SIEVE_BITS // 8,)),  # a bit for each start that a key has
+    ("sieve", np.int64, (2**SIEVE_BITS,)),  # by a key's start: two bits that its end chooses
     ("moment_keys", np.int64, (MAX_LISTED_MOMENTS, 32)),
     # By direction, a bit for each value of a line's moments: whether the line can be decoded.
     # If there are too many values, no moment is listed, and the one bit is set.
@@ -86,7 +92,6 @@ GRID = [
     ("decodable", np.uint8, (2, 2**MAX_LINE_BITS // 8)),
     ("symbol_cost", np.int64),  # of an error on one site, on average
     ("powers", np.uint8, (_Q, _Q)),  # powers[x, u] = x^u
-    ("by_exponent", np.uint8, (_Q, _Q)),  # its transpose
     ("unscale", np.uint8, (_SITES,)),  # by site: from the outer code's symbol to the inner code's
     ("patterns", np.int64, (_Q,)),  # by inner symbol: the lightest error that inner checks miss
 ]
@@ -119,7 +124,15 @@ WORK = [
     ("totals", np.int64, (2, _Q)),
     ("dear_lines", np.int64, (_Q, 3)),  # rows of (line, cost so far, key)
     ("line_keys", np.int64, (2, _Q)),
-    ("matrix", np.uint8, (MAX_UNKNOWNS + 3, MAX_UNKNOWNS + 1)),
+    ("matrix", np.uint8, (MAX_UNKNOWNS + SPARE_ROWS, MAX_UNKNOWNS + LANES)),
+    ("powers", np.uint8, (2, _Q, MAX_UNKNOWNS + LANES)),
+    ("solution", np.uint8, (MAX_UNKNOWNS,)),
+    ("zeros", np.int64, (MAX_BYTE_ORDER // LANES, _Q)),  # [y // LANES, x]: a bit for each y
+    ("unknowns", np.int64, (MAX_UNKNOWNS + 1,)),
+    ("scanned", np.int64, (SCANNED_SLOTS, 2)),  # lines whose hooks were sought: key and cost
+    ("shapes", np.int64, (32,)),
+    ("tried", np.int64, (32,)),
+    ("guessed", np.uint8, (MAX_CLEAN_LINES, _Q, _Q)),
     ("pivots", np.int64, (MAX_UNKNOWNS + 2,)),
     ("sites", np.int64, (_SITES,)),
 ]
@@ -131,7 +144,6 @@ SHOT = [
     ("symbols", np.uint8, (_SITES,)),  # by site: KNOWN, UNKNOWN or GUESSED
     ("fired", np.bool_),  # some detector of this round fired
     ("pending", np.uint8, (_Q, _Q)),  # the moments that the running correction leaves unexplained
-    ("changes", np.uint8, (3, _Q, _Q)),  # to the moments; whoever fills them clears them
     ("scratch", np.uint8, (3, _Q, _Q)),
     ("wrong", np.uint8, (2, _Q, _Q)),  # [direction, line]: the error in its measured moments
     ("unchecked", np.bool_),  # repairing erased lines used the whole corner up
@@ -143,7 +155,9 @@ SHOT = [
 
 def record_type(fields: list[Any]) -> np.dtype[Any]:
     # np.record has its fields as attributes also when the kernels run as plain Python.
-    return np.dtype((np.record, np.dtype(fields, align=True)))
+    # Bytes come first, so that their rows start where the processor loads lanes fastest.
+    in_order = sorted(fields, key=lambda field: field[1] is not np.uint8)
+    return np.dtype((np.record, np.dtype(in_order, align=True)))
 
 
 def records(fields: list[Any], *entries: dict[str, Any]) -> NDArray[np.void]:
@@ -154,6 +168,11 @@ def records(fields: list[Any], *entries: dict[str, Any]) -> NDArray[np.void]:
             corner: Any = (index, *map(slice, np.shape(value)))
             array[name][corner] = value
     return array
+
+
+def solver_for(field: FiniteField) -> NDArray[np.void]:
+    tables = {"mul": product_table(field.mul_table), "inv": field.inv_table}
+    return records(SOLVER, tables | {"by_exponent": field.powers})
 
 
 class Reader(NamedTuple):

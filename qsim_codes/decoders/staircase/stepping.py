@@ -5,7 +5,8 @@ import numpy as np
 from qsim_codes.algebra.field import Symbols
 from qsim_codes.algebra.gf2 import Packed
 from qsim_codes.decoders.staircase.candidates import offer
-from qsim_codes.decoders.staircase.reading import clear, read_events
+from qsim_codes.decoders.staircase.reading import read_events
+from qsim_codes.decoders.staircase.rows import clear
 from qsim_codes.decoders.staircase.shots import (
     close_round,
     is_resolved,

@@ -18,7 +18,7 @@ from qsim_codes.decoders.lightest import Explanations, lightest_explanations
 from qsim_codes.decoders.staircase import state
 from qsim_codes.decoders.staircase.candidates import QUBIT_COST
 from qsim_codes.decoders.staircase.hooks import hook_tables
-from qsim_codes.decoders.staircase.rows import LANES, product_table
+from qsim_codes.decoders.staircase.lanes import LANES
 from qsim_codes.decoders.staircase.state import Inner, Integers, Reader, Tables, records
 
 # Lines with more outcomes than this erase a pair of wrong ones instead of looking it up.
@@ -38,7 +38,7 @@ def _stacked(arrays: list[NDArray], fill: int = 0) -> NDArray:
 
 
 def _roomy(rows: Symbols) -> Symbols:
-    """With the room that `add_multiple` needs after each row."""
+    """With room after each row for the last lanes."""
     return np.ascontiguousarray(np.pad(rows, [(0, 0), (0, 0), (0, LANES)]))
 
 
@@ -180,7 +180,7 @@ def guaranteed_weight(lines: LineChecks) -> int:
 def _decodable(field: FiniteField, length: int, moments: int) -> NDArray[np.uint8]:
     """A bit for each value of a line's moments: whether half as many errors can give it."""
     symbols = field.mul_table[:, field.powers[:moments, :length].T].astype(np.int64)
-    single = (symbols << field.degree * np.arange(moments)).sum(axis=2).ravel()
+    single = (symbols << field.degree * np.arange(moments)[::-1]).sum(axis=2).ravel()
     reached = np.arange(1 << field.degree * moments) == 0
     for _ in range(moments // 2):
         reached[np.flatnonzero(reached)[:, None] ^ single] = True
@@ -210,7 +210,6 @@ def _grid(lines: LineChecks, inner: Inner, hooks: bool) -> dict[str, Any]:
         b=b,
         degree=field.degree,
         powers=field.powers.T,
-        by_exponent=field.powers,
         distance=a[0] + 1 if primary.lines == 1 else lower_bound(*axes)[0],
         guaranteed=guaranteed_weight(lines),
         redundant=primary.redundant > 0,
@@ -245,9 +244,7 @@ def build_tables(lines: LineChecks, problem: Problem) -> Tables:
     if not inner.stabilizer_bits:  # Otherwise the inner checks place a hook, qudit by qudit.
         whole |= hook_tables(problem, whole, inner, field.mul_table)
     return Tables(
-        solver=records(
-            state.SOLVER, {"mul": product_table(field.mul_table), "inv": field.inv_table}
-        ),
+        solver=state.solver_for(field),
         grid=records(state.GRID, *grids),
         work=records(state.WORK, *[{}] * len(grids)),
         shot=records(state.SHOT, {}),
