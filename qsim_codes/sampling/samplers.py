@@ -21,6 +21,7 @@ from qsim_codes.errors import InputError, require_integer
 from qsim_codes.sampling.ccz_law import CCZLaw
 from qsim_codes.sampling.counts import Counts, Verdicts
 from qsim_codes.sampling.fault_draws import FaultDraws
+from qsim_codes.sampling.fault_sums import FaultSums
 from qsim_codes.sampling.frames import Flips, fault_draws, simulate
 from qsim_codes.sampling.input_repair import input_repairs
 from qsim_codes.sampling.results.tallies import cost_counts
@@ -102,13 +103,30 @@ class Sampler:
         vars(self).pop("_draws", None)
 
     @functools.cached_property
-    def _draws(self) -> list[FaultDraws | None]:
-        """For each segment, what simulates it if Stim does not."""
+    def _is_drawn(self) -> bool:
+        """Whether the faults are drawn here, and not by Stim."""
         is_small = self.experiment.check_entries() <= _MAX_DRAWN_ENTRIES
         is_weak = max(self.experiment.faults().probabilities.values()) <= _MAX_DRAWN_CHANCE
-        if not (self._may_draw and is_small and is_weak):
+        return self._may_draw and is_small and is_weak
+
+    @functools.cached_property
+    def _draws(self) -> list[FaultDraws | None]:
+        """For each segment, what simulates it if Stim does not."""
+        if not self._is_drawn:
             return [None] * len(self.segments)
         return [fault_draws(segment, self.circuit, self._steps.bases) for segment in self.segments]
+
+    @functools.cached_property
+    def _sums(self) -> FaultSums:
+        return FaultSums(self.experiment)
+
+    def _simulate(self, shots: int, rng: np.random.Generator) -> list[Flips]:
+        if self._is_drawn and self._steps.is_memory:
+            return [self._sums.run(shots, rng)]
+        return [
+            simulate(segment, self.circuit, shots, rng, draws)
+            for segment, draws in zip(self.segments, self._draws, strict=True)
+        ]
 
     @functools.cached_property
     def as_written(self) -> "Sampler":
@@ -152,15 +170,11 @@ class Sampler:
         shots = require_integer("shots", shots, 0)
         rng = np.random.default_rng(None if seed is None else require_integer("the seed", seed, 0))
         total, size = Counts(), self._batch_shots
-        if any(self._draws):
+        if self._is_drawn:
             size = min(size, _DRAWN_BATCH)
         for start in range(0, shots, size):
             batch = min(size, shots - start)
-            flips = [
-                simulate(segment, self.circuit, batch, rng, draws)
-                for segment, draws in zip(self.segments, self._draws, strict=True)
-            ]
-            total += self.judge(flips, batch, rng).counts()
+            total += self.judge(self._simulate(batch, rng), batch, rng).counts()
         return total + Counts(custom=cost_counts(self._cost, shots))
 
     def __repr__(self) -> str:

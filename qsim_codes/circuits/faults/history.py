@@ -84,9 +84,10 @@ class History(Operations):
     @functools.cached_property
     def _a_round(self) -> dict[Basis, tuple[Faults, Faults, Faults]]:
         """The faults that the round's own detectors see, and the errors of the rest and of all."""
-        circuit, parts = stim.Circuit("".join(self.circuit.text(self.noise))), {}
+        parts = {}
         for basis in self._spans:
-            faults, checks = faults_of(circuit, self.circuit, basis), self.round.operators(basis)
+            faults = _round_faults(self.experiment, basis, self.experiment.tag())
+            checks = self.round.operators(basis)
             is_seen = np.diff(faults.outcomes.indptr) > 0
             errors = Faults.before_round(faults.errors, faults.chances, checks)
             parts[basis] = faults.only(is_seen), errors.only(~is_seen), errors
@@ -106,6 +107,10 @@ class History(Operations):
             self._x_rates[:] = 0
             self._append("z", self._a_round["z"][2])
         super().correct(step)
+
+    def by_round(self, basis: Basis) -> list[list[Faults]]:
+        """The faults of each round before any correction, and then those that follow the last."""
+        return self._spans[basis][0].rounds
 
     def _of_block(self, basis: Basis, h: int, parts: Sequence[Faults]) -> Faults:
         key = basis, h, *map(id, parts)  # Rounds that are alike stay one object.

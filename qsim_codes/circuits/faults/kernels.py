@@ -46,6 +46,22 @@ def propagate(
 
 
 @lean_kernel
+def add_effects(
+    starts: Indices,
+    effects: Indices,
+    faults: NDArray[np.int64],
+    shots: NDArray[np.int64],
+    first_rows: NDArray[np.int64],
+    rows: Packed,
+) -> None:
+    """In each fault's shot, flip the rows that a sparse matrix lists, counted from its first row."""
+    for i in range(len(faults)):
+        word, bit = np.uint64(shots[i] >> 6), np.uint64(1) << np.uint64(shots[i] & 63)
+        for entry in range(np.uint64(starts[faults[i]]), np.uint64(starts[faults[i] + 1])):
+            rows[np.uint64(first_rows[i] + effects[entry]), word] ^= bit
+
+
+@lean_kernel
 def mark_needed(
     steps: Indices,
     times: Indices,
