@@ -54,7 +54,7 @@ def add_effects(
     first_rows: NDArray[np.int64],
     rows: Packed,
 ) -> None:
-    """In each fault's shot, flip the rows that a sparse matrix lists, counted from its first row."""
+    """In each fault's shot, flip the rows that a sparse matrix lists, from its first row on."""
     for i in range(len(faults)):
         word, bit = np.uint64(shots[i] >> 6), np.uint64(1) << np.uint64(shots[i] & 63)
         for entry in range(np.uint64(starts[faults[i]]), np.uint64(starts[faults[i] + 1])):

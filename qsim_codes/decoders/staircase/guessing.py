@@ -2,15 +2,10 @@
 
 import numpy as np
 
+from qsim_codes.algebra.field import Symbols
 from qsim_codes.decoders.staircase.candidates import add_moments, mirror, settled
 from qsim_codes.decoders.staircase.lanes import LANES, first, load, scaled, store, zeros
-from qsim_codes.decoders.staircase.line_route import (
-    LINES,
-    finish_lines,
-    is_decodable,
-    line_route,
-    word_of,
-)
+from qsim_codes.decoders.staircase.line_route import LINES, finish_lines, line_route
 from qsim_codes.decoders.staircase.locator import solve_values
 from qsim_codes.decoders.staircase.state import NO_ERASURES, Grid, Solver, Work
 from qsim_codes.jit import subroutine
@@ -21,6 +16,21 @@ _MAX_ERROR_GUESSES = 512
 
 # Planes of `Work.values`, with a row for each number of lines that are taken as clean so far.
 _WEIGHTS, _OTHERS = 2, 3
+
+
+@subroutine
+def _word_of(grid: Grid, d: int, moments: Symbols, row: int) -> int:
+    """A row of a line's moments as one number, or 0 if they are too many to list."""
+    word = 0
+    for u in range(grid.listed_moments[d]):
+        word = word << grid.degree | np.int64(moments[row, u])
+    return word
+
+
+@subroutine
+def _is_decodable(grid: Grid, d: int, word: int) -> bool:
+    """Whether half as many errors can give these moments."""
+    return grid.decodable[d, np.uint64(word >> 3)] >> (word & 7) & 1 != 0
 
 
 @subroutine
@@ -46,12 +56,12 @@ def _leaves_too_many(grid: Grid, work: Work, d: int, left: int, place: int) -> b
     some = min(most + 2, left)
     start, failed = 0 if place >= some else left - some, some
     for i in range(np.uint64(start), np.uint64(start + some)):
-        failed -= is_decodable(grid, d, words[i] ^ words[place])
+        failed -= _is_decodable(grid, d, words[i] ^ words[place])
     if failed > most:
         return True
     failed = left
     for i in range(left):
-        failed -= is_decodable(grid, d, words[i] ^ words[place])
+        failed -= _is_decodable(grid, d, words[i] ^ words[place])
     return failed > most
 
 
@@ -62,7 +72,7 @@ def _try_last_lines(solver: Solver, grid: Grid, work: Work, d: int, depth: int, 
     rows, count, others = grid.a[d], grid.n[1 - d], work.values[_OTHERS, depth]
     left = count - depth
     for i in range(left):
-        work.roots[2, i] = word_of(grid, d, moments, np.int64(others[i]))
+        work.roots[2, i] = _word_of(grid, d, moments, np.int64(others[i]))
     for clean in range(start, count):
         if _leaves_too_many(grid, work, d, left, clean - depth):
             continue

@@ -6,17 +6,17 @@ from qsim_codes.algebra.field import Symbols
 from qsim_codes.algebra.gf2 import Packed
 from qsim_codes.decoders.staircase.candidates import add_moments
 from qsim_codes.decoders.staircase.state import GUESSED, KNOWN, TRUSTED, Grid, Inner, Shot, Work
-from qsim_codes.jit import count_ones, subroutine
+from qsim_codes.jit import count_ones, subroutine, trailing_zeros
 
 
 @subroutine
 def _effect(inner: Inner, qubits: int) -> tuple[int, int]:
     """The inner word and the inner symbol of an error on these qubits of one site."""
     word, symbol = 0, 0
-    for i in range(inner.size):
-        if qubits >> i & 1:
-            word ^= inner.qubit_words[i]
-            symbol ^= inner.qubit_symbols[i]
+    while qubits:
+        word ^= inner.qubit_words[trailing_zeros(qubits)]
+        symbol ^= inner.qubit_symbols[trailing_zeros(qubits)]
+        qubits &= qubits - 1
     return word, symbol
 
 

@@ -6,75 +6,28 @@ primary direction the route therefore finds every error lighter than half the pr
 
 import numpy as np
 
-from qsim_codes.algebra.field import Symbols
+from qsim_codes.algebra.field import MAX_BYTE_ORDER, Symbols
 from qsim_codes.decoders.staircase.candidates import line_of, offer, site_on_line
 from qsim_codes.decoders.staircase.lanes import LANES, first, load, nonzero, scaled, store, zeros
 from qsim_codes.decoders.staircase.locator import locate, solve_values
+from qsim_codes.decoders.staircase.one_line import ALONG, any_error, erase_on_line, lightest_error
 from qsim_codes.decoders.staircase.rows import add_multiple, copy_row, leading
-from qsim_codes.decoders.staircase.state import NO_ERASURES, Grid, Solver, Work
+from qsim_codes.decoders.staircase.state import Grid, Solver, Work
 from qsim_codes.jit import subroutine
 
 # Rows of `Work.line_stats`. LINES lists the lines with an error; the rest go by line.
 LINES, _ERRORS, _UNRELIABILITY, _CHANGED = 0, 1, 2, 3
-# Rows of `Work.roots` and `Work.values`.
-_ALONG, _ACROSS = 0, 1
+_ACROSS = ALONG + 1  # in `Work.roots` and `Work.values`
 _FAILED = 1 << 20
-
-
-@subroutine
-def _erase_on_line(grid: Grid, work: Work, d: int, line: int, distrust: int) -> int:
-    count = 0
-    if work.suspect_count and distrust != NO_ERASURES:
-        for position in range(grid.n[d]):
-            if work.trust[site_on_line(grid, d, line, position)] >= distrust:
-                work.roots[_ALONG, count] = position
-                count += 1
-    return count
-
-
-@subroutine
-def _has_one_error(solver: Solver, grid: Grid, work: Work, d: int, line: int) -> bool:
-    """Most lines have one error or none, which their first two moments then give."""
-    mul, moments = solver.mul, work.line_moments
-    symbol = moments[line, 0]
-    position = mul[moments[line, 1], solver.inv[symbol]]
-    if position >= grid.n[d] or grid.a[d] < 2:
-        return False
-    for at in range(0, grid.a[d], LANES):
-        misses = load(moments, line, at) ^ scaled(mul, symbol, load(grid.powers, position, at))
-        if nonzero(first(misses, grid.a[d] - at)):
-            return False
-    work.roots[_ALONG, 0], work.values[_ALONG, 0, 0] = position, symbol
-    return True
-
-
-@subroutine
-def word_of(grid: Grid, d: int, moments: Symbols, row: int) -> int:
-    """A row of a line's moments as one number, or 0 if they are too many to list."""
-    word = 0
-    for u in range(grid.listed_moments[d]):
-        word = word << grid.degree | np.int64(moments[row, u])
-    return word
-
-
-@subroutine
-def is_decodable(grid: Grid, d: int, word: int) -> bool:
-    """Whether half as many errors can give these moments."""
-    return grid.decodable[d, np.uint64(word >> 3)] >> (word & 7) & 1 != 0
+_SPARE = MAX_BYTE_ORDER  # a row of `Work.line_moments` that no line has
 
 
 @subroutine
 def _decode_line(solver: Solver, grid: Grid, work: Work, d: int, line: int, distrust: int) -> bool:
     """Decode a line from its own checks, and predict its higher moments."""
-    a, points, values = grid.a[d], work.roots[_ALONG], work.values[_ALONG]
-    moments, erased = work.line_moments[:], _erase_on_line(grid, work, d, line, distrust)
-    if not erased and _has_one_error(solver, grid, work, d, line):
-        count = int(values[0, 0] != 0)
-    elif erased or is_decodable(grid, d, word_of(grid, d, moments, line)):
-        count = locate(solver, moments[line:], 1, a, grid.n[d], points, erased)
-        solve_values(solver, moments[line:], 1, points, max(count, 0), values)
-    else:
-        count = -1
+    a, points, values = grid.a[d], work.roots[ALONG], work.values[ALONG]
+    moments, erased = work.line_moments[:], erase_on_line(grid, work, d, line, distrust)
+    count = lightest_error(solver, grid, work, d, line, a, erased)
     work.line_stats[_ERRORS, line] = max(count, 0)
     work.line_stats[_UNRELIABILITY, line] = 2 * count - erased if count >= 0 else _FAILED
     for at in range(0, grid.b[d], LANES):
@@ -96,19 +49,13 @@ def _realize_line(
 
     Returns the candidate's new size, and whether that error is the lightest.
     """
-    b, points, values = grid.b[d], work.roots[_ALONG], work.values[_ALONG]
-    moments = work.line_moments[-1:]
-    erased = _erase_on_line(grid, work, d, line, distrust)
-    count = locate(solver, moments, 1, b, grid.n[d], points, erased)
+    b, points, values = grid.b[d], work.roots[ALONG], work.values[ALONG]
+    erased = erase_on_line(grid, work, d, line, distrust)
+    count = lightest_error(solver, grid, work, d, _SPARE, b, erased)
     lightest = count >= 0
     if not lightest:
-        # Any b points serve: two errors with the same b moments differ by a gauge operator.
-        count = min(erased, b)
-        for position in range(grid.n[d]):
-            if count < b and work.trust[site_on_line(grid, d, line, position)] < distrust:
-                points[count] = position
-                count += 1
-    solve_values(solver, moments, 1, points, count, values)
+        any_error(solver, grid, work, d, _SPARE, line, distrust)
+        count = b
     for i in range(count):
         if values[i, 0]:
             work.candidate[size, 0] = site_on_line(grid, d, line, points[i])
@@ -122,7 +69,7 @@ def _propose(
     solver: Solver, grid: Grid, work: Work, d: int, hit: int, changed: int, distrust: int
 ) -> None:
     """Offer the lines as decoded, but for the `changed` ones that the outer step named."""
-    stats, spare = work.line_stats, work.line_moments[-1]
+    stats, spare = work.line_stats, work.line_moments[_SPARE]
     a, size, needless = grid.a[d], 0, 0
     for i in range(changed):
         line = work.roots[_ACROSS, i]

@@ -194,6 +194,8 @@ def _shuffle_sites(work: Work, count: int, noise: int) -> int:
 def prony_route(solver: Solver, grid: Grid, work: Work, distrust: int, thorough: bool) -> None:
     """Try a few small shapes, then those that locate the most errors, until the search settles."""
     erased = list_erasures(work, distrust)
+    if erased >= MAX_UNKNOWNS:
+        return
     ceiling, tried = 1 << 60, 0
     for step in range(_SMALL_SHAPES + _SHAPES + thorough * _LAST_SIDES**2):
         if step < _SMALL_SHAPES:
@@ -201,7 +203,10 @@ def prony_route(solver: Solver, grid: Grid, work: Work, distrust: int, thorough:
             height = max((step + 1) * (grid.a[0] + 1) // (2 * _SMALL_SHAPES + 2), 2)
             width = max((step + 1) * (grid.b[1] + 1) // (2 * _SMALL_SHAPES + 2), 2)
         elif step < _SMALL_SHAPES + _SHAPES:
-            ceiling = _next_shape(grid, erased, ceiling)
+            known = work.next_shapes[erased, step - _SMALL_SHAPES :]
+            if not known[0]:
+                known[0] = _next_shape(grid, erased, ceiling)
+            ceiling = known[0]
             height, width = ceiling >> 9 & 511, ceiling & 511
         else:
             # Equal values along a curve hide from all but a few shapes.

@@ -92,6 +92,7 @@ GRID = [
     ("decodable", np.uint8, (2, 2**MAX_LINE_BITS // 8)),
     ("symbol_cost", np.int64),  # of an error on one site, on average
     ("powers", np.uint8, (_Q, _Q)),  # powers[x, u] = x^u
+    ("on_first", np.uint8, (2, _Q, _Q)),  # [d, u]: the error on b first positions with moment u
     ("unscale", np.uint8, (_SITES,)),  # by site: from the outer code's symbol to the inner code's
     ("patterns", np.int64, (_Q,)),  # by inner symbol: the lightest error that inner checks miss
 ]
@@ -130,6 +131,7 @@ WORK = [
     ("zeros", np.int64, (MAX_BYTE_ORDER // LANES, _Q)),  # [y // LANES, x]: a bit for each y
     ("unknowns", np.int64, (MAX_UNKNOWNS + 1,)),
     ("scanned", np.int64, (SCANNED_SLOTS, 2)),  # lines whose hooks were sought: key and cost
+    ("next_shapes", np.int64, (MAX_UNKNOWNS, 16)),  # by erasures, once they are worked out
     ("shapes", np.int64, (32,)),
     ("tried", np.int64, (32,)),
     ("guessed", np.uint8, (MAX_CLEAN_LINES, _Q, _Q)),

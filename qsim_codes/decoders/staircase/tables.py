@@ -187,6 +187,10 @@ def _decodable(field: FiniteField, length: int, moments: int) -> NDArray[np.uint
     return np.packbits(reached, bitorder="little")
 
 
+def _on_first(field: FiniteField, b: tuple[int, int]) -> Symbols:
+    return _stacked([inverse(field, field.powers[:size, :size]).T for size in b])
+
+
 def _grid(lines: LineChecks, inner: Inner, hooks: bool) -> dict[str, Any]:
     primary, secondary, field = lines.primary, lines.secondary, lines.primary.field
     a = primary.independent, secondary.independent
@@ -210,6 +214,7 @@ def _grid(lines: LineChecks, inner: Inner, hooks: bool) -> dict[str, Any]:
         b=b,
         degree=field.degree,
         powers=field.powers.T,
+        on_first=_on_first(field, b),
         distance=a[0] + 1 if primary.lines == 1 else lower_bound(*axes)[0],
         guaranteed=guaranteed_weight(lines),
         redundant=primary.redundant > 0,
@@ -221,11 +226,15 @@ def _grid(lines: LineChecks, inner: Inner, hooks: bool) -> dict[str, Any]:
     )
 
 
-def _rectangle(grid: dict[str, Any], width: int) -> dict[str, Any]:
+def _rectangle(field: FiniteField, grid: dict[str, Any], width: int) -> dict[str, Any]:
     """The grid of a search that has the first moments of the primary lines alone."""
     height = grid["a"][0]
     sizes = {"a": (height, 0), "b": (height, width), "distance": min(height, width) + 1}
-    return grid | sizes | {"guaranteed": min(height, width) // 2}
+    return (
+        grid
+        | sizes
+        | {"guaranteed": min(height, width) // 2, "on_first": _on_first(field, (height, width))}
+    )
 
 
 def build_tables(lines: LineChecks, problem: Problem) -> Tables:
@@ -238,9 +247,10 @@ def build_tables(lines: LineChecks, problem: Problem) -> Tables:
     grids = [whole]
     if points:
         grids.append(
-            _rectangle(whole, lines.secondary.independent) | {"trusted_bits": _TRUSTED_CORNER_BITS}
+            _rectangle(field, whole, lines.secondary.independent)
+            | {"trusted_bits": _TRUSTED_CORNER_BITS}
         )
-        grids.append(_rectangle(whole, lines.primary.across.dimension))
+        grids.append(_rectangle(field, whole, lines.primary.across.dimension))
     if not inner.stabilizer_bits:  # Otherwise the inner checks place a hook, qudit by qudit.
         whole |= hook_tables(problem, whole, inner, field.mul_table)
     return Tables(
