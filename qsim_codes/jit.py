@@ -164,6 +164,12 @@ def branchy(function: Function) -> Function:
     return function
 
 
+def forwards(function: Function) -> Function:
+    """Mark a kernel that has no negative index, nor has any subroutine in its folder."""
+    vars(function)["indexes_forwards"] = True
+    return function
+
+
 class Part:
     """A large subroutine that is compiled and cached on its own, and so on another core."""
 

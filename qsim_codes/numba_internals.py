@@ -1,6 +1,6 @@
 """All that touches a private part of Numba.
 
-These parts shorten the first compile and change no result, so each is left out if Numba lacks it.
+These parts save time and change no result, so each is left out if Numba lacks it.
 """
 
 import contextlib
@@ -102,6 +102,22 @@ def _lazy_library(base: Any) -> Any:
     return LazyLibrary
 
 
+def _skip_wraparound(stack: contextlib.ExitStack, package: str) -> None:
+    """Numba tests every index for a negative value. Functions of this package get no such test."""
+    from numba.np import arrayobj
+
+    usual = arrayobj.fix_integer_index
+    prefix = "".join(f"{len(name)}{name}" for name in package.split("."))  # as names are mangled
+
+    def as_given(context: Any, builder: Any, kind: Any, index: Any, size: Any) -> Any:
+        if prefix in builder.function.name:
+            return context.cast(builder, index, kind, numba.intp)
+        return usual(context, builder, kind, index, size)
+
+    arrayobj.fix_integer_index = as_given
+    stack.callback(setattr, arrayobj, "fix_integer_index", usual)
+
+
 @contextlib.contextmanager
 def compiling_quickly(function: Any) -> Iterator[None]:
     """Compile a kernel in here. Other users of Numba keep its usual ways."""
@@ -117,6 +133,8 @@ def compiling_quickly(function: Any) -> Iterator[None]:
             if is_known and hasattr(codegen, "_pass_builder") and not _under_way:
                 codegen._library_class = _lazy_library(usual)
                 stack.callback(setattr, codegen, "_library_class", usual)
+            if getattr(function, "indexes_forwards", False):
+                _skip_wraparound(stack, function.__module__.rpartition(".")[0])
         if gc.isenabled():  # The collector would walk Numba's many small objects again and again.
             gc.disable()
             stack.callback(gc.enable)

@@ -1,6 +1,7 @@
 """The staircase decoder's face to Python."""
 
 import dataclasses
+import functools
 from typing import cast
 
 import numpy as np
@@ -86,13 +87,25 @@ class StaircaseDecoder(Decoder):
             given = events[rows], hints[rows], rounds, readout
             find_error.pass_to(decode_shots, self._tables, *given, *answers)
 
+    @functools.cached_property
+    def _flips_of_bits(self) -> list[Packed]:
+        """By direction, the outcomes of a line that each bit of each of its moments flips."""
+        tables = []
+        for d in (self._lines.primary, self._lines.secondary):
+            field, a = d.field, d.independent
+            units = np.eye(a, dtype=np.uint8)[:, None] << np.arange(8, dtype=np.uint8)[:, None]
+            symbols = apply_along(field, d.coefficients[:a], units & field.order - 1, 2)
+            bits = field.trace[field.mul_table[symbols[..., None], d.scalars[:a]]]
+            tables.append(gf2.pack(bits.reshape(8 * a, d.scalars[:a].size)))
+        return tables
+
     def _gauge_flips(self, wrong: Symbols) -> Packed:
         """From the errors in the lines' moments to those in the outcomes of `Checks.gauge_rows`."""
         flips = []
         for index, d in ((1, self._lines.secondary), (0, self._lines.primary)):
-            field, a = d.field, d.independent
-            moments = wrong[:, index, : self._lines.gauge_lines(d), :a]
-            symbols = apply_along(field, d.coefficients[:a], moments, 2)
-            bits = field.trace[field.mul_table[symbols[..., None], d.scalars[:a]]]
-            flips.append(bits.reshape(len(wrong), int(np.prod(bits.shape[1:]))))
+            a, lines = d.independent, self._lines.gauge_lines(d)
+            moments = gf2.widen(wrong[:, index, :lines, :a].reshape(len(wrong) * lines, a))
+            by_line = gf2.packed_product(moments, self._flips_of_bits[index])
+            size = d.scalars[:a].size
+            flips.append(gf2.unpack(by_line, size).reshape(len(wrong), lines * size))
         return gf2.pack(np.hstack(flips))

@@ -20,7 +20,7 @@ from qsim_codes.decoders.staircase.state import (
     record_type,
 )
 from qsim_codes.decoders.staircase.systems import solve_on_sites
-from qsim_codes.jit import branchy, part, subroutine
+from qsim_codes.jit import branchy, forwards, part, subroutine
 
 
 @subroutine
@@ -50,6 +50,7 @@ def _without_guessing(
 
 @part(record_type(SOLVER), record_type(GRID), record_type(WORK), np.bool_)
 @branchy
+@forwards
 def find_error(solver: Solver, grid: Grid, work: Work, thorough: bool) -> None:
     """Leave the result in `work.best`. Only a thorough search guesses."""
     work.enough = 0

@@ -48,7 +48,7 @@ from qsim_codes.decoders.staircase.state import (
     Tables,
     Work,
 )
-from qsim_codes.jit import branchy, lean_kernel, subroutine, trailing_zeros
+from qsim_codes.jit import branchy, forwards, lean_kernel, subroutine, trailing_zeros
 
 Search = Callable[[Solver, Grid, Work, bool], None]
 
@@ -209,6 +209,7 @@ def _search_round(
 
 @lean_kernel
 @branchy
+@forwards
 def decode_shots(
     find_error: Search,
     tables: Tables,
