@@ -1,6 +1,5 @@
 """The description of one experiment: all that a circuit or a sampler is built from."""
 
-import dataclasses
 import functools
 import math
 import numbers
@@ -11,14 +10,11 @@ from typing import Any
 
 import stim
 
-from qsim_codes.circuits.extraction.ancillas import Ancillas
+from qsim_codes.circuits.defaults import CIRCUIT_VERSION, EXTRACTIONS, Defaults, has_faulty_gates
 from qsim_codes.circuits.extraction.base import Extraction, RoundCircuit
-from qsim_codes.circuits.extraction.cats import Cats
-from qsim_codes.circuits.extraction.interleaved import Interleaved
-from qsim_codes.circuits.extraction.products import Products
 from qsim_codes.circuits.extraction.proof import require_measures_checks
-from qsim_codes.circuits.extraction.steane import MAX_LINE_QUBITS, Steane
-from qsim_codes.circuits.noise import Noise, NoiseModel, no_noise
+from qsim_codes.circuits.metadata import DEFINABLE, as_tag, described, tag_metadata
+from qsim_codes.circuits.noise import Noise, NoiseModel, checked_noise, no_noise
 from qsim_codes.circuits.noise_names import NamedNoise
 from qsim_codes.circuits.preparation.base import Preparation
 from qsim_codes.circuits.preparation.lines import Lines
@@ -26,50 +22,21 @@ from qsim_codes.circuits.preparation.projection import Projection
 from qsim_codes.circuits.preparation.splitting import require_splittable
 from qsim_codes.circuits.procedures import PROCEDURES, Procedure
 from qsim_codes.circuits.rounds import Round
-from qsim_codes.circuits.settings import (
-    SETTINGS,
-    as_tag,
-    checked_postselect,
-    checked_readout,
-    tag_metadata,
-)
+from qsim_codes.circuits.settings import GAUGE_FIXING, SETTINGS, checked_postselect, checked_readout
 from qsim_codes.circuits.steps import MAX_ROUNDS, ApplyGate, Correct, Steps
-from qsim_codes.codes.base import BASES, Basis, Block, Code
+from qsim_codes.codes.base import Basis, Block, Code
 from qsim_codes.codes.catalog import load_code
-from qsim_codes.codes.relocation import find_code, require_same_code
 from qsim_codes.errors import (
     InputError,
     InputWarning,
     require_integer,
     require_name,
     require_probability,
-    require_version,
     spelled,
     unknown_name,
 )
 from qsim_codes.files import PathLike
 from qsim_codes.identity import fingerprint, label
-
-GAUGE_FIXING = ("decoded", "linear", "none")
-# Each built-in extraction, from the limit on its ancillas.
-EXTRACTIONS = {
-    "ancilla": Ancillas,
-    "interleaved": lambda limit: Interleaved(limit=limit),
-    "products": lambda limit: Products(),
-    "steane": Steane,
-    "verified": lambda limit: Steane(limit, is_verified=True),
-}
-
-# Rises whenever the same settings would give other checks or detectors. Version 2 changed the
-# defaults of sparse codes, and the `ancilla` circuit of codes with line checks.
-# An experiment that it left alone still has version 1.
-CIRCUIT_VERSION = 2
-# The keys of the metadata that may stand for a user's function or class, and their fields.
-DEFINABLE = {"experiment": "kind", "noise": "noise", "extraction": "extraction"}
-
-_DEFAULT_REDUNDANCY = 2
-# Any p shows which kinds of fault a model has, but p = 0 does not.
-_SOME_P = 1e-3
 
 
 class _Unset(float):
@@ -176,7 +143,7 @@ class Experiment:
             self._settle(max_ancillas=require_integer("max ancillas", self.max_ancillas, 1))
         if self.circuit_version is not None:
             given = require_integer("the circuit version", self.circuit_version, 1, CIRCUIT_VERSION)
-            self._settle(circuit_version=given if given < self._newest_version else None)
+            self._settle(circuit_version=given if given < self._defaults.newest_version else None)
         steps = self.steps
         self.faults()
         self._refuse_idle_settings()
@@ -205,63 +172,28 @@ class Experiment:
 
     @property
     def _has_faulty_gates(self) -> bool:
-        return self.noise_model(_SOME_P).is_gate_level or self.noise_model(self.p).is_gate_level
+        return has_faulty_gates(self.noise_model, self.p)
 
     @property
-    def _is_code_capacity(self) -> bool:
-        faults = self.noise_model(_SOME_P).probabilities
-        return [name for name in faults if faults[name]] == ["data_once"]
-
-    @property
-    def _is_sparse(self) -> bool:
-        return self._code.is_sparse or (self._code.is_sparse_factory and self.steps.is_factory)
-
-    @property
-    def _is_hardware_factory(self) -> bool:
-        return self.noise is None and self.steps.is_factory
-
-    @property
-    def _newest_version(self) -> int:
-        if self._is_sparse:
-            return 1 if self._is_code_capacity else 2
-        needs_ancillas = self._has_faulty_gates or self._is_hardware_factory
-        uses_ancilla = needs_ancillas if self.extraction is None else self.extraction == "ancilla"
-        return (
-            2 if self._code.decoded_as == "grid" and uses_ancilla and not self.max_ancillas else 1
-        )
+    def _defaults(self) -> Defaults:
+        model = None if self.noise is None else self.noise_model
+        chosen = self.extraction, self.max_ancillas, self.circuit_version
+        return Defaults(self._code, self.steps.is_factory, model, self.p, *chosen)
 
     @property
     def version(self) -> int:
         """`circuit_version`, or by default the newest that bears on these settings."""
-        return self.circuit_version or self._newest_version
+        return self._defaults.version
 
     @property
     def has_sparse_defaults(self) -> bool:
         """Whether checks default to one interleaved pass, and decoding to the error model."""
-        return self._is_sparse and self.version >= 2
+        return self._defaults.are_sparse
 
     @property
     def ancilla_extraction(self) -> str:
         """The extraction that it defaults to when it needs ancillas."""
-        keeps_order = not self.max_ancillas or self.steps.is_factory
-        return "interleaved" if self.has_sparse_defaults and keeps_order else "ancilla"
-
-    @property
-    def _usual_extraction(self) -> str:
-        """A circuit with no noise is meant for hardware, where the order of the CNOTs matters."""
-        is_for_hardware = self.noise is None and (self.has_sparse_defaults or self.steps.is_factory)
-        if not (self._has_faulty_gates or is_for_hardware):
-            return "products"
-        return "verified" if self._has_unknown_hooks else self.ancilla_extraction
-
-    @property
-    def _has_unknown_hooks(self) -> bool:
-        """Whether it is a factory whose last, heavy checks could leave an error past correcting."""
-        code = self._code
-        if not self.steps.is_factory or self._is_sparse or self.max_ancillas:
-            return False
-        is_on_lines = code.decoded_as and code.grid_axes("z")
-        return not is_on_lines and max(code.block(h).qubits for h in range(3)) <= MAX_LINE_QUBITS
+        return self._defaults.ancilla_extraction
 
     @functools.cached_property
     def _code(self) -> Code:
@@ -280,17 +212,7 @@ class Experiment:
     @functools.cached_property
     def extractor(self) -> Extraction:
         """The `Extraction` in use."""
-        if (given := self.extraction) is None:
-            given = self.ancilla_extraction if self.max_ancillas else self._usual_extraction
-        if isinstance(given, type):
-            raise InputError(f"the extraction must be an object: write {given.__name__}()")
-        if isinstance(given, Extraction):
-            return given
-        if not isinstance(given, str) or given not in EXTRACTIONS:
-            raise unknown_name("extraction", given, EXTRACTIONS)
-        if given == "ancilla" and self.version >= 2 and not self._is_sparse:
-            return Cats()
-        return EXTRACTIONS[given](self.max_ancillas)
+        return self._defaults.extractor()
 
     def _refuse_idle_settings(self) -> None:
         """A setting that would change nothing is more likely a mistake than a wish."""
@@ -351,7 +273,9 @@ class Experiment:
     def has_perfect_round(self) -> bool:
         """Whether its circuit ends with one. A noiseless factory is for hardware, and does not."""
         steps = self.steps
-        return not (steps.basis or steps.is_unitary or self.readout or self._is_hardware_factory)
+        return not (
+            steps.basis or steps.is_unitary or self.readout or self._defaults.is_hardware_factory
+        )
 
     @property
     def uses_ancillas(self) -> bool:
@@ -373,9 +297,7 @@ class Experiment:
         """`redundancy`, or else 2; but 0 for sparse codes, encoded ancillas and code capacity."""
         if self.redundancy is not None:
             return self.redundancy
-        if self._is_code_capacity or self.has_sparse_defaults or self.extractor.is_transversal:
-            return 0
-        return min(_DEFAULT_REDUNDANCY, self._code.max_redundancy)
+        return self._defaults.redundancy(self.extractor)
 
     def load_code(self) -> Code:
         """The code, as an object."""
@@ -391,34 +313,19 @@ class Experiment:
 
     def _round(self, *, z_only: bool = False) -> Round:
         steps = self.steps
-        # Z errors are the codes' weak side, so a factory looks for them last.
-        order = BASES[::-1] if steps.is_factory else BASES
         return Round(
             self._code,
             1 if steps.basis else 3,
             self.line_redundancy,
             light_relations=self.has_sparse_defaults and not z_only,
             balanced=self.version >= 2,
-            bases=("z",) if z_only else order,
+            bases=("z",) if z_only else self._defaults.order,
+            is_factory=steps.is_factory,
         )
 
     def faults(self) -> Noise:
         """The probability of each kind of fault, at this `p` and idle ratio."""
-        noise, name = self.noise_model(self.p), _name(self.noise)
-        if not isinstance(noise, Noise):
-            raise InputError(f"the noise model {name} must return a Noise, not {noise!r}")
-        if not noise.bias >= 1:
-            raise InputError(f"the bias of {name} noise must be at least 1, not {noise.bias!r}")
-        idle = {key: self.idle_ratio * getattr(noise, key) for key in ("idle", "waiting")}
-        noise = dataclasses.replace(noise, **idle)
-        for fault, strength in noise.probabilities.items():
-            if strength > 1:
-                raise InputError(
-                    f"p = {self.p} is too large for {name} noise: its {fault} faults would have "
-                    f"probability {strength:g}"
-                )
-            require_probability(f"the {fault} faults of {name} noise", strength)
-        return noise
+        return checked_noise(self.noise_model, _name(self.noise), self.p, self.idle_ratio)
 
     def round_circuit(self, *, for_sampling: bool = False) -> RoundCircuit:
         """A round's checks, and the circuit that measures them. Both are built as they are needed.
@@ -470,7 +377,7 @@ class Experiment:
             settings["max_ancillas"] = self.max_ancillas
         if self.fixes_gauge:
             settings["gauge_fixing"] = self.gauge_fixing
-        if self.extraction not in (None, self._usual_extraction):
+        if self.extraction not in (None, self._defaults.usual_extraction):
             settings["extraction"] = _name(self.extraction)
         if self.postselect != "none":
             settings["postselect"] = self.postselect
@@ -500,26 +407,8 @@ class Experiment:
             code: Where the code's files are now, as a description. It must be the same code.
             near: A folder in and above which to look for those files, if they have moved.
         """
-        for key in ("code", "experiment"):
-            if not isinstance(metadata, Mapping) or key not in metadata:
-                raise InputError(f"this is not the metadata of an experiment: it has no {key!r}")
-        if (version := metadata.get("circuit_version", 1)) not in range(1, CIRCUIT_VERSION):
-            require_version("the circuit has", version, CIRCUIT_VERSION)
-        for key, mark in {"code": "code_source", **{k: f"{k}_digest" for k in DEFINABLE}}.items():
-            if mark in metadata:
-                raise InputError(
-                    f"the {key} {metadata.get(key)} was defined in Python, so its name is not "
-                    "enough to build it. Use the Experiment itself, with run_sweep, "
-                    "CircuitDecoder or RecordDecoder."
-                )
-        settings = {key: metadata[key] for key in SETTINGS if key in metadata}
-        settings["circuit_version"] = version
-        found, digest = metadata["code"], metadata.get("code_digest")
-        if code is not None:
-            found = require_same_code(code, found, digest)
-        elif digest is not None:
-            found = find_code(found, digest, near)
-        return cls(found, metadata["experiment"], **settings)
+        found, kind, settings = described(metadata, code, near)
+        return cls(found, kind, **settings)
 
     def tag(self) -> str:
         """The metadata on one line, in characters that no circuit format treats as special."""

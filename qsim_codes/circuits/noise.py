@@ -1,8 +1,11 @@
 """Noise models: functions from a strength p to the probability of each kind of fault."""
 
+import dataclasses
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TypeAlias
+
+from qsim_codes.errors import InputError, require_probability
 
 
 @dataclass(frozen=True)
@@ -111,3 +114,21 @@ MODELS: Mapping[str, NoiseModel] = {
     "si1000": _si1000,
 }
 NOISE_MODELS = tuple(MODELS)
+
+
+def checked_noise(model: NoiseModel, name: str | None, p: float, idle_ratio: float) -> Noise:
+    """The model's faults with the idle ones scaled, unless one is no probability."""
+    if not isinstance(noise := model(p), Noise):
+        raise InputError(f"the noise model {name} must return a Noise, not {noise!r}")
+    if not noise.bias >= 1:
+        raise InputError(f"the bias of {name} noise must be at least 1, not {noise.bias!r}")
+    idle = {key: idle_ratio * getattr(noise, key) for key in ("idle", "waiting")}
+    noise = dataclasses.replace(noise, **idle)
+    for fault, strength in noise.probabilities.items():
+        if strength > 1:
+            raise InputError(
+                f"p = {p} is too large for {name} noise: its {fault} faults would have "
+                f"probability {strength:g}"
+            )
+        require_probability(f"the {fault} faults of {name} noise", strength)
+    return noise

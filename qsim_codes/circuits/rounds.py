@@ -29,6 +29,7 @@ class Round:
         light_relations: Whether only the light relations among the checks are detectors.
         balanced: Whether to measure the checks of each `Block.balanced`.
         bases: The types of check that it measures, in order.
+        is_factory: Whether it belongs to a factory, where only the active qubits need protecting.
 
     Attributes:
         data: The data qubits, block after block. Ancillas are numbered from `len(data)` on.
@@ -48,18 +49,14 @@ class Round:
         light_relations: bool = False,
         balanced: bool = False,
         bases: tuple[Basis, ...] = BASES,
+        is_factory: bool = False,
     ) -> None:
-        self.bases = bases
+        self.bases, self.is_factory = bases, is_factory
         self.code, self.redundancy, self.light_relations = code, redundancy, light_relations
         self.blocks = [code.block(h).balanced if balanced else code.block(h) for h in range(blocks)]
         ends = np.cumsum([0, *(block.qubits for block in self.blocks)]).tolist()
         self.qubits = [slice(start, stop) for start, stop in itertools.pairwise(ends)]
         self.data = np.arange(ends[-1])
-
-    @property
-    def is_factory(self) -> bool:
-        """Whether it belongs to a factory, which measures its Z checks first."""
-        return self.bases[0] == "z"
 
     def entries(self) -> int:
         """About how many entries the checks hold, found without building them."""

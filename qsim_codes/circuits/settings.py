@@ -1,9 +1,6 @@
-"""An experiment's settings as text, and the values that they may take."""
+"""An experiment's settings, and the values that they may take."""
 
 import re
-import urllib.parse
-from collections.abc import Mapping
-from typing import Any
 
 from qsim_codes.errors import InputError, require_integer, whole_number
 
@@ -22,8 +19,7 @@ SETTINGS: dict[str, type] = {
     "readout": str,
 }
 MAX_POSTSELECT = 1000
-
-_TAG_PREFIX = "qsim-codes "
+GAUGE_FIXING = ("decoded", "linear", "none")
 
 
 def checked_postselect(given: object) -> str | int:
@@ -43,22 +39,3 @@ def checked_readout(given: object) -> str:
             f"the readout is a basis for each of the three blocks, such as xzz, not {given!r}"
         )
     return given.strip().lower()
-
-
-def as_tag(metadata: Mapping[str, Any]) -> str:
-    settings = {key: value for key, value in metadata.items() if value is not None}
-    return _TAG_PREFIX + urllib.parse.urlencode(settings)
-
-
-def tag_metadata(tag: str) -> dict[str, Any] | None:
-    """What `as_tag` was given, or None if the tag is someone else's."""
-    if not tag.startswith(_TAG_PREFIX):
-        return None
-    metadata: dict[str, Any] = dict(urllib.parse.parse_qsl(tag.removeprefix(_TAG_PREFIX)))
-    for key, convert in SETTINGS.items():
-        try:
-            if key in metadata:
-                metadata[key] = convert(metadata[key])
-        except ValueError as error:
-            raise InputError(f"the circuit's tag has {key} = {metadata[key]!r}") from error
-    return metadata

@@ -108,7 +108,6 @@ class Code(abc.ABC):
         is_whole_field: Whether it is a `ReedSolomonProduct`, for which sharper bounds are proved.
         is_sparse: Whether it is known by light checks alone. By default they are then measured
             once a round, and decoded from the circuit's error model.
-        is_sparse_factory: Whether its factory has those defaults, though it is not `is_sparse`.
 
     Examples:
         >>> from qsim_codes.codes import MatrixBlock
@@ -125,7 +124,6 @@ class Code(abc.ABC):
     decoded_as: str | None = None
     is_whole_field: bool = False
     is_sparse: bool = False
-    is_sparse_factory: bool = False
     # Set when the description names files, whose content may change under it.
     files_digest: str | None = None
     # Those files, which no output may replace.

@@ -176,7 +176,7 @@ class MatrixCode(Code):
         self.require_gate_fits()
         for block in three:
             block.stabilizers("x")  # A subclass's operators are checked at their first use.
-        self.is_sparse = all(map(_is_sparse, three))
+        self.is_sparse = has_light_checks(self)
 
     def _block(self, index: int) -> Block:
         return self._blocks[index]
@@ -217,3 +217,8 @@ class MatrixCode(Code):
     @functools.cached_property
     def plain_distance(self) -> Distance:
         return self._distance or super().plain_distance
+
+
+def has_light_checks(code: Code) -> bool:
+    """Whether it is known by its matrices alone, and they are light enough to schedule."""
+    return isinstance(code, MatrixCode) and all(map(_is_sparse, code._blocks))

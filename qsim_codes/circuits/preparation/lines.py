@@ -117,7 +117,7 @@ class Lines(Preparation):
         timeline.add("CX", self._cnots[:, 1:], self._cnots[:, 0])
         return timeline, wave_at
 
-    def _steps(self) -> Iterator[Step]:
+    def _build_steps(self) -> Iterator[Step]:
         timeline, wave_at = self._timeline()
         for time, step in zip(timeline.times(), timeline.steps(0, timeline.span), strict=True):
             if (wave := wave_at.get(time)) is None:
@@ -131,15 +131,19 @@ class Lines(Preparation):
                 else on_their_own_clocks(step, owners, self._noise)
             )
 
+    @functools.cached_property
+    def _steps(self) -> list[Step]:
+        return list(self._build_steps())
+
     def layers(self) -> list[AnyLayer]:
-        return list(self._steps())
+        return list(self._steps)
 
     def text(self, noise: Noise) -> str:
-        text = "".join(step.text(noise) for step in self._steps())
+        text = "".join(step.text(noise) for step in self._build_steps())  # Too large to keep.
         return text + one_qubit_faults(noise, noise.data_each_round, np.arange(self._data))
 
     def volume_in_use(self) -> int:
-        return sum(step.in_use for step in self._steps())
+        return sum(step.in_use for step in self._steps)
 
     @functools.cached_property
     def _pairs(self) -> list[Qubits]:

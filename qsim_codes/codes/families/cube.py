@@ -22,7 +22,6 @@ def cube_code() -> MatrixCode:
         blocks.append(MatrixBlock.from_operators(operators, 1))
     distance = Distance(x=(4, 4), z=(2, 2))
     code = MatrixCode(blocks, Gate.transversal(range(8)), description="cube", distance=distance)
-    code.is_sparse = False  # It keeps the defaults of the other presets.
-    code.is_sparse_factory = True  # Only a searched order of CNOTs lets it detect every fault.
+    code.is_sparse = False  # Outside a factory, it keeps the defaults of the other presets.
     code.logical_ccz, code.logical_gate = 1, diagonal_gate(1)
     return code
