@@ -49,7 +49,7 @@ def _edges(graph: Graph, detector: int) -> tuple[int, int]:
 
 @subroutine
 def few_faults(
-    graph: Graph, syndrome: Bits, fired: Indices, least_cost: float, chosen: Indices
+    graph: Graph, syndrome: Bits, fired: Indices, least_cost: float, most: int, chosen: Indices
 ) -> float:
     """The cost of the faults left in `chosen`, which is padded with −1; infinite if none fit."""
     costs, keys = graph.costs, graph.fault_keys
@@ -67,7 +67,7 @@ def few_faults(
         last = _fault_with(graph, key ^ keys[first])
         if last >= 0 and costs[first] + costs[last] < best:
             best, chosen[0], chosen[1] = costs[first] + costs[last], first, last
-    for first in candidates:
+    for first in candidates[: len(candidates) * (most > 2)]:
         if costs[first] + 2 * least_cost >= best:
             continue
         toggle(graph, first, syndrome)
@@ -87,7 +87,13 @@ def few_faults(
 
 @lean_kernel
 def _search_few(
-    graph: Graph, syndromes: Bits, fired: Indices, chosen: Indices, faults: Bits, costs: Costs
+    graph: Graph,
+    syndromes: Bits,
+    most: int,
+    fired: Indices,
+    chosen: Indices,
+    faults: Bits,
+    costs: Costs,
 ) -> None:
     least_cost = np.inf
     for cost in graph.costs:
@@ -97,15 +103,20 @@ def _search_few(
         for detector in range(syndromes.shape[1]):
             fired[count] = detector
             count += syndromes[shot, detector]
-        costs[shot] = few_faults(graph, syndromes[shot], fired[:count], least_cost, chosen)
+        costs[shot] = few_faults(graph, syndromes[shot], fired[:count], least_cost, most, chosen)
         for fault in chosen:
             if fault >= 0:
                 faults[shot, fault] ^= 1
 
 
-def search_few(graph: Graph, syndromes: Bits) -> tuple[Bits, Costs, NDArray[np.intp]]:
-    """For each shot the faults and their cost, and then the shots where more could do better."""
+def search_few(
+    graph: Graph, syndromes: Bits, most: int = MOST_FAULTS
+) -> tuple[Bits, Costs, NDArray[np.intp]]:
+    """For each shot the faults and their cost, and then the shots where more could do better.
+
+    `most` is 2 or 3.
+    """
     faults, costs = np.zeros((len(syndromes), len(graph.costs)), np.uint8), np.empty(len(syndromes))
     fired, chosen = np.empty(syndromes.shape[1] + 1, np.int32), np.empty(MOST_FAULTS, np.int32)
-    _search_few(graph, syndromes, fired, chosen, faults, costs)
-    return faults, costs, np.flatnonzero(costs > (MOST_FAULTS + 1) * graph.costs.min())
+    _search_few(graph, syndromes, most, fired, chosen, faults, costs)
+    return faults, costs, np.flatnonzero(costs > (most + 1) * graph.costs.min())
