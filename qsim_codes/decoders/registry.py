@@ -48,7 +48,7 @@ _DECODERS = {
     "staircase": _Entry("staircase.decoder:StaircaseDecoder", 2, "grid", version_with_hooks=3),
     "prony": _Entry("prony.decoder:PronyDecoder", 2, "grid", limits={"s": 40}),
     "homological": _Entry("homological:HomologicalDecoder", 2, "homological", limits={"s": 40}),
-    "punctured": _Entry("punctured.decoder:PuncturedDecoder", 1, "punctured"),
+    "punctured": _Entry("punctured.decoder:PuncturedDecoder", 2, "punctured", version_with_hooks=3),
     "osd": _Entry(
         "osd.decoder:OrderedStatisticsDecoder",
         2,

@@ -1,9 +1,9 @@
 """The price of an account of a round, and the small changes that lower it."""
 
 from qsim_codes.algebra.field import Symbols
-from qsim_codes.decoders.punctured.tables import FLIP, LINE, Plane, Work
+from qsim_codes.decoders.punctured.tables import FLIP, LINE, SPOILT, Plane, Work
 from qsim_codes.decoders.staircase.locator import locate, solve_values
-from qsim_codes.decoders.staircase.state import Solver
+from qsim_codes.decoders.staircase.state import Integers, Solver
 from qsim_codes.jit import branchy, subroutine
 
 ERROR = 2  # the square of an account that holds the error
@@ -47,14 +47,45 @@ def _wrong_outcomes(mul: Symbols, plane: Plane, d: int, moments: Symbols, parity
 
 @subroutine
 @branchy
-def price(mul: Symbols, plane: Plane, work: Work) -> int:
-    """Of `work.account`: `FLIP` for each wrong qubit and outcome, or less for a spoilt line."""
-    account, outcomes, errors = work.account, 0, 1 << 40
+def _point_price(mul: Symbols, plane: Plane, d: int, line: int, moments: Symbols) -> int:
+    """Of the wrong moments of an encoded ancilla, which most often are those of one qubit."""
+    seen = 0
+    for u in range(plane.a[d]):
+        seen |= moments[u]
+    least = SPOILT * (seen != 0)
+    for position in range(plane.n[d] if moments[0] else 0):
+        misfit = 0
+        for u in range(plane.a[d]):
+            misfit |= moments[u] ^ mul[moments[0], plane.powers[position, u]]
+        if not misfit:
+            x, y = (line, position) if d else (position, line)
+            least = min(least, FLIP * int(plane.qubits[mul[moments[0], plane.unscale[x, y]]]))
+    return least
+
+
+@subroutine
+@branchy
+def outcomes_price(mul: Symbols, plane: Plane, account: Symbols, parities: Integers) -> int:
+    """`FLIP` for each wrong outcome, or less for a spoilt line."""
+    total = 0
+    for d in range(2):
+        for line in range(plane.n[1 - d]):
+            if plane.points:
+                total += _point_price(mul, plane, d, line, account[d, line])
+            else:
+                flips = _wrong_outcomes(mul, plane, d, account[d, line], parities[d, line])
+                total += min(FLIP * flips, plane.line_cap)
+    return total
+
+
+@subroutine
+@branchy
+def error_price(mul: Symbols, plane: Plane, account: Symbols) -> int:
+    """`FLIP` for each wrong qubit, or less for a hook."""
+    errors = 1 << 40
     for d in range(2):
         by_lines = 0
         for line in range(plane.n[1 - d]):
-            flips = _wrong_outcomes(mul, plane, d, account[d, line], work.parities[d, line])
-            outcomes += min(FLIP * flips, plane.line_cap)
             cost = 0
             for position in range(plane.n[d] if plane.hooks or d == 0 else 0):
                 x, y = (line, position) if d else (position, line)
@@ -64,12 +95,19 @@ def price(mul: Symbols, plane: Plane, work: Work) -> int:
             by_lines += min(cost, LINE + (cost - LINE) // 4) if plane.hooks else cost
         if plane.hooks or d == 0:
             errors = min(errors, by_lines)
-    return outcomes + errors
+    return errors
 
 
 @subroutine
 @branchy
-def _shift(mul: Symbols, plane: Plane, account: Symbols, x: int, y: int, symbol: int) -> None:
+def price(mul: Symbols, plane: Plane, work: Work) -> int:
+    account = work.account
+    return outcomes_price(mul, plane, account, work.parities) + error_price(mul, plane, account)
+
+
+@subroutine
+@branchy
+def shift(mul: Symbols, plane: Plane, account: Symbols, x: int, y: int, symbol: int) -> None:
     """Move a symbol between the error and the wrong outcomes of the two lines through it."""
     account[ERROR, x, y] ^= symbol
     for u in range(plane.a[0]):
@@ -97,7 +135,7 @@ def improve(solver: Solver, plane: Plane, work: Work, noisy: bool) -> int:
                 for undoing in range(2 if count > 0 else 0):
                     for i in range(count):
                         x, y = (line, work.positions[i]) if d else (work.positions[i], line)
-                        _shift(mul, plane, account, x, y, int(work.line_values[i, 0]))
+                        shift(mul, plane, account, x, y, int(work.line_values[i, 0]))
                     new = cost if undoing else price(mul, plane, work)
                     if new < cost:
                         cost = new
@@ -106,7 +144,7 @@ def improve(solver: Solver, plane: Plane, work: Work, noisy: bool) -> int:
             for y in range(plane.n[1]):
                 symbol = int(account[ERROR, x, y])
                 for undoing in range(2 if symbol else 0):
-                    _shift(mul, plane, account, x, y, symbol)
+                    shift(mul, plane, account, x, y, symbol)
                     new = cost if undoing else price(mul, plane, work)
                     if new < cost:
                         cost = new

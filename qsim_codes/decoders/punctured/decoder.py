@@ -8,15 +8,14 @@ from numpy.typing import NDArray
 from qsim_codes.algebra import gf2
 from qsim_codes.algebra.field import Symbols
 from qsim_codes.algebra.gf2 import Bits, Packed
-from qsim_codes.algebra.linear import apply_along
 from qsim_codes.codes.reed_solomon.block import ReedSolomonBlock
 from qsim_codes.decoders.base import Decoder, PackedCorrections, Problem
 from qsim_codes.decoders.punctured.accounts import ERROR
-from qsim_codes.decoders.punctured.reading import Reader
+from qsim_codes.decoders.punctured.listed import ListedFaults
+from qsim_codes.decoders.punctured.reading import Events, Reader
 from qsim_codes.decoders.punctured.rounds import account_for
 from qsim_codes.decoders.punctured.sites import sites_of
-from qsim_codes.decoders.punctured.tables import WORK, plane_of
-from qsim_codes.decoders.staircase.state import SOLVER, records
+from qsim_codes.decoders.punctured.tables import FLIP, NEVER, tables_of
 from qsim_codes.decoders.staircase.tables import guaranteed_weight
 from qsim_codes.errors import InputError
 
@@ -46,11 +45,9 @@ class PuncturedDecoder(Decoder):
         self._lines = lines = block.line_checks(problem.basis, problem.redundancy)
         self.guaranteed_weight = guaranteed_weight(lines)
         self._reader, self._sites = Reader(lines), sites_of(block.reduction.inner, problem.basis)
-        lightest = np.bitwise_count(self._sites.by_symbol)
-        self._plane = plane_of(lines, lightest, problem.hooks, problem.points)
+        self._tables = tables_of(lines, problem)
+        self._listed = ListedFaults.of(problem, self._reader, self._sites)
         self._unscale = block.field.inv_table[block.reduction.scale(problem.basis)]
-        self._work = records(WORK, {})
-        self._solver = records(SOLVER, {"mul": block.field.mul_table, "inv": block.field.inv_table})
 
     def _decode(self, events: Packed, rounds: int, readout: bool) -> PackedCorrections:
         reduction, shots = self._lines.reduction, len(events)
@@ -74,7 +71,7 @@ class PuncturedDecoder(Decoder):
         return PackedCorrections(qubits, gave_up, None if readout else flips)
 
     def _round(self, state: _Shots, bits: Bits, noisy: bool) -> None:
-        reader, sites, unscale = self._reader, self._sites, self._unscale
+        reader, sites = self._reader, self._sites
         state.wrong[:] = 0
         if not len(rows := np.flatnonzero(state.is_open | bits.any(axis=1))):
             return
@@ -88,36 +85,45 @@ class PuncturedDecoder(Decoder):
         guesses = np.where(events.inner_relations == 0, sites.by_word[words], 0)
         guessed = np.nonzero(guesses)
         reader.add_errors(measured, guessed, sites.symbol(guesses[guessed]))
-        accounts, resolved = self._accounts(measured, events.parities, noisy)
-        further = accounts[:, ERROR, : len(unscale), : unscale.shape[1]].reshape(words.shape)
+        wrong, further, resolved = self._explain(measured, events, noisy)
         at = np.nonzero(resolved[:, None] & ((further | guesses) != 0))
-        symbols = self._lines.primary.field.mul_table[further[at], unscale.ravel()[at[1]]]
         # A word that two rounds in a row have measured is no wrong outcome.
         trusted = ((events.inner[at] == 0) & (words[at] != 0)) | (not noisy)
-        qubits = sites.qubits(words[at], guesses[at], symbols, trusted)
+        qubits = sites.qubits(words[at], guesses[at], further[at], trusted)
 
         words[at] ^= sites.word(qubits)
         reader.add_errors(pending, at, sites.symbol(qubits))
         state.qubits[rows[at[0]], at[1]] ^= qubits
         state.words[rows], state.pending[rows], state.resolved[rows] = words, pending, resolved
-        state.wrong[rows] = accounts[:, :ERROR, :, : reader.shape[1]]
+        state.wrong[rows] = wrong
         state.is_open[rows] = ~resolved | words.any(axis=1) | pending.any(axis=(1, 2, 3))
 
-    def _accounts(
-        self, rectangles: Symbols, parities: NDArray[np.int64], noisy: bool
-    ) -> tuple[Symbols, NDArray[np.bool_]]:
-        accounts = np.zeros((len(rectangles), 3, self._reader.size, self._reader.size), np.uint8)
-        resolved = np.zeros(len(rectangles), np.bool_)
-        tables = self._solver, self._plane, self._work
-        account_for(*tables, rectangles, parities, noisy, accounts, resolved)
-        return accounts, resolved
+    def _explain(
+        self, rectangles: Symbols, events: Events, noisy: bool
+    ) -> tuple[Symbols, Symbols, NDArray[np.bool_]]:
+        """The lines' wrong moments, each qudit's inner symbol, and whether they were found."""
+        reader, shots = self._reader, len(rectangles)
+        accounts = np.zeros((shots, 3, reader.size, reader.size), np.uint8)
+        prices = np.zeros(shots, np.int64)
+        account_for(*self._tables, rectangles, events.parities, noisy, accounts, prices)
+        outer = accounts[:, ERROR, : len(self._unscale), : self._unscale.shape[1]]
+        symbols = self._lines.primary.field.mul_table[outer, self._unscale].reshape(shots, -1)
+        resolved = prices < NEVER
+        is_clean = ~(events.corner.any(axis=(1, 2)) | events.parities.any(axis=(1, 2)))
+        if self._listed and len(asked := np.flatnonzero((prices > FLIP) & (resolved | is_clean))):
+            # The wrong outcomes stand, and the list may have a likelier error for what is left.
+            left = rectangles[asked] * ~resolved[asked, None, None, None]
+            reader.add_errors(left, at := np.nonzero(symbols[asked]), symbols[asked][at])
+            listed, fits = self._listed.explain(left, ~resolved[asked])
+            symbols[asked[fits]], resolved[asked[fits]] = listed[fits], True
+        return accounts[:, :ERROR, :, : reader.shape[1]], symbols, resolved
 
     def _gauge_flips(self, wrong: Symbols) -> Packed:
         """Which outcomes of `Checks.gauge_rows` were wrong, given the lines' wrong moments."""
-        flips = []
-        for d in (self._lines.secondary, self._lines.primary):
-            count, a = self._lines.gauge_lines(d), d.independent
-            symbols = apply_along(d.field, d.coefficients[:a], wrong[:, d.axis, :count, :a], 2)
-            outcomes = d.field.trace[d.field.mul_table[symbols[..., None], d.scalars[:a]]]
-            flips.append(outcomes.reshape(len(wrong), count * a * d.field.degree))
-        return gf2.pack(np.hstack(flips))
+        lines, shots = self._lines, len(wrong)
+        flips = self._reader.flips(wrong, np.zeros(wrong.shape[:3], np.int64))
+        parts = [
+            own[:, : lines.gauge_lines(d), : d.independent]
+            for d, own in zip((lines.secondary, lines.primary), flips, strict=True)
+        ]
+        return gf2.pack(np.hstack([p.reshape(shots, np.prod(p.shape[1:])) for p in parts]))

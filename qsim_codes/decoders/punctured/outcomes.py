@@ -1,10 +1,23 @@
 """Finding wrong outcomes: from each line's own parities, and from the corner of the rectangles."""
 
 from qsim_codes.algebra.field import Symbols
+from qsim_codes.decoders.punctured.accounts import assign
 from qsim_codes.decoders.punctured.tables import Plane, Work
 from qsim_codes.decoders.staircase.locator import locate, puncture, solve_values
 from qsim_codes.decoders.staircase.state import Integers, Solver
 from qsim_codes.jit import branchy, subroutine
+
+
+@subroutine
+@branchy
+def load(plane: Plane, work: Work, rectangles: Symbols, parities: Integers) -> None:
+    for d in range(2):
+        for line in range(plane.n[1 - d]):
+            work.parities[d, line] = parities[d, line]
+        for u in range(plane.a[d]):
+            for v in range(plane.b[1 - d]):
+                work.measured[d, u, v] = rectangles[d, u, v]
+    assign(plane, work.repaired, work.repaired, 0)
 
 
 @subroutine

@@ -80,6 +80,17 @@ class Reader:
             result[:, d.axis, : d.independent, : d.across.dimension] = moments
         return result
 
+    def flips(self, wrong: Symbols, parities: Integers) -> list[Bits]:
+        """The wrong outcomes by line, check and bit: the secondary lines', then the primary's."""
+        field, flips = self._field, []
+        for d in self._directions[::-1]:
+            moments = wrong[:, d.axis, : d.lines, : d.independent]
+            symbols = apply_along(field, d.coefficients, moments, 2)
+            excess = parities[:, d.axis, : d.lines, None] >> field.degree * np.arange(d.redundant)
+            symbols[..., d.independent :] ^= (excess % field.order).astype(np.uint8)
+            flips.append(field.trace[field.mul_table[symbols[..., None], d.scalars]])
+        return flips
+
     def add_errors(
         self, rectangles: Symbols, places: tuple[Integers, ...], symbols: Symbols
     ) -> None:

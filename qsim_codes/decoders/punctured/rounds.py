@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qsim_codes.algebra.field import Symbols
-from qsim_codes.decoders.punctured.accounts import assign, improve
-from qsim_codes.decoders.punctured.outcomes import erased_lines, reconcile, repair_lines
+from qsim_codes.decoders.punctured.accounts import assign, error_price, improve
+from qsim_codes.decoders.punctured.outcomes import erased_lines, load, reconcile, repair_lines
 from qsim_codes.decoders.punctured.route import CERTAIN, lift, line_route
 from qsim_codes.decoders.punctured.tables import NEVER, Plane, Work
 from qsim_codes.decoders.staircase.state import Integers, Solver
@@ -67,18 +67,12 @@ def account_for(
     parities: Integers,
     noisy: bool,
     accounts: Symbols,
-    resolved: NDArray[np.bool_],
+    prices: Integers,
 ) -> None:
-    """Fill in `accounts` and `resolved`."""
+    """Fill in `accounts`, and the `prices` of their errors: `NEVER` where there is no account."""
     solver, plane, work = solvers[0], planes[0], works[0]
     for shot in range(len(accounts)):
-        for d in range(2):
-            for line in range(plane.n[1 - d]):
-                work.parities[d, line] = parities[shot, d, line]
-            for u in range(plane.a[d]):
-                for v in range(plane.b[1 - d]):
-                    work.measured[d, u, v] = rectangles[shot, d, u, v]
-        assign(plane, work.repaired, work.repaired, 0)
+        load(plane, work, rectangles[shot], parities[shot])
         repair_lines(solver.mul, plane, work)
         cost, agreed = _by_corner(solver, plane, work)
         for start in range(0 if cost == CERTAIN else 2):
@@ -94,7 +88,10 @@ def account_for(
                 if not (must_explain and _blames_outcomes(plane, work.account)):
                     cost = new
                     assign(plane, work.best, work.account, 1)
-        resolved[shot] = cost < NEVER
+        prices[shot] = NEVER
+        if cost < NEVER:
+            assign(plane, work.account, work.best, 1)
+            prices[shot] = error_price(solver.mul, plane, work.account)
         for d in range(3):
             for i in range(accounts.shape[2]):
                 for j in range(accounts.shape[3]):

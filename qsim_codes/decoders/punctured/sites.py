@@ -17,6 +17,7 @@ class Sites:
 
     def __init__(self, code: InnerCode, basis: Basis) -> None:
         checks, qubits = code.measured_checks(basis, 0), 1 << np.arange(code.size)
+        self.size, self.has_checks = code.size, bool(checks)
         self._words = np.array([from_bits(check & q != 0 for check in checks) for q in qubits])
         self._symbols = code.error_symbols(basis)
         self.by_word = lightest_explanations(len(checks), self._words, qubits).effect

@@ -12,18 +12,22 @@ from numpy.typing import NDArray
 from qsim_codes.algebra.field import MAX_BYTE_ORDER, Symbols
 from qsim_codes.algebra.linear import inverse, matmul
 from qsim_codes.codes.reed_solomon.lines import Direction, LineChecks
-from qsim_codes.decoders.staircase.state import Integers, records
+from qsim_codes.decoders.base import Problem
+from qsim_codes.decoders.punctured.sites import sites_of
+from qsim_codes.decoders.staircase.state import SOLVER, Integers, records
 from qsim_codes.decoders.staircase.tables import guaranteed_weight
 
 # The price of one flipped qubit or outcome. A fault that spoils a whole line costs two.
 FLIP = 4
 LINE = 2 * FLIP
+SPOILT = LINE + FLIP // 2  # an encoded ancilla with errors on several qudits
 NEVER = 1 << 30
 
 
 # Kernels pass records as one pointer each, which compiles far faster than tuples of arrays.
 Plane: TypeAlias = Any
 Work: TypeAlias = Any
+Records: TypeAlias = NDArray[np.void]
 _Q = MAX_BYTE_ORDER + 8
 _OUTCOMES = 8 * _Q  # of one line
 
@@ -36,6 +40,8 @@ PLANE = [
     ("degree", np.int64),
     ("certain", np.int64),  # an answer is proven if it has at most this many wrong qudits
     ("hooks", np.bool_),
+    ("points", np.bool_),
+    ("primary", np.int64),  # the direction that is measured last
     ("line_cap", np.int64),  # the most that the wrong outcomes of one line cost
     ("powers", np.uint8, (_Q, _Q)),  # [point, exponent]
     ("weights", np.uint8, (2, _Q)),  # [axis, point]
@@ -95,8 +101,9 @@ def _single_flips(direction: Direction) -> tuple[Integers, Symbols]:
     return packed, matmul(field, symbols[:, :a], direction.to_moments.T)
 
 
-def plane_of(lines: LineChecks, qubits: Symbols, hooks: bool, points: bool) -> NDArray[np.void]:
-    field = lines.primary.field
+def tables_of(lines: LineChecks, problem: Problem) -> tuple[Records, Records, Records]:
+    """The solver, the plane and the work space: the first arguments of a kernel."""
+    field, hooks, points = lines.primary.field, problem.hooks, problem.points
     by_axis = sorted((lines.primary, lines.secondary), key=lambda direction: direction.axis)
     crossing = [direction.across for direction in reversed(by_axis)]
     corners = [in_across_basis(d, by_axis[1 - d.axis].along.generator) for d in by_axis]
@@ -110,7 +117,9 @@ def plane_of(lines: LineChecks, qubits: Symbols, hooks: bool, points: bool) -> N
         degree=field.degree,
         certain=guaranteed_weight(lines),
         hooks=hooks,
-        line_cap=LINE if hooks or points else NEVER,
+        points=points,
+        primary=lines.primary.axis,
+        line_cap=LINE if hooks else NEVER,
         powers=field.powers.T,
         weights=_padded([line.generator[0] for line in crossing]),
         to_corner=_padded(corners),
@@ -119,6 +128,7 @@ def plane_of(lines: LineChecks, qubits: Symbols, hooks: bool, points: bool) -> N
         flip_parities=_padded(list(parities)),
         flip_moments=_padded(list(moments)),
         unscale=field.inv_table[lines.reduction.scale(lines.basis)],
-        qubits=qubits,
+        qubits=np.bitwise_count(sites_of(lines.reduction.inner, lines.basis).by_symbol),
     )
-    return records(PLANE, values)
+    solver = records(SOLVER, {"mul": field.mul_table, "inv": field.inv_table})
+    return solver, records(PLANE, values), records(WORK, {})
