@@ -14,8 +14,8 @@ from qsim_codes.codes.matrix_code import has_light_checks
 from qsim_codes.errors import InputError, unknown_name
 
 # Rises whenever the same settings would give other checks or detectors. Version 2 changed the
-# defaults of sparse codes, and the `ancilla` circuit of codes with line checks.
-# An experiment that it left alone still has version 1.
+# defaults of sparse codes, the `ancilla` circuit of codes with line checks, and the factory of a
+# punctured product. An experiment that it left alone still has version 1.
 CIRCUIT_VERSION = 2
 # Each built-in extraction, from the limit on its ancillas.
 EXTRACTIONS = {
@@ -62,6 +62,10 @@ class Defaults:
         return self.code.is_sparse or (self.is_factory and has_light_checks(self.code))
 
     @property
+    def _is_punctured_factory(self) -> bool:
+        return self.is_factory and self.code.decoded_as == "punctured"
+
+    @property
     def is_hardware_factory(self) -> bool:
         return self.model is None and self.is_factory
 
@@ -69,9 +73,12 @@ class Defaults:
     def newest_version(self) -> int:
         if self._is_sparse:
             return 1 if self._is_code_capacity else 2
+        if self._is_punctured_factory:
+            return 2
         needs_ancillas = self._has_faulty_gates or self.is_hardware_factory
         uses_ancilla = needs_ancillas if self.extraction is None else self.extraction == "ancilla"
-        return 2 if self.code.decoded_as == "grid" and uses_ancilla and not self.max_ancillas else 1
+        has_lines = self.code.decoded_as in ("grid", "punctured")
+        return 2 if has_lines and uses_ancilla and not self.max_ancillas else 1
 
     @property
     def version(self) -> int:
@@ -80,6 +87,10 @@ class Defaults:
     @property
     def are_sparse(self) -> bool:
         return self._is_sparse and self.version >= 2
+
+    @property
+    def decodes_input_by_lines(self) -> bool:
+        return self._is_punctured_factory and self.version >= 2
 
     @property
     def order(self) -> tuple[Basis, ...]:
@@ -105,8 +116,9 @@ class Defaults:
         code = self.code
         if not self.is_factory or self._is_sparse or self.max_ancillas:
             return False
-        is_on_lines = code.decoded_as and code.grid_axes("z")
-        return not is_on_lines and max(code.block(h).qubits for h in range(3)) <= MAX_LINE_QUBITS
+        # A punctured product corrects a hook at best, and seldom one more error beside it.
+        is_safe = code.decoded_as and code.grid_axes("z") and not self.decodes_input_by_lines
+        return not is_safe and max(code.block(h).qubits for h in range(3)) <= MAX_LINE_QUBITS
 
     def extractor(self) -> Extraction:
         if (given := self.extraction) is None:
@@ -117,7 +129,7 @@ class Defaults:
             return given
         if not isinstance(given, str) or given not in EXTRACTIONS:
             raise unknown_name("extraction", given, EXTRACTIONS)
-        if given == "ancilla" and self.version >= 2 and not self._is_sparse:
+        if given == "ancilla" and self.version >= 2 and not (self._is_sparse or self.max_ancillas):
             return Cats()
         return EXTRACTIONS[given](self.max_ancillas)
 

@@ -345,8 +345,9 @@ class Experiment:
             raise InputError(f"{self.name} does not prepare the gate's input: use factory")
         if self.measures_input:
             circuit = self._circuit(self._round(z_only=True), for_sampling)
+            waits, by_lines = bool(self.max_ancillas), self._defaults.decodes_input_by_lines
             return Projection(
-                circuit, self.steps.repeats, self.faults(), waits=bool(self.max_ancillas)
+                circuit, self.steps.repeats, self.faults(), waits=waits, by_lines=by_lines
             )
         return Lines(self._round(), self.faults(), self.max_ancillas, is_accepted=for_sampling)
 

@@ -29,10 +29,13 @@ class FaultCounter:
     """The count is exact up to three faults of a sparse code, and up to one of any other.
 
     Past that, it is the number of qudits that the decoder corrects, or the least that is left.
+    `qudit` is their size, or where each starts if they differ.
     """
 
-    def __init__(self, decoder: Decoder, *, is_sparse: bool, qudit: int = 1) -> None:
-        self._decoder, self._is_sparse, self._qudit = decoder, is_sparse, qudit
+    def __init__(self, decoder: Decoder, *, is_sparse: bool, qudit: int | Integers = 1) -> None:
+        self._decoder, self._is_sparse = decoder, is_sparse
+        qubits = decoder.problem.block.qubits
+        self._starts = qudit if isinstance(qudit, np.ndarray) else np.arange(0, qubits, qudit)
         self._searches: dict[tuple[int, bool, bool], tuple[_Search, int]] = {}
 
     @classmethod
@@ -108,7 +111,6 @@ class FaultCounter:
         if (most is None or most > exact) and len(hard := np.flatnonzero(counts > exact)):
             result = self._decoder.decode_packed(events[hard], rounds, readout=readout)
             flipped = gf2.unpack(result.qubits, self._decoder.problem.block.qubits)
-            starts = np.arange(0, flipped.shape[1], self._qudit)
-            qudits = np.bitwise_or.reduceat(flipped, starts, axis=1).sum(axis=1, dtype=np.int64)
+            qudits = np.bitwise_or.reduceat(flipped, self._starts, axis=1).sum(1, dtype=np.int64)
             counts[hard] = np.where(result.gave_up, UNEXPLAINED, np.maximum(qudits, exact + 1))
         return counts

@@ -14,6 +14,7 @@ from qsim_codes.codes.matrix_code import MatrixBlock
 from qsim_codes.decoders.base import Decoder, Problem
 from qsim_codes.decoders.registry import resolve_decoder
 from qsim_codes.sampling.fault_counts import FaultCounter
+from qsim_codes.sampling.sectors import decoding_problem
 
 # Relay-BP seldom settles on them, and then takes a minute to give up.
 _FOR_HEAVY_RELATIONS = "dem-bposd:iterations=10,order=0"
@@ -22,7 +23,8 @@ _FOR_HEAVY_RELATIONS = "dem-bposd:iterations=10,order=0"
 class InputRepair:
     """One block's outcomes are a word of a classical code, whose checks are their relations.
 
-    So they are decoded as that code, from the circuit's error model, and then fed forward.
+    So they are decoded as that code, and then fed forward. A punctured product's are decoded by
+    their algebra, and any others from the circuit's error model.
     """
 
     def __init__(self, experiment: Experiment, syndrome: Syndrome, h: int) -> None:
@@ -36,12 +38,18 @@ class InputRepair:
         problem = Problem(
             words, "z", flip_rate=0, faults=lambda *_: [misread_input(self._experiment, self._h)]
         )
+        if self._syndrome.by_lines:
+            # Imported here, since it loads kernels that no other code needs.
+            from qsim_codes.decoders.punctured.inputs import InputDecoder
+
+            return InputDecoder(problem, decoding_problem(self._experiment, self._h, "z"))
         name = "dem" if self._is_sparse else _FOR_HEAVY_RELATIONS
         return resolve_decoder(name, self._experiment.load_code()).build(problem)
 
     @functools.cached_property
     def _counter(self) -> FaultCounter:
-        return FaultCounter(self._decoder, is_sparse=self._is_sparse)
+        units = getattr(self._decoder, "units", 1)
+        return FaultCounter(self._decoder, is_sparse=self._is_sparse, qudit=units)
 
     def broken(self, outcomes: Packed) -> Packed:
         """Relations × shots, from the outcomes of all the blocks."""

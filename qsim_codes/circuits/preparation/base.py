@@ -20,12 +20,14 @@ class Syndrome:
         places: Where each one's outcome is among those of `Preparation.outcomes`.
         relations: The products of the outcomes that are even if none is wrong.
         feed_forward: For each qubit, the outcomes whose parity says whether to flip it.
+        by_lines: Whether the relations are those of the block's lines, for its own decoder.
     """
 
     checks: Sparse
     places: Sparse
     relations: Sparse
     feed_forward: Sparse
+    by_lines: bool
 
 
 class Preparation(abc.ABC):

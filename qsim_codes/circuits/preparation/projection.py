@@ -17,9 +17,11 @@ from qsim_codes.codes.base import require_fits
 class Projection(Preparation):
     """The X stabilizers and logicals hold from the start, so only the Z checks are measured."""
 
-    def __init__(self, circuit: RoundCircuit, rounds: int, noise: Noise, *, waits: bool) -> None:
+    def __init__(
+        self, circuit: RoundCircuit, rounds: int, noise: Noise, *, waits: bool, by_lines: bool
+    ) -> None:
         self.circuit, self.rounds, self.verified = circuit, rounds, circuit.verified
-        self.waits = waits
+        self.waits, self._by_lines = waits, by_lines
         round_, each = circuit.round, gf2.identity(rounds)
         self._resets = reset_layers("x", round_.data, len(round_.data), noise)
         self.measurements = rounds * circuit.measurements
@@ -36,13 +38,16 @@ class Projection(Preparation):
         count, qubits = checks.operators.shape
         require_fits("the dense form of its checks", count * (count + qubits))
         each, own = gf2.identity(rounds), gf2.identity(count)
-        relations = gf2.sparse(lightening(checks.relations) @ checks.relations)
+        relations = checks.relations
+        if not self._by_lines:
+            relations = gf2.sparse(lightening(relations) @ relations)
         inverse = gf2.generalized_inverse(checks.operators.toarray())
         return Syndrome(
             checks=gf2.stack([checks.operators] * rounds),
             places=gf2.kron(each, round_.products("z", h, own)),
             relations=gf2.stack([gf2.kron(each, relations), gf2.kron(each[1:] + each[:-1], own)]),
             feed_forward=gf2.kron(each[-1:], Sparse(inverse)),
+            by_lines=self._by_lines,
         )
 
     def layers(self) -> list[AnyLayer]:
