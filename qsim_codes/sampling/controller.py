@@ -87,14 +87,15 @@ class Controller(Machine):
 
     def input_correction(self, repairs: Sequence[InputRepair], outcomes: Packed) -> Packed:
         """The data qubits to flip after the outcomes of a measured input, as checks × shots."""
-        for repair in repairs:
+        words = [(repair, repair.read(outcomes)) for repair in repairs]
+        for repair, word in words:
             if self.experiment.postselect == "all":
-                self.discarded |= any_row(repair.broken(outcomes), self.shots)
+                self.discarded |= any_row(word.broken, self.shots)
             elif self.faults is not None:
-                self._note_faults(repair.faults(outcomes, self.shots, self._most))
+                self._note_faults(repair.faults(word, self.shots, self._most))
         flips = []
-        for repair in repairs:
-            correction, gave_up = repair.correction(outcomes, self.discarded)
+        for repair, word in words:
+            correction, gave_up = repair.correction(word, self.discarded)
             flips.append(correction)
             self._give_up(gave_up)
         return np.vstack(flips)

@@ -1,6 +1,7 @@
 """The correction of an input that was prepared by measuring its Z checks."""
 
 import functools
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +21,13 @@ from qsim_codes.sampling.sectors import decoding_problem
 _FOR_HEAVY_RELATIONS = "dem-bposd:iterations=10,order=0"
 
 
+class Word(NamedTuple):
+    """One block's outcomes × shots, and their relations × shots."""
+
+    outcomes: Packed
+    broken: Packed
+
+
 class InputRepair:
     """One block's outcomes are a word of a classical code, whose checks are their relations.
 
@@ -29,7 +37,6 @@ class InputRepair:
 
     def __init__(self, experiment: Experiment, syndrome: Syndrome, h: int) -> None:
         self._experiment, self._syndrome, self._h = experiment, syndrome, h
-        self._has_relations = bool(syndrome.relations.shape[0])
         self._is_sparse = experiment.load_code().is_sparse
 
     @functools.cached_property
@@ -51,24 +58,26 @@ class InputRepair:
         units = getattr(self._decoder, "units", 1)
         return FaultCounter(self._decoder, is_sparse=self._is_sparse, qudit=units)
 
-    def broken(self, outcomes: Packed) -> Packed:
-        """Relations × shots, from the outcomes of all the blocks."""
+    def read(self, outcomes: Packed) -> Word:
+        """This block's part of the outcomes of all the blocks."""
         own = gf2.sparse_product(self._syndrome.places, outcomes)
-        return gf2.sparse_product(self._syndrome.relations, own)
+        return Word(own, gf2.sparse_product(self._syndrome.relations, own))
 
-    def faults(self, outcomes: Packed, shots: int, most: int | None) -> NDArray[np.int64]:
+    def broken(self, outcomes: Packed) -> Packed:
+        return self.read(outcomes).broken
+
+    def faults(self, word: Word, shots: int, most: int | None) -> NDArray[np.int64]:
         """As `FaultCounter.count`."""
-        if not self._has_relations:
+        if not len(word.broken):
             return np.zeros(shots, np.int64)
-        events = gf2.transpose(self.broken(outcomes), shots)
-        return self._counter.count(events, 0, readout=True, most=most)
+        return self._counter.count(gf2.transpose(word.broken, shots), 0, readout=True, most=most)
 
     def correction(
-        self, outcomes: Packed, skipped: NDArray[np.bool_]
+        self, word: Word, skipped: NDArray[np.bool_]
     ) -> tuple[Packed, NDArray[np.bool_]]:
         """The qubits to flip, and where the decoder gave up. It leaves the skipped shots out."""
-        own, gave_up = gf2.sparse_product(self._syndrome.places, outcomes), np.zeros_like(skipped)
-        events = gf2.transpose(self.broken(outcomes), len(skipped))
+        own, gave_up = word.outcomes, np.zeros_like(skipped)
+        events = gf2.transpose(word.broken, len(skipped))
         events[skipped] = 0
         if self._experiment.gauge_fixing == "decoded" and events.any():
             result = self._decoder.decode_packed(events, 0, readout=True)
