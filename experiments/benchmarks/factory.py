@@ -1,8 +1,8 @@
 """The factory: its fault tolerance, other simulators, the twirl, and a published figure.
 
 Run with `PYTHONPATH=. python experiments/benchmarks/factory.py [SECTION...]`, where the sections
-are `faults`, `merlin`, `aer`, `twirl`, `published` and `speed`. The figures are in
-docs/factory.md and docs/factory-study.md.
+are `faults`, `punctured`, `merlin`, `aer`, `twirl`, `published` and `speed`. The figures are in
+docs/factory.md, docs/factory-study.md and docs/punctured.md.
 """
 
 import dataclasses
@@ -31,7 +31,7 @@ from tests.other_simulators import Twirl
 from tests.sparse_codes import TRICYCLE_27, TRICYCLE_81, TRICYCLE_108
 
 _PRODUCTS = ("rs4", LEAN4, "short8", "rs8", "lean8", "short16", "rs16", "lean16")
-_PUNCTURED = ("punctured-rs:q=16,k=2", "punctured-rs:q=16,k=3", "punctured-product:q=8,k=2")
+_PUNCTURED = ("punctured-rs:q=16,k=2", "punctured-rs:q=16,k=3")
 _SPARSE = (TRICYCLE_27, TRICYCLE_81, TRICYCLE_108, *(f"toric3d:size={n}" for n in (3, 4, 5)))
 
 
@@ -45,8 +45,24 @@ def faults() -> None:
         for extraction in ("ancilla", "verified")
     ]
     for code, settings in cases:
-        counts = single_faults(factory(code, 1e-5, **settings))
-        report(f"{code} {settings}", f"{counts.errors} of {counts.shots:,} faults fail", "none")
+        report(f"{code} {settings}", _failing(factory(code, 1e-5, **settings)), "none")
+
+
+def _failing(experiment) -> str:
+    counts = single_faults(experiment)
+    return f"{counts.errors} of {counts.shots:,} faults fail"
+
+
+def punctured() -> None:
+    """Every single fault of the products over GF(8), and their rates with nothing discarded."""
+    for keys, extraction in itertools.product(
+        ("k=1,inner=none", "k=1/2,inner=none", "k=2,inner=none", "k=1", "k=2"),
+        ("verified", "steane", "ancilla"),
+    ):
+        run = factory(f"punctured-product:q=8,{keys}", extraction=extraction)
+        report(f"{keys}, {extraction}: all", _failing(dataclasses.replace(run, postselect="all")))
+        report("  none", _failing(run))
+        report("  p = 1e-4", _ours(run, 10_000))
 
 
 def _ours(experiment, shots: int, law=None) -> str:
@@ -180,6 +196,8 @@ def speed() -> None:
 
 
 if __name__ == "__main__":
-    sections = {each.__name__: each for each in (faults, merlin, aer, twirl, published, speed)}
+    sections = {
+        each.__name__: each for each in (faults, punctured, merlin, aer, twirl, published, speed)
+    }
     for name in sys.argv[1:] or sections:
         sections[name]()
