@@ -16,13 +16,15 @@ from qsim_codes.decoders.punctured.reading import Reader
 from qsim_codes.decoders.punctured.tables import tables_of
 
 _SLICE_OUTCOMES = 2**22
+_TRIED_ROUNDS = 2  # Earlier ones would outvote the last about errors that came after them.
 
 
 class InputDecoder(Decoder):
     """Its "qubits" are the outcomes of some rounds, and its checks are their relations.
 
     Those are each round's own, and then the change of every outcome from one round to the next.
-    Each round is decoded by itself, and all are made to agree with the last that has an answer.
+    Each of the last two rounds is decoded by itself. Its answer fixes those of all the others, and
+    the one that blames the fewest lines wins.
 
     Args:
         words: That classical code.
@@ -62,14 +64,19 @@ class InputDecoder(Decoder):
         flips = np.zeros((len(events), gf2.words_for(total)), np.uint64)
         gave_up, busy = np.zeros(len(events), np.bool_), np.flatnonzero(events.any(axis=1))
         size, own = max(_SLICE_OUTCOMES // total, 1), count * self._round.relations.shape[0]
+        tried = range(count)[-_TRIED_ROUNDS:]
+        units = self.units[self.units >= tried[0] * self._outcomes]
         for start in range(0, len(busy), size):
             shots = len(rows := busy[start : start + size])
             bits = gf2.unpack(events[rows], self.event_count(0))
-            wrong, resolved = self._one_round(bits[:, :own].reshape(shots * count, -1))
-            wrong, resolved = wrong.reshape(shots, count, -1), resolved.reshape(shots, count)
-            changes = np.pad(bits[:, own:], [(0, 0), (self._outcomes, 0)]).reshape(wrong.shape)
+            changes = np.pad(bits[:, own:], [(0, 0), (self._outcomes, 0)]).reshape(shots, count, -1)
             since_first = np.bitwise_xor.accumulate(changes, axis=1)
-            last = np.arange(shots), count - 1 - resolved[:, ::-1].argmax(axis=1)
-            wrong = since_first ^ (since_first ^ wrong)[last][:, None]
-            flips[rows], gave_up[rows] = gf2.pack(wrong.reshape(shots, -1)), ~resolved.any(axis=1)
+            relations, fewest = bits[:, :own].reshape(shots, count, -1), np.full(shots, np.inf)
+            for time in tried:
+                wrong, resolved = self._one_round(relations[:, time])
+                wrong = (since_first ^ (since_first[:, time] ^ wrong)[:, None]).reshape(shots, -1)
+                blamed = np.bitwise_or.reduceat(wrong, units, axis=1).sum(axis=1)
+                wins = resolved & (blamed <= fewest)
+                flips[rows[wins]], fewest[wins] = gf2.pack(wrong[wins]), blamed[wins]
+            gave_up[rows] = np.isinf(fewest)
         return PackedCorrections(flips, gave_up)
