@@ -82,7 +82,7 @@ class FaultCounter:
     def _search(self, rounds: int, readout: bool, is_last: bool) -> tuple[_Search, int]:
         problem = self._decoder.problem
         is_large = problem.block.check_entries(problem.redundancy) * rounds > _MAX_LISTED
-        if not problem.faults or is_large:
+        if not problem.faults or is_large or getattr(self._decoder, "has_too_many_faults", False):
             return lambda events: np.ones(len(events), np.int64), 0
         faults = problem.faults(rounds, is_last)
         if self._is_sparse:

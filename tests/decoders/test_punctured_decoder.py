@@ -128,6 +128,13 @@ def test_the_list_of_faults_corrects_far_more_pairs_of_them():
     assert 3 * failures(problem) < failures(dataclasses.replace(problem, round_errors=None))
 
 
+def test_a_factory_too_large_to_list_is_counted_by_its_decoders(monkeypatch):
+    monkeypatch.setattr("qsim_codes.decoders.punctured.listed._MAX_CHECK_ENTRIES", 0)
+    monkeypatch.setattr("qsim_codes.circuits.faults.effects._MAX_ENTRIES", 1)
+    counts = compile_sampler(factory(LEAN, 2e-4, extraction="steane", postselect=1)).sample(256, 1)
+    assert 0 < counts.discards < 256
+
+
 def test_stored_experiments_keep_their_circuit_and_their_repair():
     stored = "qsim-codes code={}&experiment={}&noise=circuit&p=0.0001&rounds=1&redundancy=2"
     for kind, extractor in ("factory", "Steane"), ("memory-x", "Cats"):

@@ -25,6 +25,11 @@ _QUDIT = 1.4
 _SLICE_BITS = 2**24
 
 
+def has_too_many_faults(problem: Problem) -> bool:
+    is_circuit = problem.hooks or problem.points
+    return is_circuit and problem.block.check_entries(problem.redundancy) > _MAX_CHECK_ENTRIES
+
+
 class ListedFaults:
     """One error for each syndrome that a fault of a round, or an error on one qudit, can give."""
 
@@ -61,9 +66,8 @@ class ListedFaults:
     @classmethod
     def of(cls, problem: Problem, reader: Reader, sites: Sites) -> "ListedFaults | None":
         """None if the circuit is unknown or large, or if inner checks place the errors anyway."""
-        is_small = problem.block.check_entries(problem.redundancy) <= _MAX_CHECK_ENTRIES
         is_known = problem.round_errors or problem.points  # A verified ancilla has no hooks.
-        is_wanted = is_known and is_small and not sites.has_checks
+        is_wanted = is_known and not (sites.has_checks or has_too_many_faults(problem))
         return cls(problem, reader, sites) if is_wanted else None
 
     def explain(self, rectangles: Symbols, is_stuck: Flags) -> tuple[Symbols, Flags]:
