@@ -1,6 +1,7 @@
 """The correction of an input that was prepared by measuring its Z checks."""
 
 import functools
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,20 +15,28 @@ from qsim_codes.codes.matrix_code import MatrixBlock
 from qsim_codes.decoders.base import Decoder, Problem
 from qsim_codes.decoders.registry import resolve_decoder
 from qsim_codes.sampling.fault_counts import FaultCounter
+from qsim_codes.sampling.sectors import decoding_problem
 
 # Relay-BP seldom settles on them, and then takes a minute to give up.
 _FOR_HEAVY_RELATIONS = "dem-bposd:iterations=10,order=0"
 
 
+class Word(NamedTuple):
+    """One block's outcomes × shots, and their relations × shots."""
+
+    outcomes: Packed
+    broken: Packed
+
+
 class InputRepair:
     """One block's outcomes are a word of a classical code, whose checks are their relations.
 
-    So they are decoded as that code, from the circuit's error model, and then fed forward.
+    So they are decoded as that code, and then fed forward. A punctured product's are decoded by
+    their algebra, and any others from the circuit's error model.
     """
 
     def __init__(self, experiment: Experiment, syndrome: Syndrome, h: int) -> None:
         self._experiment, self._syndrome, self._h = experiment, syndrome, h
-        self._has_relations = bool(syndrome.relations.shape[0])
         self._is_sparse = experiment.load_code().is_sparse
 
     @functools.cached_property
@@ -36,31 +45,39 @@ class InputRepair:
         problem = Problem(
             words, "z", flip_rate=0, faults=lambda *_: [misread_input(self._experiment, self._h)]
         )
+        if self._syndrome.by_lines:
+            # Imported here, since it loads kernels that no other code needs.
+            from qsim_codes.decoders.punctured.inputs import InputDecoder
+
+            return InputDecoder(problem, decoding_problem(self._experiment, self._h, "z"))
         name = "dem" if self._is_sparse else _FOR_HEAVY_RELATIONS
         return resolve_decoder(name, self._experiment.load_code()).build(problem)
 
     @functools.cached_property
     def _counter(self) -> FaultCounter:
-        return FaultCounter(self._decoder, is_sparse=self._is_sparse)
+        units = getattr(self._decoder, "units", 1)
+        return FaultCounter(self._decoder, is_sparse=self._is_sparse, qudit=units)
+
+    def read(self, outcomes: Packed) -> Word:
+        """This block's part of the outcomes of all the blocks."""
+        own = gf2.sparse_product(self._syndrome.places, outcomes)
+        return Word(own, gf2.sparse_product(self._syndrome.relations, own))
 
     def broken(self, outcomes: Packed) -> Packed:
-        """Relations × shots, from the outcomes of all the blocks."""
-        own = gf2.sparse_product(self._syndrome.places, outcomes)
-        return gf2.sparse_product(self._syndrome.relations, own)
+        return self.read(outcomes).broken
 
-    def faults(self, outcomes: Packed, shots: int, most: int | None) -> NDArray[np.int64]:
+    def faults(self, word: Word, shots: int, most: int | None) -> NDArray[np.int64]:
         """As `FaultCounter.count`."""
-        if not self._has_relations:
+        if not len(word.broken):
             return np.zeros(shots, np.int64)
-        events = gf2.transpose(self.broken(outcomes), shots)
-        return self._counter.count(events, 0, readout=True, most=most)
+        return self._counter.count(gf2.transpose(word.broken, shots), 0, readout=True, most=most)
 
     def correction(
-        self, outcomes: Packed, skipped: NDArray[np.bool_]
+        self, word: Word, skipped: NDArray[np.bool_]
     ) -> tuple[Packed, NDArray[np.bool_]]:
         """The qubits to flip, and where the decoder gave up. It leaves the skipped shots out."""
-        own, gave_up = gf2.sparse_product(self._syndrome.places, outcomes), np.zeros_like(skipped)
-        events = gf2.transpose(self.broken(outcomes), len(skipped))
+        own, gave_up = word.outcomes, np.zeros_like(skipped)
+        events = gf2.transpose(word.broken, len(skipped))
         events[skipped] = 0
         if self._experiment.gauge_fixing == "decoded" and events.any():
             result = self._decoder.decode_packed(events, 0, readout=True)

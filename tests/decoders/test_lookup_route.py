@@ -1,13 +1,10 @@
-"""The shortcuts of `staircase`: listed faults, and whole rows of symbols at a time."""
+"""The shortcut of `staircase`: looking up the circuit's own faults."""
 
 import numpy as np
 import pytest
 
 from qsim_codes.algebra import gf2
-from qsim_codes.algebra.field import binary_field
 from qsim_codes.circuits import Experiment
-from qsim_codes.decoders.staircase.rows import LANES, add_multiple, product_table
-from qsim_codes.jit import lean_kernel
 from qsim_codes.sampling.sectors import decoder_for, decoding_problem
 
 
@@ -52,20 +49,3 @@ def test_the_version_rises_only_where_faults_are_looked_up():
     assert version("prony", noise="circuit") == version(noise="phenomenological") == 2
     assert version(noise="circuit", circuit_version=1) == 2
     assert version(noise="circuit", extraction="steane") == 2
-
-
-@lean_kernel
-def _add(target, source, times, count):
-    add_multiple(target, source, times, count)
-
-
-@pytest.mark.parametrize("order", [4, 16, 32, 256])
-def test_a_row_gets_a_multiple_of_another_and_nothing_past_its_end(order):
-    mul, rng = binary_field(order).mul_table, np.random.default_rng(order)
-    table = product_table(mul)
-    for count in [*range(3 * LANES), 300, 641]:
-        target, source = rng.integers(order, size=(2, count + 2 * LANES), dtype=np.uint8)
-        factor, expected = rng.integers(order), target.copy()
-        expected[1 : 1 + count] ^= mul[factor, source[:count]]
-        _add(target[1:], source, table[factor], count)
-        assert (target == expected).all()

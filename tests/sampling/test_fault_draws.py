@@ -1,13 +1,14 @@
-"""Drawing the faults gives the law of Stim's frame simulator."""
+"""Drawing the faults, with or without the gates, gives the law of Stim's frame simulator."""
 
 import numpy as np
 import pytest
 import stim
 
 from qsim_codes.algebra import gf2
-from qsim_codes.circuits import Experiment, Noise
+from qsim_codes.circuits import Experiment, Noise, stim_circuit
 from qsim_codes.sampling import compile_sampler, samplers
 from qsim_codes.sampling.fault_draws import FaultDraws
+from qsim_codes.sampling.fault_sums import FaultSums
 from qsim_codes.sampling.frames import fault_draws, simulate
 
 SHOTS = 2**14
@@ -100,6 +101,50 @@ def test_each_segment_flips_what_it_does_in_stim(code, kind, noise, p):
         if (draws := fault_draws(segment, sampler.circuit, bases))
     ]
     _assert_same_rates(*map(np.vstack, zip(*both, strict=True)))
+
+
+def _all_kinds(p):
+    rates = ("two_qubit", "idle", "outcome", "reset", "data_once", "data_each_round")
+    return Noise(**{name: p * (i + 1) for i, name in enumerate(rates)}, bias=3)
+
+
+@pytest.mark.parametrize(
+    ("code", "basis", "noise", "p", "rounds"),
+    [
+        ("rs8", "x", "circuit", 3e-5, 3),
+        ("lean8", "z", "si1000", 1e-4, 1),
+        ("rs4", "z", _all_kinds, 2e-4, 2),
+        ("rs4", "x", _all_kinds, 2e-4, 2),
+    ],
+)
+def test_known_effects_fire_the_detectors_of_the_exported_circuit(code, basis, noise, p, rounds):
+    experiment = Experiment(code, f"memory-{basis}", noise=noise, p=p, rounds=rounds)
+    sampler = compile_sampler(experiment)
+    flips, (sector,) = (
+        FaultSums(experiment).run(SHOTS, np.random.default_rng(4)),
+        sampler.sectors[basis],
+    )
+    errors = flips.seen_by(basis, 0, sampler.round)
+    events = sector._events(list(flips.outcomes), sector.syndrome(errors), np.zeros(SHOTS, bool))
+    circuit = stim_circuit(experiment)
+    ours = np.vstack(
+        [gf2.transpose(events, circuit.num_detectors), gf2.sparse_product(sector.logicals, errors)]
+    )
+    shots = circuit.compile_detector_sampler(seed=4).sample(SHOTS, append_observables=True)
+    # Each row, and its parity with a neighbour and with itself a round later.
+    gaps = 1, sector._checks.detectors
+    _assert_same_rates(
+        *(
+            np.vstack([rows, *(rows[gap:] ^ rows[:-gap] for gap in gaps)])
+            for rows in (ours, gf2.pack(shots.T))
+        )
+    )
+
+
+def test_a_memory_with_no_faults_has_no_effects():
+    experiment = Experiment("rs4", "memory-x", noise="circuit", p=0, rounds=2)
+    flips = FaultSums(experiment).run(100, np.random.default_rng(0))
+    assert flips.outcomes.shape[0] == 2 and not (flips.outcomes.any() or flips.z.any())
 
 
 @pytest.mark.parametrize("kind", ["memory-x", "ccz", "factory"])
