@@ -72,7 +72,7 @@ def _try_last_lines(solver: Solver, grid: Grid, work: Work, d: int, depth: int, 
     rows, count, others = grid.a[d], grid.n[1 - d], work.values[_OTHERS, depth]
     left = count - depth
     for i in range(left):
-        work.roots[2, i] = _word_of(grid, d, moments, np.int64(others[i]))
+        work.roots[2, i] = _word_of(grid, d, moments, others[i])
     for clean in range(start, count):
         if _leaves_too_many(grid, work, d, left, clean - depth):
             continue

@@ -4,8 +4,6 @@ The last two steps are generalized minimum distance decoding of a concatenated c
 primary direction the route therefore finds every error lighter than half the proven distance.
 """
 
-import numpy as np
-
 from qsim_codes.algebra.field import MAX_BYTE_ORDER, Symbols
 from qsim_codes.decoders.staircase.candidates import line_of, offer, site_on_line
 from qsim_codes.decoders.staircase.lanes import LANES, first, load, nonzero, scaled, store, zeros
@@ -178,7 +176,7 @@ def decode_lines_of(
             if line not in lines[:hit]:
                 lines[hit] = line
                 hit += 1
-            moments, symbol = work.line_moments[:], np.int64(symbols[i])
+            moments, symbol = work.line_moments[:], symbols[i]
             add_multiple(solver.mul, moments, line, grid.powers[:], position, symbol, grid.a[d])
     finish_lines(solver, grid, work, d, hit, distrust)
 

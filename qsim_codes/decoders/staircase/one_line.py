@@ -3,8 +3,6 @@
 The positions go to `work.roots[ALONG]`, and the symbols to column 0 of `work.values[ALONG]`.
 """
 
-import numpy as np
-
 from qsim_codes.decoders.staircase.candidates import site_on_line
 from qsim_codes.decoders.staircase.lanes import LANES, first, load, nonzero, scaled, store, zeros
 from qsim_codes.decoders.staircase.locator import locate, solve_values
@@ -31,7 +29,7 @@ def _at_most_two(solver: Solver, grid: Grid, work: Work, d: int, row: int, lengt
     mul, inv, moments = solver.mul, solver.inv, work.line_moments
     s0, s1, s2, s3 = moments[row, 0], moments[row, 1], moments[row, 2], moments[row, 3]
     determinant = mul[s0, s2] ^ mul[s1, s1]
-    one = other = np.int64(mul[s1, inv[s0]])
+    one = other = int(mul[s1, inv[s0]])
     count, symbol = int(s0 != 0), s0
     if determinant and length >= 4:
         total = mul[mul[s0, s3] ^ mul[s1, s2], inv[determinant]]
