@@ -65,7 +65,7 @@ def knowledge() -> None:
             f"{name}, p = {p:g}, listed hooks",
             rate(compile_sampler(memory).sample(shots, 1).errors, shots),
         )
-        with mock.patch("qsim_codes.decoders.staircase.hooks._MAX_CHECK_ENTRIES", 0):
+        with mock.patch("qsim_codes.decoders.base._MAX_CHECK_ENTRIES", 0):
             report("  without", rate(compile_sampler(memory).sample(shots, 1).errors, shots))
 
     def of_y_alone(experiment: Experiment, found: list) -> list:

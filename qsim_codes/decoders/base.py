@@ -13,6 +13,9 @@ from qsim_codes.codes.base import Basis, Block, Checks
 from qsim_codes.codes.faults import Faults
 from qsim_codes.errors import InputError, require_integer
 
+# Listing the faults of a larger round would take longer than a sweep.
+_MAX_CHECK_ENTRIES = 100_000
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -54,6 +57,12 @@ class Problem:
         """What a round measures, and the products of outcomes that are its detectors."""
         checks = self.block.checks(self.basis, self.redundancy)
         return checks.with_light_relations if self.light_relations else checks
+
+
+def has_too_many_faults(problem: Problem) -> bool:
+    """Whether a circuit of gates measures these checks, and is too large to list its faults."""
+    is_circuit = problem.hooks or problem.points
+    return is_circuit and problem.block.check_entries(problem.redundancy) > _MAX_CHECK_ENTRIES
 
 
 @dataclass(frozen=True, eq=False)

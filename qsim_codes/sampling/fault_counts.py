@@ -10,7 +10,7 @@ from qsim_codes.algebra.gf2 import Packed, Sparse
 from qsim_codes.codes.base import Code
 from qsim_codes.codes.faults import Faults
 from qsim_codes.decoders.across.model import window_model
-from qsim_codes.decoders.base import Decoder
+from qsim_codes.decoders.base import Decoder, has_too_many_faults
 from qsim_codes.decoders.generic import FaultModel
 from qsim_codes.decoders.osd.few_faults import MOST_FAULTS, search_few
 from qsim_codes.decoders.osd.graph import build_graph
@@ -82,7 +82,7 @@ class FaultCounter:
     def _search(self, rounds: int, readout: bool, is_last: bool) -> tuple[_Search, int]:
         problem = self._decoder.problem
         is_large = problem.block.check_entries(problem.redundancy) * rounds > _MAX_LISTED
-        if not problem.faults or is_large or getattr(self._decoder, "has_too_many_faults", False):
+        if not problem.faults or is_large or (has_too_many_faults(problem) and not self._is_sparse):
             return lambda events: np.ones(len(events), np.int64), 0
         faults = problem.faults(rounds, is_last)
         if self._is_sparse:

@@ -1,5 +1,6 @@
 """The correction of an input that was prepared by measuring its Z checks."""
 
+import dataclasses
 import functools
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ from qsim_codes.circuits.experiment import Experiment
 from qsim_codes.circuits.faults.history import misread_input
 from qsim_codes.circuits.preparation.base import Preparation, Syndrome
 from qsim_codes.codes.matrix_code import MatrixBlock
-from qsim_codes.decoders.base import Decoder, Problem
+from qsim_codes.decoders.base import Decoder, Problem, has_too_many_faults
 from qsim_codes.decoders.registry import resolve_decoder
 from qsim_codes.sampling.fault_counts import FaultCounter
 from qsim_codes.sampling.sectors import decoding_problem
@@ -49,7 +50,10 @@ class InputRepair:
             # Imported here, since it loads kernels that no other code needs.
             from qsim_codes.decoders.punctured.inputs import InputDecoder
 
-            return InputDecoder(problem, decoding_problem(self._experiment, self._h, "z"))
+            measured = decoding_problem(self._experiment, self._h, "z")
+            if has_too_many_faults(measured):
+                problem = dataclasses.replace(problem, faults=None)
+            return InputDecoder(problem, measured)
         name = "dem" if self._is_sparse else _FOR_HEAVY_RELATIONS
         return resolve_decoder(name, self._experiment.load_code()).build(problem)
 

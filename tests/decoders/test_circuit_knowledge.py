@@ -6,7 +6,6 @@ import pytest
 from qsim_codes.algebra import gf2
 from qsim_codes.circuits import Experiment
 from qsim_codes.decoders import resolve_decoder
-from qsim_codes.decoders.staircase import hooks
 from qsim_codes.sampling import compile_sampler
 from qsim_codes.sampling.sectors import decoding_problem
 
@@ -84,5 +83,5 @@ def test_hints_from_x_errors_lower_the_rate_of_the_gate(monkeypatch):
 def test_the_circuits_own_hooks_lower_the_rate(monkeypatch):
     experiment = Experiment("lean8", "memory-x", noise="circuit", p=1.5e-4, rounds=10)
     listed = compile_sampler(experiment).sample(2048, 1).errors
-    monkeypatch.setattr(hooks, "_MAX_CHECK_ENTRIES", 0)
+    monkeypatch.setattr("qsim_codes.decoders.base._MAX_CHECK_ENTRIES", 0)
     assert 0 < listed < 0.7 * compile_sampler(experiment).sample(2048, 1).errors

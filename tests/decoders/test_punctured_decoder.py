@@ -128,10 +128,12 @@ def test_the_list_of_faults_corrects_far_more_pairs_of_them():
     assert 3 * failures(problem) < failures(dataclasses.replace(problem, round_errors=None))
 
 
-def test_a_factory_too_large_to_list_is_counted_by_its_decoders(monkeypatch):
-    monkeypatch.setattr("qsim_codes.decoders.punctured.listed._MAX_CHECK_ENTRIES", 0)
-    monkeypatch.setattr("qsim_codes.circuits.faults.effects._MAX_ENTRIES", 1)
-    counts = compile_sampler(factory(LEAN, 2e-4, extraction="steane", postselect=1)).sample(256, 1)
+@pytest.mark.parametrize("code", [LEAN, "lean8"])
+def test_a_factory_too_large_to_list_is_counted_by_its_decoders(code, monkeypatch):
+    monkeypatch.setattr("qsim_codes.decoders.base._MAX_CHECK_ENTRIES", 0)
+    for lister in ("_history", "_misread", "_round_faults"):
+        monkeypatch.delattr(f"qsim_codes.circuits.faults.history.{lister}")
+    counts = compile_sampler(factory(code, 2e-4, extraction="steane", postselect=1)).sample(256, 1)
     assert 0 < counts.discards < 256
 
 

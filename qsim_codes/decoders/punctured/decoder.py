@@ -11,7 +11,7 @@ from qsim_codes.algebra.gf2 import Bits, Packed
 from qsim_codes.codes.reed_solomon.block import ReedSolomonBlock
 from qsim_codes.decoders.base import Decoder, PackedCorrections, Problem
 from qsim_codes.decoders.punctured.accounts import ERROR
-from qsim_codes.decoders.punctured.listed import ListedFaults, has_too_many_faults
+from qsim_codes.decoders.punctured.listed import ListedFaults
 from qsim_codes.decoders.punctured.reading import Events, Reader
 from qsim_codes.decoders.punctured.rounds import account_for
 from qsim_codes.decoders.punctured.sites import sites_of
@@ -46,7 +46,6 @@ class PuncturedDecoder(Decoder):
         self.guaranteed_weight = guaranteed_weight(lines)
         self._reader, self._sites = Reader(lines), sites_of(block.reduction.inner, problem.basis)
         self._tables = tables_of(lines, problem)
-        self.has_too_many_faults = has_too_many_faults(problem)
         self._listed = ListedFaults.of(problem, self._reader, self._sites)
         self._unscale = block.field.inv_table[block.reduction.scale(problem.basis)]
 

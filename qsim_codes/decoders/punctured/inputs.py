@@ -12,7 +12,6 @@ from qsim_codes.codes.reed_solomon.block import ReedSolomonBlock
 from qsim_codes.decoders.base import Decoder, PackedCorrections, Problem
 from qsim_codes.decoders.lightest import lightest_explanations
 from qsim_codes.decoders.punctured.corner import blame_outcomes
-from qsim_codes.decoders.punctured.listed import has_too_many_faults
 from qsim_codes.decoders.punctured.reading import Reader
 from qsim_codes.decoders.punctured.tables import tables_of
 
@@ -40,7 +39,6 @@ class InputDecoder(Decoder):
         self._round, block = measured.checks, cast(ReedSolomonBlock, measured.block)
         self._lines = lines = block.line_checks(measured.basis, measured.redundancy)
         self._reader, self._tables = Reader(lines), tables_of(lines, measured)
-        self.has_too_many_faults = has_too_many_faults(measured)
         self._outcomes, inner = self._round.operators.shape[0], len(lines.inner_checks)
         self._rounds = words.block.qubits // self._outcomes
         relations = self._round.relations[: inner - len(lines.inner_stabilizers), :inner].toarray()

@@ -7,7 +7,7 @@ from qsim_codes.algebra import gf2
 from qsim_codes.algebra.field import Symbols
 from qsim_codes.algebra.gf2 import Sparse
 from qsim_codes.codes.faults import odd_chance, row_classes
-from qsim_codes.decoders.base import Problem
+from qsim_codes.decoders.base import Problem, has_too_many_faults
 from qsim_codes.decoders.generic import FaultModel
 from qsim_codes.decoders.osd.few_faults import search_few
 from qsim_codes.decoders.osd.graph import build_graph
@@ -16,18 +16,11 @@ from qsim_codes.decoders.punctured.sites import Sites
 
 Flags = NDArray[np.bool_]
 
-# Listing the faults of a larger round would take longer than a sweep.
-_MAX_CHECK_ENTRIES = 100_000
 # Triples are slow to try, so with a longer syndrome they are the last resort.
 _MAX_FAULTS_FOR_THREE, _MAX_BITS_FOR_THREE = 2**11, 32
 # The gate can leave any error on one qudit. It counts as so many faults that two beat three.
 _QUDIT = 1.4
 _SLICE_BITS = 2**24
-
-
-def has_too_many_faults(problem: Problem) -> bool:
-    is_circuit = problem.hooks or problem.points
-    return is_circuit and problem.block.check_entries(problem.redundancy) > _MAX_CHECK_ENTRIES
 
 
 class ListedFaults:

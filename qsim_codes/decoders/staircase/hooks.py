@@ -9,7 +9,7 @@ from qsim_codes.algebra import gf2
 from qsim_codes.algebra.field import Symbols
 from qsim_codes.algebra.gf2 import Sparse
 from qsim_codes.codes.faults import odd_chance
-from qsim_codes.decoders.base import Problem
+from qsim_codes.decoders.base import Problem, has_too_many_faults
 from qsim_codes.decoders.staircase.candidates import QUBIT_COST
 from qsim_codes.decoders.staircase.state import (
     HOOK_SLOTS,
@@ -20,9 +20,6 @@ from qsim_codes.decoders.staircase.state import (
     Inner,
     Integers,
 )
-
-# Listing the faults of a larger round would take longer than a sweep.
-_MAX_CHECK_ENTRIES = 100_000
 
 
 def _moment_keys(grid: dict[str, Any], mul: Symbols, symbols: Symbols, keys: Integers) -> Integers:
@@ -71,7 +68,7 @@ def hook_tables(
 ) -> dict[str, Any]:
     """Fields of the grid. A key is a linear hash of a syndrome, so gauge operators have none."""
     block = problem.block
-    if not problem.round_errors or block.check_entries(problem.redundancy) > _MAX_CHECK_ENTRIES:
+    if not problem.round_errors or has_too_many_faults(problem):
         return {}
     if len(inner.site_of) > MAX_LISTED_SITES:
         return {}
