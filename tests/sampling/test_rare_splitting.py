@@ -12,7 +12,7 @@ from qsim_codes.sampling import RareCurve, compile_sampler
 from qsim_codes.sampling.rare.clusters import Faults
 from qsim_codes.sampling.rare.fault_sets import PAULI_BITS, FaultSets
 from qsim_codes.sampling.rare.splitting import descend
-from qsim_codes.sampling.results.rare.descents import Descents
+from qsim_codes.sampling.results.rare.descents import Descents, converged_limits, mean_with_limits
 from qsim_codes.sampling.results.rare.evidence import Evidence
 from qsim_codes.sampling.results.rare.splitting import DescentStep
 from qsim_codes.sampling.results.rare.strata import Stratum
@@ -81,6 +81,33 @@ def test_the_rate_is_within_its_interval(space, descents, p):
     assert (result.method, result.doubts) == ("splitting", ())
     assert result.estimate.low < space.by_weight(p)[0].sum() < result.estimate.high
     assert result.sampled.value is None
+
+
+@pytest.mark.parametrize("sigma", [0.1, 0.5])
+def test_a_converged_interval_covers_when_its_own_width_stops_the_run(sigma):
+    """Student's interval alone does not. The values are log-normal, with mean 1."""
+    runs = np.random.default_rng(1).lognormal(-(sigma**2) / 2, sigma, (3000, 64))
+
+    def coverage(limits):
+        held = 0
+        for values in runs:
+            for count in (8, 10, 14, 18, 24, 30, 38, 48, 64):
+                mean, low, high = limits(values[:count])
+                if high <= mean * (1 + sigma / 2):
+                    break
+            held += low <= 1 <= high
+        return held / len(runs)
+
+    assert coverage(mean_with_limits) < 0.94 < coverage(converged_limits) < 0.97
+
+
+def test_a_converged_rate_has_the_wider_interval(space, descents):
+    pool, p = Descents(space.census, descents), 1e-4
+    chances, _ = space.census.chances(TOP, p)
+    totals = sum(chances[weight] * pool.fractions(weight, p) for weight in pool.seen)
+    assert rate(space, descents, p).estimate.low == pytest.approx(
+        converged_limits(totals)[1], abs=0
+    )
 
 
 def test_weights_where_the_chains_died_out_still_count(space, descents):

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from qsim_codes.sampling.results.estimates import Estimate
 from qsim_codes.sampling.results.rare.clusters import ClusterDescent, ClusterDescents
-from qsim_codes.sampling.results.rare.descents import Descents, mean_with_limits
+from qsim_codes.sampling.results.rare.descents import Descents, converged_limits, mean_with_limits
 from qsim_codes.sampling.results.rare.evidence import Evidence
 from qsim_codes.sampling.results.rare.strata import Stratum, Terms, fraction_at, terms_at
 
@@ -140,7 +140,8 @@ class Chance:
         weights = [w for w in np.flatnonzero(~is_direct).tolist() if w in descents.seen]
         shares = {w: terms.chances[w] * descents.fractions(w, p) for w in weights}
         totals = np.sum([np.zeros(len(descents)), *shares.values()], axis=0)
-        (split, low, high), unseen = mean_with_limits(totals), self._unseen(descents, terms)
+        doubts, unseen = descents.doubts(shares, p) + self._conflicts, self._unseen(descents, terms)
+        split, low, high = (mean_with_limits if doubts else converged_limits)(totals)
         value = split + float(terms.value[is_direct].sum())
         below, above = terms.margins(is_direct)
         is_measured = (
@@ -151,7 +152,7 @@ class Chance:
             max(value - math.hypot(below, split - low), 0),
             value + math.hypot(above, high - split) + unseen,
         )
-        return estimate, descents.doubts(shares, p) + self._conflicts
+        return estimate, doubts
 
     def at(self, p: float) -> RareRate:
         """The chance in one shot of the written circuit."""

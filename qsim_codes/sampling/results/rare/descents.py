@@ -13,6 +13,8 @@ from qsim_codes.sampling.results.rare.weights import Census, Floats
 
 MIN_DESCENTS = 8
 _MIN_EFFECTIVE = 5
+# The least whole number that restores 95% for normal values, wherever the precision stops a run.
+_FOR_STOPPING = 2
 _MIN_RENEWED = 0.1
 _MAX_CAPPED = 0.01
 # A weight with this many failures of its own does not need splitting.
@@ -28,6 +30,23 @@ def mean_with_limits(values: Floats) -> tuple[float, float, float]:
     error = float((values / mean).std(ddof=1)) / math.sqrt(len(values))
     factor = math.exp(stdtrit(len(values) - 1, 1 - TAIL) * error)
     return mean, mean / factor, mean * factor
+
+
+def converged_limits(values: Floats) -> tuple[float, float, float]:
+    """`mean_with_limits`, widened so that it holds for the runs that pass the checks.
+
+    The checks and the rule for stopping both favour descents that happen to agree. Their spread
+    is then too small, by a share of order 1 / n. Such descents have also tended to miss the upper
+    tail, so the upper end gets the Cornish-Fisher term for a log-normal law with their spread.
+    """
+    mean, count = float(values.mean()), len(values)
+    if not mean:
+        return 0, 0, 0
+    variance, t = float((values / mean).var(ddof=1)), stdtrit(count - 1, 1 - TAIL)
+    margin = t * math.sqrt(variance / count) * (1 + _FOR_STOPPING / count)
+    # The logarithmic scale has already allowed for t² / 2 of it.
+    skew = ((2 * t**2 + 1) * (3 + variance) / 6 - t**2 / 2) * variance / count
+    return mean, mean * math.exp(-margin), mean * math.exp(margin + skew)
 
 
 class Descents:
