@@ -1,5 +1,6 @@
 """Runs that discard shots: against direct shots, and their clusters against brute force."""
 
+import dataclasses
 import math
 
 import numpy as np
@@ -25,6 +26,7 @@ from qsim_codes.sampling.rare.signatures import signatures_of
 from qsim_codes.sampling.rare.splitting import descend
 from qsim_codes.sampling.rare.starts import find_start
 from qsim_codes.sampling.results.estimates import binomial_estimate
+from qsim_codes.sampling.results.rare.clusters import ClusterDescents
 from qsim_codes.sampling.results.rare.curves import conditional
 from qsim_codes.sampling.results.rare.evidence import Evidence
 from qsim_codes.sampling.results.rare.strata import Stratum, fraction_at
@@ -123,6 +125,31 @@ def test_descents_through_clusters_find_every_set_of_up_to_three_faults(
         margin = min(4 * scipy.stats.sem(values), 0.3 * exact[weight])
         assert abs(np.mean(values) - exact[weight]) <= margin + 1e-8
     assert exact[3]
+
+
+@pytest.fixture(scope="module")
+def cube_descents():
+    space = space_of("cube", "factory", "circuit", postselect="all", idle_ratio=0)
+    clusters, rng = Clusters(space, signatures_of(space, "failed")), np.random.default_rng(1)
+    top, groups = find_start(clusters, "failed", 1e-2)
+    return space, [descend(clusters.mixed(groups), top, 1, 128, 3, rng) for _ in range(8)]
+
+
+def test_splitting_a_factory_agrees_with_direct_shots(cube_descents):
+    (space, descents), p, shots = cube_descents, 1e-2, 200_000
+    rate = RareCurve({}, [], Evidence(space.census, 0, descents=descents)).rate(p)
+    sampler = compile_sampler(dataclasses.replace(space.experiment, p=p))
+    assert (rate.method, rate.doubts) == ("splitting", ())
+    assert rate.precision < 0.4
+    assert overlap(rate.estimate, binomial_estimate(sampler.sample(shots, seed=1).errors, shots))
+
+
+@pytest.mark.parametrize(("chance", "is_flagged"), [(1e-6, False), (1e-9, True)])
+def test_a_failure_as_rare_as_the_larger_clusters_is_flagged(cube_descents, chance, is_flagged):
+    """At this p, some 1e-8 of the shots hold four faults that cancel only all together."""
+    space, descents = cube_descents
+    doubts = ClusterDescents(space.census, descents).doubts({5: np.full(8, chance)}, 1e-3)
+    assert any("leaves out" in doubt for doubt in doubts) == is_flagged
 
 
 def test_a_weight_that_no_chain_held_keeps_its_limit():

@@ -18,7 +18,7 @@ from qsim_codes.sampling.results.rare.splitting import Descent
 from qsim_codes.sampling.results.rare.strata import TAIL, Stratum, profile_arrays
 from qsim_codes.sampling.results.rare.weights import MAX_WEIGHT, Census, Floats, Integers, Profiles
 
-# The share of the kept shots that may have a cluster larger than any that the chains hold.
+# Shots with a cluster larger than any that the chains hold may be this share of the estimate.
 _MAX_LEFT_OUT = 0.1
 
 
@@ -118,9 +118,19 @@ class ClusterDescents(Descents):
     def _levels_that_matter(self, lightest: int) -> range:
         return range(max(self._lightest_level, min(lightest, self._top)), self._top)
 
-    def doubts(self, shares: Mapping[int, Floats], p: float) -> list[str]:
+    def _leaves_out_too_much(self, chance: float, p: float) -> bool:
+        """Whether the shots with a larger cluster could matter, if they all had the event."""
         means = {size: rate * p**size for size, rate, _ in self._groups}
         # The mean numbers of pairs, of triples and of larger clusters fall about geometrically.
-        is_crowded = means.get(3, 0) ** 2 > _MAX_LEFT_OUT * means.get(2, math.inf)
-        crowded = ["many faults can cancel at once, and splitting leaves such sets out"]
-        return super().doubts(shares, p) + crowded * is_crowded
+        larger = means.get(3, 0) ** 2 / means.get(2, math.inf)
+        if not (larger and chance):
+            return larger > _MAX_LEFT_OUT
+        # The event's share of the shots that are made of clusters.
+        log_share = math.log(chance) - self._census.log_no_fault(p)
+        log_share -= sum(rate * p**size for size, rate, _ in self._groups)
+        return larger > _MAX_LEFT_OUT * math.exp(min(log_share, 0))
+
+    def doubts(self, shares: Mapping[int, Floats], p: float) -> list[str]:
+        chance = sum(float(share.mean()) for share in shares.values())
+        crowded = ["splitting leaves out four or more faults that cancel, and they could matter"]
+        return super().doubts(shares, p) + crowded * self._leaves_out_too_much(chance, p)

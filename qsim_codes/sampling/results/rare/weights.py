@@ -68,9 +68,11 @@ class Census:
         """Row j, column w: log Σ_S Π_S c_i / (1 − c_i p), over w locations of classes j onward."""
         return _log_partitions(self, 1 << max(most, 32).bit_length(), p)[:, : most + 1]
 
+    def log_no_fault(self, p: float) -> float:
+        return float(np.dot(self.counts, np.log1p(-np.array(self.rates) * p)))
+
     def _log_scale(self, most: int, p: float) -> Floats:
-        no_fault = np.dot(self.counts, np.log1p(-np.array(self.rates) * p))
-        return np.arange(most + 1) * np.log(p) + no_fault
+        return np.arange(most + 1) * np.log(p) + self.log_no_fault(p)
 
     def chances(self, most: int, p: float) -> tuple[Floats, float]:
         """The probability of each weight up to `most`, and a bound on that of all the others."""
