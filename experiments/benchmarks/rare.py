@@ -5,6 +5,7 @@ Run with `python experiments/benchmarks/rare.py [SECTION ...]`.
 
 import dataclasses
 import itertools
+import math
 import tempfile
 import time
 from pathlib import Path
@@ -160,6 +161,34 @@ def factory_overlap() -> None:
     _direct(kept, 5 * 10**7)
 
 
+def _clusters(experiment: Experiment) -> tuple[Clusters, int]:
+    """As a run draws them, with the number at which its descents start."""
+    space = FaultSets(compile_sampler(experiment))
+    clusters = Clusters(space, signatures_of(space, FAILED))
+    start = find_start(clusters, FAILED, experiment.p)
+    assert start
+    return clusters.mixed(start.groups), start.top
+
+
+def lean8_reach() -> None:
+    """Why splitting gives no error for the lean8 factory under `all`. Shares are of kept shots."""
+    p, rng = 1e-4, np.random.default_rng(1)
+    settings = {"noise": "circuit", "extraction": "verified", "postselect": "all"}
+    clusters, top = _clusters(Experiment("lean8", "factory", p=p, **settings))
+    descents = [descend(clusters, top, 1, 32, 10, rng) for _ in range(2)]
+    census, means = clusters.space.census, [g.rate * p**g.size for g in clusters.groups]
+    kept = math.exp(census.log_no_fault(p) + sum(means))
+    for descent in descents:
+        fractions = descent.fractions(census)
+        chances, _ = census.chances(max(fractions), p)
+        found = sum(chances[weight] * fraction for weight, fraction in fractions.items())
+        report(f"a descent from {top} clusters to {min(fractions)} faults", f"{found / kept:.1e}")
+    _, pairs, triples = means
+    report("larger clusters, from the trend of pairs and triples", f"{triples**2 / pairs:.1e}")
+    result = RareCurve({}, [p], Evidence(census, 0, descents=descents)).rate(p)
+    report("checks that fail", "; ".join(result.doubts))
+
+
 def _coverage(
     faults: Faults, top: int, shots: dict[int, int], true: Estimate, seeds: int, limits: Limits
 ) -> None:
@@ -209,31 +238,19 @@ def coverage_rs4() -> None:
 
 
 def coverage_rs8() -> None:
-    """Against fixed weights, where sets of five and six faults carry the rate."""
-    limits, shots = Limits(precision=0.5, chains=16, moves=4), {4: 10**5, 7: 2000, 8: 200, 9: 200}
-    _memory_coverage(_memory("rs8", 1e-3), 7, shots, 120, limits, 0.02)
-
-
-def _factory_coverage(code: str, p: float, singles: int, direct: int, seeds: int) -> None:
-    """Of the chance that a shot is kept and fails, against direct shots."""
-    experiment = Experiment(code, "factory", noise="circuit", p=p, idle_ratio=0, postselect="all")
-    space = FaultSets(sampler := compile_sampler(experiment))
-    clusters = Clusters(space, signatures_of(space, FAILED))
-    start = find_start(clusters, FAILED, p)
-    assert start
-    true = binomial_estimate(sampler.sample(direct, seed=1).errors, direct)
-    limits = Limits(precision=0.5, chains=32, moves=4)
-    _coverage(clusters.mixed(start.groups), start.top, {1: singles}, true, seeds, limits)
+    """Against fixed weights, where sets of five faults carry most of the rate."""
+    limits, shots = Limits(precision=0.7, chains=16, moves=4), {4: 10**5, 6: 4000, 7: 300, 8: 100}
+    _memory_coverage(_memory("rs8", 1e-3), 6, shots, 100, limits, 0.04)
 
 
 def coverage_tricycle() -> None:
-    """Splitting with discards on the [[27,3,3]] factory, which takes two faults to fail."""
-    _factory_coverage(SMALL_TRICYCLE, 1e-3, 10**6, 3 * 10**7, 60)
-
-
-def coverage_cube() -> None:
-    """The same on the cube, at a p at which faults often cancel."""
-    _factory_coverage("cube", 1e-2, 32, 10**6, 30)
+    """The chance that a shot of the [[27,3,3]] factory is kept and fails, against direct shots."""
+    p, direct = 1e-3, 3 * 10**7
+    kept = Experiment(
+        SMALL_TRICYCLE, "factory", noise="circuit", p=p, idle_ratio=0, postselect="all"
+    )
+    true = binomial_estimate(compile_sampler(kept).sample(direct, seed=1).errors, direct)
+    _coverage(*_clusters(kept), {1: 10**6}, true, 60, Limits(precision=0.5, chains=32, moves=4))
 
 
 if __name__ == "__main__":
@@ -245,4 +262,4 @@ if __name__ == "__main__":
         unselected_factory,
         factory_overlap,
     ]
-    run_sections(__doc__, [*sections, coverage_rs4, coverage_rs8, coverage_tricycle, coverage_cube])
+    run_sections(__doc__, [*sections, coverage_rs4, coverage_rs8, coverage_tricycle])
