@@ -254,12 +254,6 @@ def coverage_tricycle() -> None:
 
 
 if __name__ == "__main__":
-    sections = [
-        rs16,
-        rs16_heavy_sets,
-        rs16_light_sets,
-        factory,
-        unselected_factory,
-        factory_overlap,
-    ]
+    sections = [rs16, rs16_heavy_sets, rs16_light_sets]
+    sections += [factory, unselected_factory, factory_overlap, lean8_reach]
     run_sections(__doc__, [*sections, coverage_rs4, coverage_rs8, coverage_tricycle])
