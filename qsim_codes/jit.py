@@ -1,8 +1,9 @@
 """The decorators that compile hot loops with Numba and cache them on disk.
 
 Numba notices an edit to a kernel's own file, but not to a kernel that it calls, nor a change of
-its bounds-check setting. So the cache folder is named after that setting, after every kernel file
-in the kernel's folder, and after the cache folders of the kernels that its module imports.
+its bounds-check setting. So the cache folder is named after that setting, after every file of
+kernels or of their records in the kernel's folder, and after the cache folders of the kernels that
+its module imports.
 
 With `NUMBA_DISABLE_JIT=1` the kernels run as plain Python, and must give the same results.
 
@@ -12,11 +13,13 @@ A kernel is compiled by one process at a time, so those that wait for it find it
 import contextlib
 import functools
 import hashlib
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar, cast
 
+import llvmlite.binding
 import numba
 import numpy as np
 from numba.extending import intrinsic, is_jitted
@@ -67,7 +70,7 @@ def _folder_key(folder: Path) -> str:
         digest.update(Path(tool).read_bytes())
     for path in sorted(folder.glob("*.py")):
         source = path.read_bytes()
-        if b"qsim_codes.jit" in source:
+        if b"qsim_codes.jit" in source or b"np.record" in source:
             digest.update(source)
     return digest.hexdigest()
 
@@ -171,13 +174,26 @@ def forwards(function: Function) -> Function:
 
 
 class Part:
-    """A large subroutine that is compiled and cached on its own, and so on another core."""
+    """A large subroutine that is compiled and cached on its own, and so on another core.
+
+    It cannot raise. Under bounds checks, an overrun in it goes to `sys.unraisablehook`.
+    """
 
     def __init__(self, function: Callable[..., None], kinds: Sequence[Any]) -> None:
         self._function = function
         self._signature = numba.void(*(numba.from_dtype(np.dtype(kind)) for kind in kinds))
         self._has_begun = bool(_config.DISABLE_JIT)
         _cache_key(function)
+
+    @property
+    def _done(self) -> Path | None:
+        """A marker, named after all else on which Numba's own cache depends."""
+        source = Path(self._function.__code__.co_filename)
+        processor = _config.CPU_NAME or llvmlite.binding.get_host_cpu_name()
+        setting = f"{source} {source.stat().st_mtime} {sys.version} {processor}"
+        return _lock_file(
+            self._function, hashlib.sha256(setting.encode()).hexdigest()[:8] + ".done"
+        )
 
     @functools.cached_property
     def compiled(self) -> Any:
@@ -187,13 +203,13 @@ class Part:
         options = {"error_model": "numpy", **numba_internals.known_options(_nrt=False)}
         with (
             numba_internals.compiling_quickly(function),
-            locked(lock := _lock_file(function)),
+            locked(_lock_file(function)),
             _caching_in(_cache_key(function)) as has_folder,
         ):
             result = numba.cfunc(self._signature, cache=has_folder, **options)(function)
-        if lock:
+        if self._done:
             with contextlib.suppress(OSError):
-                lock.with_suffix(".done").touch()
+                self._done.touch()
         return result
 
     def begin(self) -> None:
@@ -201,8 +217,7 @@ class Part:
         if self._has_begun:
             return
         self._has_begun = True
-        done = _lock_file(self._function, "done")
-        if done and not done.exists():
+        if (done := self._done) and not done.exists():
             module, name = self._function.__module__, self._function.__name__
             run_aside(f"from {module} import {name}; {name}.compiled", done.with_suffix(".aside"))
 

@@ -8,7 +8,7 @@ import numba
 import numpy as np
 import pytest
 
-from qsim_codes import numba_internals
+from qsim_codes import jit, numba_internals
 from qsim_codes.jit import count_ones, lean_kernel, trailing_zeros
 
 ROOT = Path(__file__).parents[1]
@@ -152,6 +152,21 @@ def test_processes_that_start_together_compile_each_kernel_once(tmp_path):
     values, hits = np.array([process.communicate()[0].split() for process in both], int).T
     assert values.tolist() == [12, 12] and hits.sum() >= 1
     assert (tmp_path / "log").read_text().split().count("twice") == 1
+
+
+def test_a_part_is_compiled_aside_unless_this_setting_has_it(tmp_path, monkeypatch):
+    def nothing(_): ...
+
+    begun = []
+    monkeypatch.setattr(jit, "_folder", lambda _: tmp_path)
+    monkeypatch.setattr(jit, "run_aside", lambda *arguments: begun.append(arguments))
+    jit.Part(nothing, [np.int64]).begin()
+    assert len(begun) == 1 and jit.Part(nothing, [np.int64]).compiled
+    jit.Part(nothing, [np.int64]).begin()
+    assert len(begun) == 1
+    monkeypatch.setattr(sys, "version", "another Python")
+    jit.Part(nothing, [np.int64]).begin()
+    assert len(begun) == 2
 
 
 def test_other_users_of_numba_keep_its_usual_ways():

@@ -16,7 +16,6 @@ import numpy as np
 import scipy.io
 from reporting import (
     decode_errors,
-    processor_seconds,
     qudit_errors,
     random_symbols,
     rate,
@@ -59,7 +58,9 @@ def contest(code: Code, basis: str, p: float, shots: dict[str, int]) -> dict[str
     )
     for name, count in shots.items():
         decoder = make_decoder(code, basis, decoder=name, p=p)
-        clock = processor_seconds if name in LIBRARIES else time.process_time
+        # A library is charged for its own work alone, and not for the pipe to its process.
+        server = decoder._perfect_solver._server if name in LIBRARIES else None
+        clock = functools.partial(getattr, server, "seconds") if server else time.process_time
         results = [
             decode_errors(decoder, gf2.transpose(batch, code.qubits), len(batch), clock)
             for batch in np.split(errors[:count], BATCHES)
@@ -67,6 +68,8 @@ def contest(code: Code, basis: str, p: float, shots: dict[str, int]) -> dict[str
         times[name] = np.array([seconds / len(failed) for failed, seconds in results])
         failures = sum(failed.sum() for failed, _ in results)
         report(f"  {name}", f"{ratio(times[name], 1e-6)} µs a shot, fails {rate(failures, count)}")
+        if server and server.timeouts:
+            report("    cut off at the time limit, so the time is a lower bound", server.timeouts)
     return times
 
 

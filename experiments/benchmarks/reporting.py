@@ -7,7 +7,6 @@ from collections.abc import Callable
 from typing import TypeVar
 
 import numpy as np
-import psutil
 import scipy.stats
 
 from qsim_codes.algebra import gf2
@@ -25,12 +24,6 @@ def timed(
 ) -> tuple[Result, float]:
     start = clock()
     return work(), clock() - start
-
-
-def processor_seconds() -> float:
-    """Of this process, and of those that run the libraries."""
-    others = psutil.Process().children(recursive=True)
-    return time.process_time() + sum(sum(process.cpu_times()[:4]) for process in others)
 
 
 def run_sections(description: str, functions: list[Callable[[], None]]) -> None:

@@ -12,26 +12,32 @@ import sys
 import tempfile
 import time
 
+import stim
 from reporting import rate, report, run_sections, timed
 
 from qsim_codes.circuits import Experiment, stim_circuit
 from qsim_codes.sampling import compile_sampler
 
 BATCH, REPEATS = 4096, 5
+STIM_BATCHES = 512, 1024, 4096  # The fastest counts, since which it is depends on the circuit.
+
+
+def stim_seconds(sampler: stim.CompiledDetectorSampler, shots: int, batch: int) -> float:
+    bare = functools.partial(sampler.sample, batch, bit_packed=True)
+    return sum(timed(bare, time.process_time)[1] for _ in range(shots // batch))
 
 
 def memories() -> None:
     """A sampled and decoded shot of `memory-x`, over the time that Stim takes to sample one."""
     for code, p, batches, reach, aim in (
         ("rs16", 1e-5, 4, 0.5, 0.1),
-        ("rs16", 1.1e-4, 1, 3, 1.5),
+        ("rs16", 1.1e-4, 3, 3, 1.5),
         ("rs8", 1e-4, 4, 5, 2),
     ):
         experiment = Experiment(code, "memory-x", noise="circuit", p=p, idle_ratio=0, rounds=10)
         sampler = compile_sampler(experiment)
         sampler.sample(BATCH, REPEATS)  # Loads the kernels, and builds the tables.
         reference = stim_circuit(experiment).compile_detector_sampler()
-        bare = functools.partial(reference.sample, BATCH, bit_packed=True)
         shots, errors, ours, stims = batches * BATCH, 0, [], []
         for seed in range(REPEATS):
             counts, seconds = timed(
@@ -39,7 +45,7 @@ def memories() -> None:
             )
             errors += counts.errors
             ours.append(seconds)
-            stims.append(sum(timed(bare, time.process_time)[1] for _ in range(batches)))
+            stims.append(min(stim_seconds(reference, shots, size) for size in STIM_BATCHES))
         ratios = [mine / theirs for mine, theirs in zip(ours, stims, strict=True)]
         micro = [1e6 * statistics.median(seconds) / shots for seconds in (ours, stims)]
         report(

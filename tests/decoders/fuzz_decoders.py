@@ -40,6 +40,9 @@ INTERPRETED = {"punctured-product:q=8,k=2/1": ("punctured",)}
 # The rounds, and whether a readout follows.
 SCHEDULES = [(0, True), (1, False), (2, True)]
 
+# The staircase's search cannot raise, and reports its exceptions here.
+SWALLOWED = []
+
 
 def check_bounds_are_checked():
     """Each folder of kernels must raise on a read past the end, deep inside a subroutine."""
@@ -57,6 +60,12 @@ def check_bounds_are_checked():
         except IndexError:
             continue
         sys.exit("bounds checks are off")
+    decoder = make_decoder("rs8", "x")
+    decoder._tables.grid["listed_moments"] = 7  # The guesses then read far past their table.
+    decoder.decode_batch(np.random.default_rng(0).random((20, decoder.event_count(0, True))) < 0.5)
+    if not SWALLOWED:
+        sys.exit("bounds checks are off in the search")
+    SWALLOWED.clear()
 
 
 def arbitrary_events(decoder, rounds, readout, shots, rng):
@@ -117,6 +126,7 @@ def problems(code, decoder):
 
 
 def main(seed=0, shots=1):
+    sys.unraisablehook = lambda caught: SWALLOWED.append(repr(caught.exc_value))
     if not (is_interpreted := os.environ.get("NUMBA_DISABLE_JIT") == "1"):
         check_bounds_are_checked()
     rng, runs = np.random.default_rng(seed), Counter()
@@ -135,6 +145,7 @@ def main(seed=0, shots=1):
                     flush=True,
                 )
                 fuzz(spec.build(problem), shots, rng)
+                assert not SWALLOWED, SWALLOWED[0]
                 runs[spec.name] += 1
     print("survived:", *sorted(runs))
 

@@ -34,10 +34,15 @@ def _stop(process: subprocess.Popen[bytes]) -> None:
 
 
 class _Server:
-    """The other end of `server.py`. It ends with this object, or with this process."""
+    """The other end of `server.py`. It ends with this object, or with this process.
+
+    Attributes:
+        seconds: The processor time that the library itself has spent on syndromes.
+        timeouts: How many of them reached the time limit.
+    """
 
     def __init__(self, library: str, setup: bytes) -> None:
-        self._library = library
+        self._library, self.seconds, self.timeouts = library, 0.0, 0
         threads = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
         self._process = subprocess.Popen(
             [sys.executable, "-P", server.__file__],
@@ -56,8 +61,10 @@ class _Server:
         try:
             requests.write(request)
             requests.flush()
-            kind = replies.read(1)
-            if kind:
+            if len(header := replies.read(server.HEADER.size)) == server.HEADER.size:
+                kind, seconds = server.HEADER.unpack(header)
+                self.seconds += seconds
+                self.timeouts += kind == server.TIMED_OUT
                 solved = kind == server.SOLVED
                 return np.frombuffer(replies.read(faults), np.uint8) if solved else None
         except BrokenPipeError:

@@ -8,14 +8,17 @@ imports nothing of the package, which keeps its start short.
 import os
 import pickle
 import signal
+import struct
 import sys
+import time
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-# The first byte of each reply. `SOLVED` is followed by one byte for each fault.
-READY, SOLVED, GAVE_UP = b"r", b"s", b"g"
+# A reply starts with its kind and the library's own time. `SOLVED` adds a byte for each fault.
+HEADER = struct.Struct("cd")
+READY, SOLVED, GAVE_UP, TIMED_OUT = b"r", b"s", b"g", b"t"
 
 Solve = Callable[[np.ndarray], np.ndarray | None]
 
@@ -72,8 +75,8 @@ def _main() -> int:
     for number in (signal.SIGPIPE, signal.SIGPROF):
         signal.signal(number, signal.SIG_DFL)
 
-    def reply(message: bytes) -> None:
-        replies.write(message)
+    def reply(kind: bytes, seconds: float = 0, body: bytes = b"") -> None:
+        replies.write(HEADER.pack(kind, seconds) + body)
         replies.flush()
 
     library, matrix, priors, settings, setup_seconds, seconds = pickle.load(requests)
@@ -85,12 +88,18 @@ def _main() -> int:
         status = os.waitstatus_to_exitcode(os.wait()[1])
         if status != -signal.SIGPROF:
             return status
-        reply(GAVE_UP)
+        reply(TIMED_OUT, seconds)
     while len(request := requests.read(matrix.shape[0])) == matrix.shape[0]:
+        syndrome = np.frombuffer(request, np.uint8).copy()
         signal.setitimer(signal.ITIMER_PROF, seconds)
-        faults = solve(np.frombuffer(request, np.uint8).copy())
+        start = time.thread_time()
+        faults = solve(syndrome)
+        spent = time.thread_time() - start
         signal.setitimer(signal.ITIMER_PROF, 0)
-        reply(GAVE_UP if faults is None else SOLVED + faults.astype(np.uint8).tobytes())
+        if faults is None:
+            reply(GAVE_UP, spent)
+        else:
+            reply(SOLVED, spent, faults.astype(np.uint8).tobytes())
     return 0
 
 

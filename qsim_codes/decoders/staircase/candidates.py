@@ -146,34 +146,46 @@ def _hook_and_qubit(grid: Grid, work: Work, d: int, line: int, key: int) -> int:
 
 
 @subroutine
-def _cost_by_lines(grid: Grid, work: Work, d: int, size: int, ceiling: int) -> int:
-    """The candidate's cost as errors along the lines of direction d, or `ceiling` if that is less.
+def _least_by_lines(grid: Grid, work: Work, d: int, lines: int, ceiling: int) -> tuple[int, int]:
+    """The least that the candidate may cost along direction d, and how many of its lines are dear.
 
     It uses up the lines' totals, which are the costs of their errors one by one, and their keys.
+    A dear line may be a hook and one more qubit. That is slow to find out, so it gets the least
+    cost that it could have.
     """
-    total, dear, count = 0, work.dear_lines, 0
-    for i in range(size):
-        line = line_of(grid, d, work.candidate[i, 0])
+    total, dear, count = 0, work.dear_lines[d], 0
+    base = _UNLISTED_COST if grid.knows_hooks else _HOOK_COST
+    for line in work.priced_lines[d, :lines]:
         cost, key = work.totals[d, line], work.line_keys[d, line]
         work.totals[d, line] = work.line_keys[d, line] = 0
-        if grid.hooks and cost > QUBIT_COST:
-            base = _UNLISTED_COST if grid.knows_hooks else _HOOK_COST
+        if grid.hooks and cost > QUBIT_COST and total < ceiling:
             cost = min(cost, base + (cost - base) * _LONG_HOOK_SIXTEENTHS // 16)
             if grid.knows_hooks:
                 cost = _or_listed(grid, cost, key, 0)
-                if cost > _UNLISTED_COST:
-                    dear[count, 0], dear[count, 1], dear[count, 2] = line, cost, key
-                    count += 1
-                    cost = 2 * QUBIT_COST
+                dear[count, 0], dear[count, 1], dear[count, 2] = line, cost, key
+                count += cost > _UNLISTED_COST
+                cost = 2 * QUBIT_COST if cost > _UNLISTED_COST else cost
         total += cost
-    # A dear line may be a hook and one more qubit. That is slow to find out, so far it has the
-    # least cost that it could have, and the rest are spared once the ceiling is reached.
-    for i in range(count):
-        if total >= ceiling:
-            break
-        cost = min(dear[i, 1], _hook_and_qubit(grid, work, d, dear[i, 0], dear[i, 2]))
-        total += cost - 2 * QUBIT_COST
-    return min(total, ceiling)
+    return total, count
+
+
+@subroutine
+def _cost_by_lines(grid: Grid, work: Work, lines: tuple[int, int], ceiling: int) -> int:
+    """The candidate's cost as errors along the lines of one direction, or `ceiling` if less."""
+    bounds = (
+        _least_by_lines(grid, work, 0, lines[0], ceiling),
+        _least_by_lines(grid, work, 1, lines[1], ceiling),
+    )
+    for turn in range(2):
+        d = turn ^ (bounds[1][0] < bounds[0][0])  # The cheaper one may spare the other.
+        (total, count), dear = bounds[d], work.dear_lines[d]
+        for i in range(count):
+            if total >= ceiling:
+                break
+            cost = min(dear[i, 1], _hook_and_qubit(grid, work, d, dear[i, 0], dear[i, 2]))
+            total += cost - 2 * QUBIT_COST
+        ceiling = min(total, ceiling)
+    return ceiling
 
 
 @subroutine
@@ -189,7 +201,7 @@ def offer(mul: Symbols, grid: Grid, work: Work, size: int, needless: int) -> Non
                 return
         candidate[size, 0], candidate[size, 1] = work.assumed_site, work.assumed_symbol
         size += 1
-    weight, unexpected = 0, 0
+    weight = unexpected = columns = rows = 0
     for i in range(work.suspect_count):
         weight += work.trust[work.suspects[i]] != CROSSED
     for i in range(size):
@@ -201,12 +213,16 @@ def offer(mul: Symbols, grid: Grid, work: Work, size: int, needless: int) -> Non
             pattern = guess ^ grid.patterns[mul[candidate[i, 1], grid.unscale[site]]]
             plain = QUBIT_COST * max(count_ones(pattern) - count_ones(guess), 0)
             key = key_of(grid, site, candidate[i, 1]) if grid.knows_hooks else 0
-            for d in range(2):
-                totals[d, line_of(grid, d, site)] += plain
-                work.line_keys[d, line_of(grid, d, site)] ^= key
-    cost = work.cost if work.found and grid.hooks else 1 << 40
-    for d in range(2):
-        cost = _cost_by_lines(grid, work, d, size, cost)
+            y, x = line_of(grid, 0, site), line_of(grid, 1, site)
+            work.priced_lines[0, columns], work.priced_lines[1, rows] = y, x
+            columns += (totals[0, y] == 0) & (plain > 0)
+            rows += (totals[1, x] == 0) & (plain > 0)
+            totals[0, y] += plain
+            totals[1, x] += plain
+            work.line_keys[0, y] ^= key
+            work.line_keys[1, x] ^= key
+    ceiling = work.cost if work.found and grid.hooks else 1 << 40
+    cost = _cost_by_lines(grid, work, (columns, rows), ceiling)
     if needless and not grid.hooks:
         cost = max(cost - needless * grid.symbol_cost, 0) + needless
 

@@ -35,67 +35,63 @@ def _is_decodable(grid: Grid, d: int, word: int) -> bool:
 
 @subroutine
 def _take_as_clean(solver: Solver, grid: Grid, work: Work, d: int, depth: int, clean: int) -> None:
-    """One step of divided differences on the other lines' moments."""
-    mul, before, after = solver.mul, work.guessed[depth], work.guessed[depth + 1]
-    weights, others, left = work.values[_WEIGHTS], work.values[_OTHERS], 0
+    """One step of divided differences on the other lines' words, which is enough to screen them."""
+    words, others, left = work.guessed_words, work.values[_OTHERS], 0
+    own = words[depth, clean - depth]
     for i in range(grid.n[1 - d] - depth):
-        line = others[depth, i]
-        for at in range(0, grid.a[d], LANES):
-            difference = load(before, line, at) ^ load(before, clean, at)
-            store(after, line, at, scaled(mul, solver.inv[line ^ clean], difference))
-        weights[depth + 1, line] = mul[line ^ clean, weights[depth, line]]
+        line, word = others[depth, i], words[depth, i] ^ own
+        parts = grid.word_products[solver.inv[line ^ clean]]
+        words[depth + 1, left] = (
+            parts[0, word & 127] ^ parts[1, word >> 7 & 127] ^ parts[2, word >> 14]
+        )
         others[depth + 1, left] = line
         left += line != clean
 
 
 @subroutine
-def _leaves_too_many(grid: Grid, work: Work, d: int, left: int, place: int) -> bool:
-    """Whether more lines are undecodable than can be erased, as after nearly every guess."""
-    words, most = work.roots[2], grid.a[1 - d]
-    # A few lines on one side of the clean one are enough to tell, as a rule.
-    some = min(most + 2, left)
-    start, failed = 0 if place >= some else left - some, some
-    for i in range(np.uint64(start), np.uint64(start + some)):
-        failed -= _is_decodable(grid, d, words[i] ^ words[place])
-    if failed > most:
-        return True
-    failed = left
-    for i in range(left):
-        failed -= _is_decodable(grid, d, words[i] ^ words[place])
-    return failed > most
+def _follow_words(solver: Solver, grid: Grid, work: Work, d: int, depth: int) -> None:
+    """The same step on all their moments, for the line that `work.sites` has at this depth."""
+    mul, before, after = solver.mul, work.guessed[depth], work.guessed[depth + 1]
+    weights, clean = work.values[_WEIGHTS], work.sites[depth]
+    for line in work.values[_OTHERS, depth + 1, : grid.n[1 - d] - depth - 1]:
+        for at in range(0, grid.a[d], LANES):
+            difference = load(before, line, at) ^ load(before, clean, at)
+            store(after, line, at, scaled(mul, solver.inv[line ^ clean], difference))
+        weights[depth + 1, line] = mul[line ^ clean, weights[depth, line]]
 
 
 @subroutine
-def _try_last_lines(solver: Solver, grid: Grid, work: Work, d: int, depth: int, start: int) -> bool:
-    """Complete the guess with each line from `start` on. True if the search settles."""
-    moments, weights = work.guessed[depth], work.values[_WEIGHTS, depth]
-    rows, count, others = grid.a[d], grid.n[1 - d], work.values[_OTHERS, depth]
-    left = count - depth
+def _is_worth_trying(grid: Grid, work: Work, d: int, depth: int, place: int) -> bool:
+    """Nearly every guess leaves more lines undecodable than can be erased."""
+    words, left, most = work.guessed_words[depth], grid.n[1 - d] - depth, grid.a[1 - d]
+    # A few lines on one side of the clean one are enough to tell, as a rule.
+    some = min(most + 2, left)
+    start, failed = 0 if place >= some else left - some, some
+    for i in range(start, start + some):
+        failed -= _is_decodable(grid, d, words[i] ^ words[place])
+    if failed > most:
+        return False
+    failed, unclean, is_repeat = left, 0, False
     for i in range(left):
-        work.roots[2, i] = _word_of(grid, d, moments, others[i])
-    for clean in range(start, count):
-        if _leaves_too_many(grid, work, d, left, clean - depth):
-            continue
-        # If an earlier line comes out clean too, an earlier guess had the same outcome.
-        is_repeat, cleared = False, 0
-        for i in range(left if grid.listed_moments[d] else 0):
-            is_clean = work.roots[2, i] == work.roots[2, clean - depth]
-            is_repeat |= is_clean and i < clean - depth
-            cleared += is_clean
-        if is_repeat and left - cleared >= grid.a[1 - d]:
-            continue
-        hit = 0
-        for line in others[:left]:
-            if line != clean:
-                for at in range(0, rows, LANES):
-                    own = first(load(moments, line, at) ^ load(moments, clean, at), rows - at)
-                    store(work.line_moments, line, at, scaled(solver.mul, weights[line], own))
-                work.line_stats[LINES, hit] = line
-                hit += 1
-        finish_lines(solver, grid, work, d, hit, NO_ERASURES)
-        if settled(grid, work):
-            return True
-    return False
+        failed -= _is_decodable(grid, d, words[i] ^ words[place])
+        unclean += words[i] != words[place]
+        is_repeat |= (words[i] == words[place]) & (i < place)
+    # If an earlier line comes out clean too, an earlier guess had the same outcome.
+    return failed <= most and not (is_repeat and unclean >= max(most, 1))
+
+
+@subroutine
+def _try_guess(solver: Solver, grid: Grid, work: Work, d: int, depth: int, clean: int) -> None:
+    moments, weights, rows = work.guessed[depth], work.values[_WEIGHTS, depth], grid.a[d]
+    hit = 0
+    for line in work.values[_OTHERS, depth, : grid.n[1 - d] - depth]:
+        if line != clean:
+            for at in range(0, rows, LANES):
+                own = first(load(moments, line, at) ^ load(moments, clean, at), rows - at)
+                store(work.line_moments, line, at, scaled(solver.mul, weights[line], own))
+            work.line_stats[LINES, hit] = line
+            hit += 1
+    finish_lines(solver, grid, work, d, hit, NO_ERASURES)
 
 
 @subroutine
@@ -128,20 +124,26 @@ def guess_clean_lines(solver: Solver, grid: Grid, work: Work, d: int) -> None:
         for at in range(0, rows, LANES):
             own = scaled(mul, divisor, load(moments, line, at)) if line < known else zeros()
             store(moments, line, at, own)
-    # The subsets, in lexicographic order.
-    depth = line = 0
+        work.guessed_words[0, line] = _word_of(grid, d, moments, line)
+    # The subsets, in lexicographic order. The moments have followed the words for `ready` steps.
+    depth = line = ready = 0
     while True:
-        if depth < free - 1 and line <= known + depth:
+        if line > known + depth:
+            if not depth:
+                return
+            depth -= 1
+            line, ready = chosen[depth], min(ready, depth)
+        elif depth < free - 1:
             _take_as_clean(solver, grid, work, d, depth, line)
             chosen[depth] = line
             depth += 1
-        elif (
-            depth == free - 1 and _try_last_lines(solver, grid, work, d, depth, line)
-        ) or not depth:
-            return
-        else:
-            depth -= 1
-            line = chosen[depth]
+        elif _is_worth_trying(grid, work, d, depth, line - depth):
+            for step in range(ready, depth):
+                _follow_words(solver, grid, work, d, step)
+            ready = depth
+            _try_guess(solver, grid, work, d, depth, line)
+            if settled(grid, work):
+                return
         line += 1
 
 

@@ -90,6 +90,7 @@ GRID = [
     # If there are too many values, no moment is listed, and the one bit is set.
     ("listed_moments", np.int64, (2,)),
     ("decodable", np.uint8, (2, 2**MAX_LINE_BITS // 8)),
+    ("word_products", np.int32, (MAX_BYTE_ORDER, 3, 128)),  # [factor, i, bits 7i to 7i + 6]
     ("symbol_cost", np.int64),  # of an error on one site, on average
     ("powers", np.uint8, (_Q, _Q)),  # powers[x, u] = x^u
     ("on_first", np.uint8, (2, _Q, _Q)),  # [d, u]: the error on b first positions with moment u
@@ -123,7 +124,8 @@ WORK = [
     ("values", np.uint8, (4, _Q, _Q)),
     ("residual", np.uint8, (_Q, _Q)),
     ("totals", np.int64, (2, _Q)),
-    ("dear_lines", np.int64, (_Q, 3)),  # rows of (line, cost so far, key)
+    ("priced_lines", np.int64, (2, _Q)),
+    ("dear_lines", np.int64, (2, _Q, 3)),  # rows of (line, cost so far, key)
     ("line_keys", np.int64, (2, _Q)),
     ("matrix", np.uint8, (MAX_UNKNOWNS + SPARE_ROWS, MAX_UNKNOWNS + LANES)),
     ("powers", np.uint8, (2, _Q, MAX_UNKNOWNS + LANES)),
@@ -134,6 +136,7 @@ WORK = [
     ("next_shapes", np.int64, (MAX_UNKNOWNS, 16)),  # by erasures, once they are worked out
     ("shapes", np.int64, (32,)),
     ("tried", np.int64, (32,)),
+    ("guessed_words", np.int64, (MAX_CLEAN_LINES, _Q)),
     ("guessed", np.uint8, (MAX_CLEAN_LINES, _Q, _Q)),
     ("pivots", np.int64, (MAX_UNKNOWNS + 2,)),
     ("sites", np.int64, (_SITES,)),

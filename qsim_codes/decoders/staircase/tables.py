@@ -187,6 +187,14 @@ def _decodable(field: FiniteField, length: int, moments: int) -> NDArray[np.uint
     return np.packbits(reached, bitorder="little")
 
 
+def _word_products(field: FiniteField) -> NDArray[np.int64]:
+    """By factor: its product with each seven bits of a line's moments, packed into one word."""
+    parts = np.arange(128) << 7 * np.arange(3)[:, None]
+    shifts = field.degree * np.arange(state.MAX_LINE_BITS // field.degree)
+    symbols = parts[..., None] >> shifts & field.order - 1
+    return (field.mul_table[:, symbols].astype(np.int64) << shifts).sum(axis=3)
+
+
 def _on_first(field: FiniteField, b: tuple[int, int]) -> Symbols:
     return _stacked([inverse(field, field.powers[:size, :size]).T for size in b])
 
@@ -202,6 +210,7 @@ def _grid(lines: LineChecks, inner: Inner, hooks: bool) -> dict[str, Any]:
     listed = [count * (count * field.degree <= state.MAX_LINE_BITS) for count in a]
     return dict(
         listed_moments=listed,
+        word_products=_word_products(field),
         decodable=_stacked(
             [
                 _decodable(field, *line)
