@@ -117,14 +117,17 @@ def test_weights_where_the_chains_died_out_still_count(space, descents):
     assert result.estimate.high > 1000 * space.by_weight(1e-12)[0].sum()
 
 
-def test_a_limit_at_one_weight_bounds_the_lighter_ones_by_their_subsets(space):
+@pytest.fixture(scope="module")
+def stopped_at_five(space):
+    rng, died = np.random.default_rng(1), DescentStep(tried=8, failed=0)
+    runs = [descend(Faults(space), TOP, 5, 8, 0, rng) for _ in range(2)]
+    return [dataclasses.replace(d, levels=d.levels | {4: died}) for d in runs]
+
+
+def test_a_limit_at_one_weight_bounds_the_lighter_ones_by_their_subsets(space, stopped_at_five):
     """Sets fail if they hold two marked faults, and the chains are stopped at five faults."""
     rng, marked = np.random.default_rng(1), np.arange(len(space.locations)) < 4
-    runs = [descend(Faults(space), TOP, 5, 8, 0, rng) for _ in range(2)]
-    died = DescentStep(tried=8, failed=0)
-    pool = Descents(
-        space.census, [dataclasses.replace(d, levels=d.levels | {4: died}) for d in runs]
-    )
+    pool = Descents(space.census, stopped_at_five, fewest=2)
 
     def fraction(weight):
         return np.mean(marked[space.draw(weight, 50_000, rng) >> PAULI_BITS].sum(axis=1) >= 2)
@@ -132,6 +135,15 @@ def test_a_limit_at_one_weight_bounds_the_lighter_ones_by_their_subsets(space):
     # As many shots as would give the true fraction at weight 4 for their limit.
     limits = pool.unseen_limits(4, {4: Stratum(round(3.69 / fraction(4)))})
     assert limits[2] == pytest.approx(fraction(2), rel=0.3)
+    assert limits[3] == pytest.approx(fraction(3), rel=0.3)
+
+
+def test_chains_alone_do_not_bound_lighter_weights_by_their_subsets(space, stopped_at_five):
+    pool = Descents(space.census, stopped_at_five, fewest=2)
+    limits = pool.unseen_limits(4, {})
+    assert limits[2] == limits[3] == limits[4] > 0
+    # Shots do, also at the last weight that a chain reached.
+    assert pool.unseen_limits(4, {5: Stratum(10**9)})[2] == pytest.approx(3.69e-10, rel=0.01)
 
 
 def test_chains_that_do_not_move_are_flagged(space):

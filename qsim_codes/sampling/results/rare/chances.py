@@ -1,6 +1,7 @@
 """The chance of one event at any p, by fixed weights or by splitting, whichever says more."""
 
 import functools
+import itertools
 import math
 from dataclasses import dataclass
 
@@ -83,7 +84,9 @@ class Chance:
             return None
         if clustered := [descent for descent in descents if isinstance(descent, ClusterDescent)]:
             return ClusterDescents(self._census, clustered)
-        return Descents(self._census, descents)
+        harmless = {weight for weight, stratum in self._known.items() if not stratum.failures}
+        fewest = next(weight for weight in itertools.count(1) if weight not in harmless)
+        return Descents(self._census, descents, fewest)
 
     def _fraction(self, weight: int) -> tuple[float, float, float]:
         return fraction_at(self._census, weight, self._known, self._evidence.sampled, 0)

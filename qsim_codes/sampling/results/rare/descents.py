@@ -50,15 +50,15 @@ def converged_limits(values: Floats) -> tuple[float, float, float]:
 
 
 class Descents:
-    """Two or more descents.
+    """Two or more descents. No set of fewer than `fewest` faults can fail.
 
     Attributes:
         weights: Those that every one of them estimates.
         seen: Those among them at which some chain held a set.
     """
 
-    def __init__(self, census: Census, descents: Sequence[Descent]) -> None:
-        self._census, self._descents = census, descents
+    def __init__(self, census: Census, descents: Sequence[Descent], fewest: int = 1) -> None:
+        self._census, self._descents, self._fewest = census, descents, fewest
         self._fractions = [descent.fractions(census) for descent in descents]
         self._by_level = [descent.by_level(census) for descent in descents]
         # One that died out estimates zero for all lighter weights.
@@ -112,18 +112,21 @@ class Descents:
     def _level_limits(self, sampled: Mapping[int, Stratum]) -> Floats:
         """Limits on the failing fraction at each level below the lightest that was reached.
 
-        A set of w faults has C(w, c) subsets of c faults, and is taken to fail if one of them does.
-        While that is rare, f_w is at least about C(w, c) · f_c. So a limit at w bounds every f_c.
+        If a set fails whenever c of its faults do, and that is rare, f_w is about C(w, c) · f_c.
+        So shots at one weight bound the lighter ones. The worst case for all of them at once is
+        that the failures come from as few faults as can fail at all.
+
+        The chains' limit is not scaled down in this way: they start where such failures are too
+        small a share to be drawn.
         """
-        levels = np.arange(self._lightest_level)
-        sources = [(len(levels) - 1, self._first_unseen)]
-        sources += [(w, -math.log(TAIL) / s.shots) for w, s in sampled.items() if not s.failures]
-        limits = np.ones(len(levels))
-        for weight, limit in sources:
-            if weight < len(levels):
-                subsets = np.minimum(comb(weight, levels[: weight + 1]), _MOST_SUBSETS)
-                limits[: weight + 1] = np.minimum(limits[: weight + 1], limit / subsets)
-        return limits
+        levels = np.arange(self._lightest_level + 1)
+        limits = np.full(len(levels), self._first_unseen)
+        subsets = np.minimum(comb(levels, self._fewest), _MOST_SUBSETS)
+        for weight, stratum in sampled.items():
+            if self._fewest <= weight < len(levels) and not stratum.failures:
+                scaled = -math.log(TAIL) / stratum.shots * subsets[: weight + 1] / subsets[weight]
+                limits[: weight + 1] = np.minimum(limits[: weight + 1], scaled)
+        return limits[:-1]
 
     def unseen_limits(self, most: int, sampled: Mapping[int, Stratum]) -> Floats:
         """For each weight up to `most`, what the sets that no chain reached may add to f_w."""
