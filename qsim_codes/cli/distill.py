@@ -168,6 +168,9 @@ def distill(
     extraction: Annotated[
         str | None, typer.Option(metavar="NAME", help="With --encoded, as for `sweep`.")
     ] = None,
+    circuit_version: Annotated[
+        int | None, typer.Option(metavar="N", help="With --encoded, as for `sweep`.")
+    ] = None,
     circuit: Annotated[
         Path | None,
         typer.Option(
@@ -203,13 +206,12 @@ def distill(
                 "--encoded needs --shots, and --target or --clifford-error. It takes --postselect "
                 "in place of --correct, and no --weights, --cost, --threshold or --circuit."
             )
-        rule = postselect or "none"
-        print_encoded(
-            protocol, values, count, rule, extraction, seed, targets, clifford_error, as_json
-        )
+        settings = {"postselect": postselect or "none", "extraction": extraction, "seed": seed}
+        settings["circuit_version"] = circuit_version
+        print_encoded(protocol, values, count, settings, targets, clifford_error, as_json)
         return
-    if extraction:
-        raise InputError("--extraction needs --encoded")
+    if extraction or circuit_version is not None:
+        raise InputError(f"--{'extraction' if extraction else 'circuit-version'} needs --encoded")
     if postselect or (targets and weights):
         raise InputError(
             "--postselect needs --encoded" if postselect else "--target takes no --weights"

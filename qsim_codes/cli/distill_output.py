@@ -48,9 +48,7 @@ def print_encoded(
     protocol: str,
     values: Sequence[float],
     shots: int,
-    rule: str,
-    extraction: str | None,
-    seed: int | None,
+    settings: Mapping[str, Any],
     targets: Sequence[float],
     rate: float,
     as_json: bool,
@@ -61,7 +59,7 @@ def print_encoded(
     from qsim_codes.distill.planner import require_target
 
     rate, targets = require_clifford_error(rate), list(map(require_target, targets))
-    settings: dict[str, Any] = {"postselect": rule, "extraction": extraction, "seed": seed}
+    rule = settings["postselect"]
     with working() as show:
         chosen = load_protocol(protocol)
         results = [

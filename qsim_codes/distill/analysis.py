@@ -163,12 +163,12 @@ class Analysis:
         code = self.protocol._code
         return Decoding(code, correct) if code and self.decodes else Table(self.protocol, correct)
 
-    def syndromes(self, correct: int) -> float:
-        """The most syndromes that are accepted, among those that an X error can cause."""
+    def log2_syndromes(self, correct: int) -> float:
+        """Of the most syndromes that are accepted, among those that an X error can cause."""
         size, alphabet = self.protocol.inputs, 4 if self.protocol._code else 2**self._width
         if self.decodes and (qudits := self.protocol._qudits):
             size, alphabet = qudits.count, qudits.order**2
-        return float(min(enumerators.ball_size(size, alphabet, correct), 2**200))
+        return math.log2(enumerators.ball_size(size, alphabet, correct))
 
     def _decoded_sizes_anew(self, faults: int, shots: int) -> Floats:
         """In seeded attempts with so many faulty inputs, the qudits that the decoder changes."""

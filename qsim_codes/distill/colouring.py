@@ -1,40 +1,122 @@
 """CNOTs from rows to columns, in the fewest layers that use no qubit twice."""
 
-import numpy as np
+from typing import NamedTuple
 
-from qsim_codes.algebra.gf2 import Sparse
+import numpy as np
+from numpy.typing import NDArray
+
+from qsim_codes.algebra import gf2
+from qsim_codes.algebra.gf2 import Packed, Sparse
 from qsim_codes.algebra.linear import Indices
 from qsim_codes.distill.layout import layers_needed
-from qsim_codes.jit import lean_kernel
+from qsim_codes.jit import lean_kernel, subroutine, trailing_zeros
+
+Entries = NDArray[np.int32]  # a number for each entry of a sparse matrix
+
+
+@subroutine
+def _toggle(free: Packed, layer: int) -> None:
+    free[layer >> 6] ^= np.uint64(1) << np.uint64(layer & 63)
+
+
+@subroutine
+def _last(free: Packed) -> int:
+    for layer in range(64 * len(free) - 1, -1, -1):
+        if free[layer >> 6] >> np.uint64(layer & 63) & np.uint64(1):
+            return layer
+    return -1
 
 
 @lean_kernel
-def _colour(offsets: Indices, columns: Indices, of_row: Indices, of_column: Indices) -> None:
-    """Fill in each row's and column's partner in each layer, by swapping along paths."""
-    for row in range(len(offsets) - 1):
-        for entry in range(offsets[row], offsets[row + 1]):
-            column = columns[entry]
-            layer = spare = -1
-            for candidate in range(of_row.shape[1]):
-                if of_column[column, candidate] < 0:
-                    spare = candidate
-                if of_row[row, candidate] < 0:
-                    layer = candidate
-                    if spare == layer:
-                        break
-            at = column if spare != layer else -1
+def _colour(
+    row_starts: Entries,
+    rows: Entries,
+    columns: Entries,
+    column_starts: Entries,
+    by_column: Entries,
+    row_free: Packed,
+    column_free: Packed,
+    layers: Entries,
+) -> None:
+    """Give each entry the first layer that is free at both ends, or free one along a path."""
+    for entry in range(len(layers)):
+        mine, theirs, layer = row_free[rows[entry]], column_free[columns[entry]], -1
+        for word in range(len(mine)):
+            both = mine[word] & theirs[word]
+            if both:
+                layer = 64 * word + np.int64(trailing_zeros(both))
+                break
+        if layer < 0:
+            layer, spare = _last(mine), _last(theirs)
+            at, wanted = entry, layer
             while at >= 0:
-                other = of_column[at, layer]
-                of_column[at, layer], of_column[at, spare] = of_column[at, spare], other
-                if other < 0:
-                    break
-                at = of_row[other, spare]
-                of_row[other, spare], of_row[other, layer] = of_row[other, layer], at
-            of_row[row, layer], of_column[column, layer] = column, row
+                found = -1
+                if wanted == layer:
+                    for i in range(column_starts[columns[at]], column_starts[columns[at] + 1]):
+                        found = by_column[i] if layers[by_column[i]] == wanted else found
+                else:
+                    for i in range(row_starts[rows[at]], row_starts[rows[at] + 1]):
+                        found = i if layers[i] == wanted else found
+                if at != entry:
+                    layers[at] = wanted
+                    for changed in (layer, spare):
+                        _toggle(row_free[rows[at]], changed)
+                        _toggle(column_free[columns[at]], changed)
+                at, wanted = found, layer + spare - wanted
+        layers[entry] = layer
+        _toggle(mine, layer)
+        _toggle(theirs, layer)
+
+
+def entry_rows(matrix: Sparse) -> Entries:
+    return np.repeat(np.arange(matrix.shape[0], dtype=np.int32), np.diff(matrix.indptr))
+
+
+def entry_layers(matrix: Sparse) -> Entries:
+    """The layer of each entry, in the order in which the matrix stores them."""
+    starts, columns = matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32)
+    numbered = Sparse(
+        (np.arange(matrix.nnz, dtype=np.int32), columns, starts), matrix.shape
+    ).tocsc()
+    every = gf2.pack(np.ones((1, layers_needed(matrix)), np.uint8))
+    row_free, column_free = (np.repeat(every, side, axis=0) for side in matrix.shape)
+    layers = np.full(matrix.nnz, -1, np.int32)
+    by_column = numbered.indptr.astype(np.int32), numbered.data
+    _colour(starts, entry_rows(matrix), columns, *by_column, row_free, column_free, layers)
+    return layers
+
+
+@lean_kernel
+def _deal(entries: Indices, owners: Entries, cursors: Indices, dealt: Entries) -> None:
+    for entry in entries:
+        dealt[cursors[owners[entry]]] = entry
+        cursors[owners[entry]] += 1
+
+
+class Order(NamedTuple):
+    """The entries of each row, or of each column, in order of time."""
+
+    starts: Indices
+    entries: Entries
+
+
+def time_orders(matrix: Sparse) -> tuple[Order, Order]:
+    """The CNOTs of `fewest_layers`, by row and by column."""
+    layers = entry_layers(matrix)
+    in_time = np.argsort(layers.astype(np.min_scalar_type(layers.max(initial=0))), kind="stable")
+
+    def by(owners: Entries, count: int) -> Order:
+        starts = np.append(0, np.cumsum(np.bincount(owners, minlength=count)))
+        _deal(in_time, owners, starts.copy(), entries := np.empty_like(layers))
+        return Order(starts, entries)
+
+    rows, columns = matrix.shape
+    return by(entry_rows(matrix), rows), by(matrix.indices.astype(np.int32), columns)
 
 
 def fewest_layers(matrix: Sparse) -> list[tuple[Indices, Indices]]:
     """For each layer, the rows that act in it and the column that each one touches."""
-    of_row, of_column = (np.full((side, layers_needed(matrix)), -1) for side in matrix.shape)
-    _colour(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), of_row, of_column)
-    return [(np.flatnonzero(layer >= 0), layer[layer >= 0]) for layer in of_row.T]
+    layers = entry_layers(matrix)
+    rows, columns = entry_rows(matrix).astype(np.int64), matrix.indices.astype(np.int64)
+    groups = np.split(np.argsort(layers, kind="stable"), np.cumsum(np.bincount(layers)))[:-1]
+    return [(rows[group], columns[group]) for group in groups]

@@ -98,7 +98,9 @@ class Decoders:
     def __init__(self, code: Code) -> None:
         self._code = code
         self._decoders = [make_decoder(code, "x", block=h) for h in range(3)]
-        self._logicals = [code.output_logicals(h) for h in range(3)]
+        self._logicals = [
+            gf2.pack_sparse(code.output_logicals(h), transposed=True) for h in range(3)
+        ]
         self._size = code.qubits // code.qudits
         self._has_input = np.isin(np.arange(code.qudits), code.gate.triples // self._size)
 
@@ -111,17 +113,29 @@ class Decoders:
         if shots > size:
             parts = [self.decode(syndromes[i : i + size]) for i in range(0, shots, size)]
             return np.concatenate([p[0] for p in parts]), np.vstack([p[1] for p in parts])
+        touched, failed, flips = self.corrections(syndromes)
+        return np.where(failed, np.inf, touched.sum(axis=1)), flips
+
+    def corrections(self, syndromes: Bits) -> tuple[NDArray[np.bool_], NDArray[np.bool_], Bits]:
+        """The qudits that each touches, whether it has failed, and the output qubits it flips."""
+        shots = len(syndromes)
         touched, failed = np.zeros((shots, self._code.qudits), np.bool_), np.zeros(shots, np.bool_)
         flips = np.zeros((shots, self._code.logical_ccz, 3), np.uint8)
         for h, block in enumerate(np.split(syndromes, 3, axis=1)):
-            firsts, kinds = _distinct_rows(block)
-            answer = self._decoders[h].decode_batch(block[firsts])
-            qubits = answer.qubits.view(np.uint8)
-            touched |= qubits.reshape(len(firsts), -1, self._size).max(axis=2)[kinds] > 0
-            failed |= answer.gave_up[kinds]
-            flips[:, :, h] = gf2.times_bits(self._logicals[h], qubits.T).T[kinds]
+            if not len(fired := np.flatnonzero(block.any(axis=1))):
+                continue
+            firsts, kinds = _distinct_rows(block[fired])
+            answer = self._decoders[h].decode_batch(block[fired[firsts]])
+            shot, qubit = np.divmod(np.flatnonzero(answer.qubits), answer.qubits.shape[1])
+            ones = np.ones(len(shot), np.uint8)
+            corrections = Sparse((ones, (shot, qubit)), shape=answer.qubits.shape)[kinds]
+            shot, qubit = corrections.nonzero()
+            touched[fired[shot], qubit // self._size] = True
+            failed[fired] |= answer.gave_up[kinds]
+            undone = gf2.sparse_product(corrections, self._logicals[h])
+            flips[fired, :, h] = gf2.unpack(undone, self._code.logical_ccz)
         failed |= touched[:, ~self._has_input].any(axis=1)
-        return np.where(failed, np.inf, touched.sum(axis=1)), flips.reshape(shots, -1)
+        return touched, failed, flips.reshape(shots, -1)
 
 
 class Decoding:

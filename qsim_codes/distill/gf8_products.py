@@ -47,4 +47,5 @@ def gf8_product(first: str, second: str) -> Protocol:
     *checks, logicals = (sparse.kron(code.field, part).toarray() for part in parts)
     protocol = known.matrix_protocol(np.vstack(checks), logicals, field=8, name=name)
     search = QuditSearch(code, "z", 0, work_for(1), np.random.default_rng(0))
-    return dataclasses.replace(protocol, _distance=search.run()[0].low, _is_linear=True)
+    both, distance = (known.gf8_protocol(first), known.gf8_protocol(second)), search.run()[0].low
+    return dataclasses.replace(protocol, _distance=distance, _is_linear=True, _factors=both)

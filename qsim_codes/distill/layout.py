@@ -130,6 +130,17 @@ def gauge_fixes(way: Layout) -> Packed:
     return gf2.transposed_product(way.measured_x, products)
 
 
+def data_blocks(protocol: Protocol) -> Indices:
+    """The block of each data qubit. A protocol that is not a code counts as one block."""
+    code, way = protocol._code, layout(protocol)
+    if code is None:
+        return np.zeros(way.logicals.shape[1], np.int64)
+    has_gauge = way.measured_z.shape[0]
+    return np.arange(3).repeat(
+        [code.block(h).qubits if has_gauge else protocol.inputs for h in range(3)]
+    )
+
+
 def _row_weights(*matrices: Sparse) -> Indices:
     return np.concatenate([np.diff(matrix.indptr) for matrix in matrices])
 
@@ -159,15 +170,3 @@ def circuit_cost(protocol: Protocol) -> Cost:
         max_check_weight=int(_row_weights(way.measured_x, way.measured_z).max(initial=0)),
         encoding="gauge" if z else "stabilizers",
     )
-
-
-@functools.lru_cache(maxsize=256)
-def certain_faults(protocol: Protocol) -> tuple[float, float]:
-    """Faults that are sure to damage an output unseen, per unit of the Clifford error rate.
-
-    They are Z on an output qubit, after its reset or after a CNOT that it controls. The counts are
-    for all outputs together and for the worst one.
-    """
-    per_qubit = 1 + _row_weights(layout(protocol).logicals) / 15
-    per_output = per_qubit.reshape(protocol.outputs, -1).sum(axis=1)
-    return float(per_output.sum()), float(per_output.max())

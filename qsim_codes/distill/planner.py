@@ -17,10 +17,11 @@ from numpy.typing import NDArray
 from qsim_codes.distill.analysis import analysis
 from qsim_codes.distill.bounds import Floats
 from qsim_codes.distill.catalog import ProtocolLike, load_protocol
+from qsim_codes.distill.certain_faults import miscorrected_faults, unseen_faults
 from qsim_codes.distill.chains import Chain, Level, undominated
 from qsim_codes.distill.circuit import require_clifford_error
 from qsim_codes.distill.clifford_bounds import added_errors, crude_error
-from qsim_codes.distill.layout import certain_faults, circuit_cost
+from qsim_codes.distill.layout import circuit_cost
 from qsim_codes.distill.protocol import WIDTH, Protocol, pattern_weights
 from qsim_codes.errors import (
     InputError,
@@ -143,7 +144,9 @@ def _feed(protocol: Protocol, correct: int, fed: Floats, done: Floats, given: _S
     error = perfect + crude_error(protocol, rate, accepted)
     # To count the harmful Clifford faults takes time, so it is done only where it may decide.
     if (is_close := (error > given.target) & (perfect < given.target) & ~beaten).any():
-        is_close &= perfect + rate * certain_faults(protocol)[1] <= given.target
+        is_close &= perfect + rate * unseen_faults(protocol)[1] <= given.target
+    if correct and is_close.any():
+        is_close &= perfect + rate * miscorrected_faults(protocol)[1] <= given.target
     if is_close.any():
         weights = pattern_weights(protocol, None)
         error = perfect + added_errors(protocol, correct, rate, fed[0], weights, accepted)[1]

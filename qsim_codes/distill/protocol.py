@@ -7,9 +7,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
+import numpy as np
+
 from qsim_codes.algebra import gf2
 from qsim_codes.algebra.field import Elements
 from qsim_codes.algebra.gf2 import Sparse
+from qsim_codes.algebra.linear import Indices
 from qsim_codes.codes import Code
 from qsim_codes.codes.bounds.grid import Axis
 from qsim_codes.errors import InputError
@@ -74,6 +77,7 @@ class Protocol:
     _qudits: Qudits | None = None
     _distance: int | None = None  # a proven lower bound, where the structure gives one
     _is_linear: bool = False  # whether each input is one symbol of a linear code over GF(8)
+    _factors: tuple["Protocol", ...] = ()  # of a product of GF(8) protocols
 
     @functools.cached_property
     def _matrices(self) -> tuple[Sparse, Sparse]:
@@ -97,6 +101,16 @@ class Protocol:
 def generator_rows(protocol: Protocol) -> Sparse:
     """The logical rows, and then the checks."""
     return gf2.stack([protocol.logicals, protocol.checks])
+
+
+def input_qudits(protocol: Protocol) -> Indices:
+    """A number for the qudit of each input. Where qudits are unknown, each input is its own."""
+    code = protocol._code
+    if code is None or protocol._qudits is None:
+        return np.arange(protocol.inputs)
+    return np.unique(code.gate.triples[:, 0] // (code.qubits // code.qudits), return_inverse=True)[
+        1
+    ]
 
 
 def decimal_fraction(value: float) -> Fraction:

@@ -12,11 +12,12 @@ from typing import Any
 import numpy as np
 
 from qsim_codes.distill.analysis import Range, Rates, analysis
-from qsim_codes.distill.bounds import Floats
+from qsim_codes.distill.bounds import Floats, log_at_most
 from qsim_codes.distill.catalog import ProtocolLike, load_protocol
+from qsim_codes.distill.certain_faults import miscorrected_faults, unseen_faults
 from qsim_codes.distill.circuit import require_clifford_error
 from qsim_codes.distill.clifford_bounds import added_errors
-from qsim_codes.distill.layout import Cost, certain_faults, circuit_cost
+from qsim_codes.distill.layout import Cost, circuit_cost
 from qsim_codes.distill.protocol import Protocol, Weights, pattern_weights
 from qsim_codes.errors import require_probability
 
@@ -131,13 +132,21 @@ def _with_noisy_cliffords(
         most = float(error[1]) + float(possible[0])
         return least * (1 - slack), min(most * (1 + slack), 1.0)
 
-    to_any, to_each = certain_faults(protocol)
+    to_any, to_each = unseen_faults(protocol)
     # The worst output need not be the one with most faults, so each term bounds it alone.
     by_inputs, by_cliffords = perfect.each_output, (0.0, perfect.each_output[1])
     each = max(widened(by_inputs, 0, added[1]), widened(by_cliffords, to_each, added[1]))
+    some = widened(perfect.any_output, to_any, added[0])
+    accepted = min((high + faulty) * (1 + slack), 1.0)
+    if room := min(correct, analysis(protocol).guarantee):
+        # A fault that passes for a faulty input is accepted if the real ones leave room for it.
+        fits = math.exp(log_at_most(protocol.inputs, room - 1, np.array([p]))[0])
+        unit = rate * clean * fits / accepted * (1 - 1e-9)
+        to_any, to_each = miscorrected_faults(protocol)
+        some, each = (some[0] + unit * to_any, some[1]), (max(each[0], unit * to_each), each[1])
     return Rates(
-        (low * (1 - slack), min((high + faulty) * (1 + slack), 1.0)),
-        widened(perfect.any_output, to_any, added[0]),
+        (low * (1 - slack), accepted),
+        some,
         each,
         f"bounds on Clifford faults, added to the {perfect.method}",
     )

@@ -1,8 +1,7 @@
 """Monte Carlo on a protocol's circuit, with no approximation of its non-Clifford gates.
 
 Stim carries each shot's Pauli errors through the Clifford parts. Z errors commute with the gates.
-An X error leaves a Clifford phase on the sum over the code's words, so the checks and outputs are
-flipped by the X outcomes of a small stabilizer state, with one qubit for each row.
+X errors leave a Clifford phase, whose effect `gate_flips` draws.
 """
 
 from collections.abc import Callable, Sequence
@@ -18,8 +17,9 @@ from qsim_codes.distill.analysis import analysis
 from qsim_codes.distill.catalog import ProtocolLike, load_protocol
 from qsim_codes.distill.circuit import MAX_GATES, Parts, circuit_parts, require_clifford_error
 from qsim_codes.distill.correction import InputFaults
+from qsim_codes.distill.gate_flips import GateFlips, as_patterns, gate_phase, quadratic_form
 from qsim_codes.distill.layout import circuit_cost
-from qsim_codes.distill.protocol import Protocol, Weights, generator_rows, pattern_weights
+from qsim_codes.distill.protocol import Protocol, Weights, pattern_weights
 from qsim_codes.errors import require_integer, require_probability
 from qsim_codes.sampling.results.estimates import Estimate, binomial_estimate
 
@@ -60,28 +60,6 @@ class Sampled:
         return binomial_estimate(self.errors, self.accepted)
 
 
-def _gate_phase(values: _Ints, width: int) -> _Ints:
-    """In eighths of a turn."""
-    return values if width == 1 else 4 * (values == 7)
-
-
-def _as_patterns(bits: NDArray[np.bool_]) -> _Ints:
-    return np.tensordot(1 << np.arange(len(bits)), bits, 1)
-
-
-def _quadratic_form(legs: NDArray[np.float32], phases: _Ints) -> _Ints:
-    """M with phase i^(x·Mx), when site j adds phases[v, j] for its bits v = x·legs[:, :, j]."""
-    turns = ((phases - phases[0]) % 8 // 2).astype(np.float32)
-    form = np.zeros((legs.shape[1],) * 2, np.float32)
-    for h, leg in enumerate(legs):
-        form += leg * turns[1 << h] @ leg.T
-        for k in range(h):
-            link = (turns[1 << h | 1 << k] - turns[1 << h] - turns[1 << k]) // 2 % 2
-            product = leg * link @ legs[k].T
-            form += product + product.T
-    return form.astype(np.int64)
-
-
 class _Sampler:
     def __init__(self, protocol: Protocol, parts: Parts, seed: int | None) -> None:
         self._parts, self._rng = parts, np.random.default_rng(seed)
@@ -89,38 +67,30 @@ class _Sampler:
         clean = instruction("R", parts.magic) + instruction("RX", parts.magic)
         self._before = stim.Circuit(parts.encoding + clean + parts.teleportation)
         self._after = stim.Circuit(parts.readout)
-        self._tableau = stim.TableauSimulator(seed=self._seed())
-        self._legs = np.array(np.split(generator_rows(protocol).toarray(), len(parts.data), axis=1))
+        self._gates = GateFlips(protocol, self._seed())
         self._outputs = np.arange(protocol.logicals.shape[0]).reshape(protocol.outputs, -1).T
         self.batch = max(256, min(_BATCH_BITS // self._before.num_qubits, 1 << 16))
 
     def _seed(self) -> int:
         return int(self._rng.integers(2**63))
 
-    def _x_outcomes(self, form: _Ints) -> Bits:
-        qubits, powers = np.arange(len(form)), form.diagonal()
-        text = instruction("RX", qubits) + instruction("CZ", np.argwhere(np.triu(form % 2, 1)))
-        text += instruction("S", qubits[powers & 1 > 0]) + instruction("Z", qubits[powers & 2 > 0])
-        self._tableau.do(stim.Circuit(text + instruction("H", qubits)))
-        return np.array(self._tableau.measure_many(*qubits.tolist()), np.uint8)
-
     def _phase_flips(self, on_data: _Ints, on_outcomes: _Ints, on_outputs: _Ints) -> Bits:
         """The rows that one shot's X errors flip. Each argument has a pattern for each state."""
-        width = len(self._legs)
+        width = self._gates.width
         sites = np.flatnonzero(on_data | on_outcomes)
         g, h, v = on_data[sites], on_outcomes[sites], np.arange(2**width)[:, None]
         m = self._rng.integers(2**width, size=len(sites))
         # The state that was teleported, then its correction, less the ideal gate.
-        applied = _gate_phase(v ^ m ^ h, width) + _gate_phase(v ^ g, width)
-        phases = applied - _gate_phase(v ^ g ^ m, width) - _gate_phase(v, width)
-        form = _quadratic_form(self._legs[:, :, sites].astype(np.float32), phases)
+        applied = gate_phase(v ^ m ^ h, width) + gate_phase(v ^ g, width)
+        phases = applied - gate_phase(v ^ g ^ m, width) - gate_phase(v, width)
+        form = self._gates.form(sites, phases)
         if len(hit := np.flatnonzero(on_outputs)):
             width = len(self._outputs)
             v = np.arange(2**width)[:, None]
             legs = (self._outputs[:, None, hit] == np.arange(len(form))[:, None]).astype(np.float32)
-            phases = _gate_phase(v, width) - _gate_phase(v ^ on_outputs[hit], width)
-            form += _quadratic_form(legs, phases)
-        return self._x_outcomes(form)
+            phases = gate_phase(v, width) - gate_phase(v ^ on_outputs[hit], width)
+            form += quadratic_form(legs, phases)
+        return self._gates.x_outcomes(form)
 
     def flips(self, shots: int) -> Bits:
         """Shots × rows: the output qubits, then the checks."""
@@ -135,7 +105,7 @@ class _Sampler:
         flipped = np.vstack([zs[: self._outputs.size], detectors]).T.astype(np.uint8)
         groups = xs[data], outcomes[-data.size :].reshape(*data.shape, -1), xs[self._outputs]
         for shot in np.flatnonzero(np.any([bits.any(axis=(0, 1)) for bits in groups], axis=0)):
-            flipped[shot] ^= self._phase_flips(*(_as_patterns(bits[..., shot]) for bits in groups))
+            flipped[shot] ^= self._phase_flips(*(as_patterns(bits[..., shot]) for bits in groups))
         return flipped
 
 

@@ -11,7 +11,7 @@ from typing import Any
 
 from qsim_codes.distill import DEFAULT_PROTOCOLS, Protocol, load_protocol
 from qsim_codes.distill.circuit import require_clifford_error
-from qsim_codes.distill.encoded import encoded_experiment
+from qsim_codes.distill.encoded import can_stay_encoded, encoded_experiment
 from qsim_codes.distill.planner import MAX_PLAN_SHOTS, MIN_TARGET
 from qsim_codes.distill.protocol import WIDTH
 from qsim_codes.distill.sampler import MAX_SHOTS
@@ -31,7 +31,7 @@ from qsim_codes.studies.distillation_rows import (
     Family,
     Row,
     chain_rows,
-    protocol_row,
+    protocol_rows,
     tolerance_rows,
     write_rows,
 )
@@ -43,8 +43,8 @@ DISTILLATION_KEYS = ("target", "clifford_fraction", "family", "single", "encoded
 
 _TOP = ("format_version", "out", "p", "shots", *DISTILLATION_KEYS)
 _FAMILY = ("name", "protocols", "default", "families", "source")
-_SINGLE = ("p", "sampled", "faults_a_shot", "shots", "seed")
-_ENCODED = ("postselect", "shots", "seed")
+_SINGLE = ("p", "sampled", "faults_a_shot", "shots", "seed", "correct")
+_ENCODED = ("postselect", "extraction", "circuit_version", "shots", "seed")
 _MAX_COLUMNS = 24  # of the figure
 
 
@@ -104,6 +104,7 @@ def _single(table: Keys, names: Collection[str]) -> dict[str, Any]:
     check_keys(table, _SINGLE, top=_TOP, required=needed)
     sampled = [spelled(name, names) for name in listed(table, "sampled", str)]
     single = {"p": require_probability("p", table["p"]), "sampled": sampled}
+    single["correct"] = [require_integer("correct", t, 0) for t in listed(table, "correct", int)]
     for name in sampled:
         if name not in names:
             raise InputError(f"sampled: no family has a protocol named {name!r}")
@@ -115,10 +116,13 @@ def _single(table: Keys, names: Collection[str]) -> dict[str, Any]:
 def _encoded(table: Keys, protocols: Collection[Protocol]) -> dict[str, Any]:
     check_keys(table, _ENCODED, top=_TOP, required=["shots"])
     rules = listed(table, "postselect", RULE) or ["none"]
-    for protocol, rule in itertools.product(protocols, rules):
-        if protocol._code:
-            check_samplable(encoded_experiment(protocol, rule))
-    return {"postselect": rules, **_shots_and_seed(table)}
+    extractions = listed(table, "extraction", str) or [None]
+    version = table.get("circuit_version")
+    version = None if version is None else typed("circuit_version", version, int)
+    ways = list(dict.fromkeys(itertools.product(rules, extractions)))
+    for protocol, way in itertools.product(filter(can_stay_encoded, protocols), ways):
+        check_samplable(encoded_experiment(protocol, *way, version))
+    return {"ways": ways, "circuit_version": version, **_shots_and_seed(table)}
 
 
 def _in_turn(
@@ -192,7 +196,8 @@ def read_distillation(top: Keys, folder: Path, out: Path) -> Study:
         write_rows(rows, out)
         plot_families(rows, [name for name in families if families[name].is_mixture], figure)
         if single:
-            write_rows([protocol_row(*entry, single) for entry in protocols.items()], alone)
+            rows = [row for entry in protocols.items() for row in protocol_rows(*entry, single)]
+            write_rows(rows, alone)
         return Results()
 
     outputs = [Output(out, Kind.CHAINS), Output(figure)]

@@ -17,6 +17,8 @@ from qsim_codes.distill import (
     sample_encoded,
     sample_protocol,
 )
+from qsim_codes.distill.analysis import analysis
+from qsim_codes.distill.encoded import can_stay_encoded
 from qsim_codes.files import replacing
 
 Row = dict[str, Any]
@@ -66,9 +68,8 @@ def chain_rows(
     ]
 
 
-def protocol_row(name: str, protocol: Protocol, single: Mapping[str, Any]) -> Row:
-    """One protocol alone, under the settings of the study's `[single]` table."""
-    result, cost = distill(protocol, single["p"]), protocol_cost(protocol)
+def _protocol_row(name: str, protocol: Protocol, correct: int, single: Mapping[str, Any]) -> Row:
+    result, cost = distill(protocol, single["p"], correct=correct), protocol_cost(protocol)
     row = {
         "protocol": name,
         "inputs": result.inputs,
@@ -77,6 +78,7 @@ def protocol_row(name: str, protocol: Protocol, single: Mapping[str, Any]) -> Ro
         "gamma_at_most": result.gamma,
         **asdict(cost),
         "p": result.p,
+        "correct": correct,
         "acceptance_at_least": result.acceptance,
         "output_error_low": result.output_error_bounds[0],
         "output_error_high": result.output_error_bounds[1],
@@ -85,8 +87,9 @@ def protocol_row(name: str, protocol: Protocol, single: Mapping[str, Any]) -> Ro
     if name in single["sampled"]:
         rate = single["faults_a_shot"] / cost.operations
         shots, seed = single["shots"], single.get("seed")
-        bounds = distill(protocol, 0, clifford_error=rate).error_bounds
-        error = sample_protocol(protocol, 0, shots, clifford_error=rate, seed=seed).error
+        noise: dict[str, Any] = {"correct": correct, "clifford_error": rate}
+        bounds = distill(protocol, 0, **noise).error_bounds
+        error = sample_protocol(protocol, 0, shots, **noise, seed=seed).error
         row["sampled_clifford_error"] = rate
         row["any_error_over_clifford_error_low"] = error.low / rate
         row["any_error_over_clifford_error_high"] = error.high / rate
@@ -94,24 +97,40 @@ def protocol_row(name: str, protocol: Protocol, single: Mapping[str, Any]) -> Ro
     return row
 
 
+def protocol_rows(name: str, protocol: Protocol, single: Mapping[str, Any]) -> list[Row]:
+    """One protocol alone, for each number of faults in `[single]` that it can correct."""
+    most = analysis(protocol).most_correctable
+    numbers = [correct for correct in single["correct"] or [0] if correct <= most]
+    return [_protocol_row(name, protocol, correct, single) for correct in dict.fromkeys(numbers)]
+
+
 def tolerance_rows(
     name: str, protocol: Protocol, p: float, targets: Sequence[float], encoded: Mapping[str, Any]
 ) -> list[Row]:
     """The highest Clifford error rates, with the output decoded and, for a code, left encoded."""
-    ways: dict[str, Callable[[float], tuple[float, float]]] = {
-        "decoded": functools.partial(clifford_tolerance, protocol, p)
-    }
-    for rule in encoded["postselect"] if protocol._code else ():
-        shots, seed = encoded["shots"], encoded.get("seed")
-        found = sample_encoded(protocol, p, shots, postselect=rule, seed=seed)
-        ways[f"encoded, postselect {rule}"] = found.clifford_tolerance
-    return [
-        {"protocol": name, "output": way, "p": p, "target": target}
-        | dict(zip(("clifford_error_low", "clifford_error_high"), tolerance(target), strict=True))
-        | {"inputs": protocol.inputs, "outputs": protocol.outputs}
-        for way, tolerance in ways.items()
-        for target in targets
-    ]
+
+    def rows(
+        way: str, tolerance: Callable[[float], tuple[float, float]], operations: int
+    ) -> list[Row]:
+        return [
+            {"protocol": name, "output": way, "p": p, "target": target}
+            | dict(
+                zip(("clifford_error_low", "clifford_error_high"), tolerance(target), strict=True)
+            )
+            | {"inputs": protocol.inputs, "outputs": protocol.outputs, "operations": operations}
+            for target in targets
+        ]
+
+    decoded = functools.partial(clifford_tolerance, protocol, p)
+    found = rows("decoded", decoded, protocol_cost(protocol).operations)
+    settings = {key: encoded.get(key) for key in ("circuit_version", "seed")}
+    for rule, extraction in encoded["ways"] if can_stay_encoded(protocol) else ():
+        result = sample_encoded(
+            protocol, p, encoded["shots"], postselect=rule, extraction=extraction, **settings
+        )
+        way = f"encoded, postselect {rule}" + (f", {extraction}" if extraction else "")
+        found += rows(way, result.clifford_tolerance, result.operations)
+    return found
 
 
 def _cell(value: object) -> object:
