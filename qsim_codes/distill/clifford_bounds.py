@@ -17,8 +17,8 @@ from qsim_codes.errors import InputError
 
 # The most operations whose pairs of faults are counted, without correction and with it.
 MAX_PAIRED, MAX_DECODED = 200_000, 40_000
-# The same for single faults, in a circuit that cannot be swept.
-MAX_LISTED, MAX_LISTED_DECODED = 4_000_000, 200_000
+# The same for single faults without correction, in a circuit that cannot be swept.
+MAX_LISTED = 4_000_000
 
 
 @functools.lru_cache(maxsize=256)
@@ -31,9 +31,9 @@ def counted_harm(protocol: Protocol, correct: int) -> Harm | None:
         is_small = operations <= (MAX_DECODED if correct else MAX_PAIRED)
         if not is_small and (harm := swept_harm(protocol, correct)):
             return harm
-        if operations > (MAX_LISTED_DECODED if correct else MAX_LISTED):
+        if operations > (MAX_DECODED if correct else MAX_LISTED):
             return None
-        return Count(protocol, correct, paired=operations <= MAX_PAIRED).harm()
+        return Count(protocol, correct, paired=is_small).harm()
     except InputError:  # Its table of corrections is too large.
         return None
 

@@ -133,7 +133,7 @@ def encoded_experiment(
     if extraction is None and (code.decoded_as or not protocol._code):
         extraction = "ancilla"
     if not protocol._code:
-        # The newer decoders would read the gate between the copies from the circuit.
+        # Version 2 would give it the circuit of a sparse code, whose checks are light.
         circuit_version = 1
     settings |= {"extraction": extraction, "circuit_version": circuit_version}
     return Experiment(code, "factory", postselect=postselect, **settings)

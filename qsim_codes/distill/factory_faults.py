@@ -1,6 +1,7 @@
 """Attempts of the `factory` experiment that have chosen numbers of faults."""
 
 import copy
+import functools
 import itertools
 import math
 from collections.abc import Callable, Sequence
@@ -13,7 +14,7 @@ from qsim_codes.algebra.gf2 import Packed
 from qsim_codes.algebra.linear import Indices
 from qsim_codes.circuits.experiment import Experiment
 from qsim_codes.distill.bounds import Floats
-from qsim_codes.distill.one_block import OneBlockLaw, within_blocks
+from qsim_codes.distill.one_block import OneBlockLaw, SymbolDecoder, within_blocks
 from qsim_codes.distill.protocol import Protocol
 from qsim_codes.distill.rates import Bounds
 from qsim_codes.sampling.ccz_law import CCZLaw
@@ -22,7 +23,7 @@ from qsim_codes.sampling.results.estimates import binomial_estimate
 from qsim_codes.sampling.samplers import batch_shots, compile_sampler
 
 # Sets of faults are listed in full if there are at most so many for each shot that is asked for.
-_LISTED_A_SHOT = 20
+_LISTED_A_SHOT = 50
 _ENOUGH_FAILURES = 200
 # A teleported CCZ has three CNOTs, three measurements and three corrections.
 _TELEPORTATION = 9
@@ -62,12 +63,13 @@ class Factory:
         self, protocol: Protocol, experiment: Experiment, shots: int, seed: int | None
     ) -> None:
         self._shots, self._batch = shots, batch_shots(experiment)
-        self._rng, self._at = (
-            np.random.default_rng(seed),
-            FaultLocations(compile_sampler(experiment)),
-        )
-        sampler: Any = copy.copy(self._at.sampler)
         self._symbols = 0 if protocol._code else protocol.inputs
+        decoder = (
+            functools.partial(SymbolDecoder, experiment.load_code()) if self._symbols else None
+        )
+        self._rng = np.random.default_rng(seed)
+        self._at = FaultLocations(compile_sampler(experiment, decoder))
+        sampler: Any = copy.copy(self._at.sampler)
         law = (
             OneBlockLaw(protocol, int(self._rng.integers(2**63))) if self._symbols else sampler.law
         )
@@ -121,7 +123,8 @@ class Factory:
     def _sampled(self, draw: Callable[[int], _Sets], most: int) -> Shares:
         counts, shots = np.zeros(4), 0
         while shots < most and counts[1] < _ENOUGH_FAILURES:
-            size = min(self._batch, most - shots)
+            # Where failures are common, decoding is slow and a small batch is enough.
+            size = min(self._batch, most - shots, max(shots, 2 * _ENOUGH_FAILURES))
             counts, shots = counts + self._run(*draw(size)).sum(axis=1), shots + size
         return Shares(_interval(counts[0], shots), _interval(counts[1], shots))
 

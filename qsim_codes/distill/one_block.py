@@ -7,14 +7,18 @@ blocks serves only to mark the place where each attempt's own gate and inputs ar
 
 import functools
 from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
+import scipy.sparse
+from numpy.typing import NDArray
 
 from qsim_codes.algebra import gf2
-from qsim_codes.algebra.gf2 import Packed, Sparse
+from qsim_codes.algebra.gf2 import Bits, Packed, Sparse
 from qsim_codes.algebra.linear import Indices
 from qsim_codes.algebra.sparsest import lightening
 from qsim_codes.codes import Code, Gate, MatrixBlock, MatrixCode
+from qsim_codes.decoders import FaultModel, GenericDecoder, Problem, SyndromeSolver, resolve_decoder
 from qsim_codes.distill.gate_flips import GateFlips
 from qsim_codes.distill.protocol import Protocol, generator_rows
 
@@ -77,6 +81,32 @@ def within_blocks(gates: Indices, paulis: Indices, inputs: int) -> tuple[Indices
     copy, symbol = np.divmod(gates[:, None], inputs)
     legs = np.arange(3)
     return (legs - copy) % 3 * inputs + symbol, (paulis[:, None] >> 2 * legs & 3) << 2 * copy
+
+
+class _SymbolSolver(SyndromeSolver):
+    def __init__(self, solver: SyndromeSolver, faults: Sparse) -> None:
+        self._solver, self._faults = solver, faults
+
+    def solve(self, syndromes: Bits) -> tuple[Bits, NDArray[np.bool_]]:
+        chosen, failed = self._solver.solve(syndromes)
+        return gf2.times_bits(self._faults, np.asarray(chosen, np.uint8).T).T, failed
+
+
+class SymbolDecoder(GenericDecoder):
+    """`osd`, told that any error on the three qubits of one symbol is a single fault."""
+
+    def __init__(self, code: Code, problem: Problem) -> None:
+        super().__init__(problem)
+        self._osd = cast(GenericDecoder, resolve_decoder("osd", code).build(problem))
+
+    def solver_for(self, model: FaultModel) -> SyndromeSolver:
+        qubits, size = self.problem.block.qubits, len(model.priors)
+        patterns = np.array([3, 5, 6, 7]) >> np.arange(3)[:, None] & 1
+        joint = gf2.identity(size)[:, :qubits] @ gf2.kron(patterns, gf2.identity(qubits // 3))
+        faults = gf2.sparse(scipy.sparse.hstack([gf2.identity(size), joint]))
+        priors = np.append(model.priors, np.full(joint.shape[1], model.priors[0]))
+        wider = FaultModel(gf2.sparse(model.matrix @ faults), priors, model.noisy)
+        return _SymbolSolver(self._osd.solver_for(wider), faults)
 
 
 class OneBlockLaw:

@@ -21,6 +21,7 @@ from qsim_codes.distill.certain_faults import miscorrected_faults, unseen_faults
 from qsim_codes.distill.chains import Chain, Level, undominated
 from qsim_codes.distill.circuit import require_clifford_error
 from qsim_codes.distill.clifford_bounds import added_errors, crude_error
+from qsim_codes.distill.hiding import hidden_by_inputs
 from qsim_codes.distill.layout import circuit_cost
 from qsim_codes.distill.protocol import WIDTH, Protocol, pattern_weights
 from qsim_codes.errors import (
@@ -145,10 +146,13 @@ def _feed(protocol: Protocol, correct: int, fed: Floats, done: Floats, given: _S
     # To count the harmful Clifford faults takes time, so it is done only where it may decide.
     if (is_close := (error > given.target) & (perfect < given.target) & ~beaten).any():
         is_close &= perfect + rate * unseen_faults(protocol)[1] <= given.target
+    weights = pattern_weights(protocol, None)
+    if correct and is_close.any():
+        hidden = hidden_by_inputs(protocol, correct, fed[0], weights) * cost.operations * rate
+        is_close &= perfect + hidden / np.maximum(accepted, _MIN_ACCEPTANCE) <= given.target
     if correct and is_close.any():
         is_close &= perfect + rate * miscorrected_faults(protocol)[1] <= given.target
     if is_close.any():
-        weights = pattern_weights(protocol, None)
         error = perfect + added_errors(protocol, correct, rate, fed[0], weights, accepted)[1]
     return np.vstack([np.where(beaten, 1, error), costs, acceptance])
 

@@ -42,7 +42,7 @@ def plot_families(
             add_grid(axes)
         panels[0].set_ylabel(label)
     for top, bottom, (fraction, p) in zip(*grid, settings, strict=True):
-        cliffords = f"Cliffords at target/{1 / fraction:,g}" if fraction else "perfect Cliffords"
+        cliffords = f"Cliffords at {fraction:g} × target" if fraction else "perfect Cliffords"
         top.set_title(f"p = {p:g}\n{cliffords}", fontsize=10)
         bottom.set_xlabel("Target error of each CCZ state")
     grid[0, 0].invert_xaxis()
@@ -58,7 +58,7 @@ def plot_tolerances(rows: Sequence[Mapping[str, Any]], out: PathLike | None = No
     ways = list(dict.fromkeys(row["output"] for row in rows))
     looks = {way: curve_look(index) for index, way in enumerate(ways)}
     check_figure(out)
-    size = 2.5 + 3.5 * len(settings), min(1.6 + 0.42 * len(protocols), 60)
+    size = 2.5 + 3.5 * len(settings), min(1.6 + max(0.42, 0.12 * len(ways)) * len(protocols), 60)
     figure = Figure(figsize=size, layout="constrained")
     panels = figure.subplots(1, len(settings), sharey=True, squeeze=False)[0]
     for axes, (p, target) in zip(panels, settings, strict=True):
@@ -78,6 +78,8 @@ def plot_tolerances(rows: Sequence[Mapping[str, Any]], out: PathLike | None = No
                         [ends[0], tip], [height] * 2, **look | {"marker": marker, "markevery": [1]}
                     )
                 axes.plot(ends, [height] * len(ends), **look)
+        for band in range(0, len(protocols), 2):
+            axes.axhspan(band - 0.5, band + 0.5, color="0.94", zorder=0)
         axes.axvline(target, color="0.4", linestyle=":", linewidth=1)
         axes.set(xscale="log", xlabel="Highest Clifford error rate")
         axes.set_title(f"Target {target:g} (dotted), p = {p:g}", fontsize=10)

@@ -1,11 +1,13 @@
 """Noisy Cliffords, the codes' own decoders, and outputs that stay encoded."""
 
+import itertools
 import json
 
 import numpy as np
 import pytest
 
 from qsim_codes import InputError
+from qsim_codes.algebra import gf2
 from qsim_codes.circuits import Experiment, Noise
 from qsim_codes.distill import (
     clifford_tolerance,
@@ -18,7 +20,8 @@ from qsim_codes.distill import (
 )
 from qsim_codes.distill.analysis import analysis
 from qsim_codes.distill.correction import InputFaults, Table
-from qsim_codes.distill.protocol import pattern_weights
+from qsim_codes.distill.one_block import OneBlockLaw, three_copies
+from qsim_codes.distill.protocol import generator_rows, pattern_weights
 from qsim_codes.sampling import compile_sampler
 from tests.distill.test_distill_circuits import is_likely
 from tests.distill.test_distill_plans import run
@@ -107,6 +110,35 @@ def test_an_encoded_outputs_error_agrees_with_direct_shots():
     assert is_likely(counts.errors, counts.shots - counts.discards, low, high)
 
 
+def test_an_encoded_gf8_protocol_has_its_exact_rates_when_cliffords_are_perfect():
+    result = sample_encoded("8-to-2", 0.004, 1500, postselect="all", seed=1)
+    exact, (low, high) = distill("8-to-2", 0.004), result.error(0)
+    assert low < exact.error < high < 2 * low
+    assert (result.inputs, result.copies) == (exact.inputs, 3)
+
+
+def test_the_law_of_one_block_agrees_with_a_state_vector():
+    protocol = load_protocol("8-to-2")
+    rows = generator_rows(protocol).toarray().astype(int)
+    choices = np.array(list(itertools.product((0, 1), repeat=len(rows))))
+    words, x = choices @ rows % 2, np.isin(np.arange(24), [0, 8, 3]).astype(int)
+    ideal, actual = (
+        (-1) ** w.reshape(-1, 3, 8).any(axis=1).sum(axis=1) for w in (words, words ^ x)
+    )
+    possible = choices[(-1) ** (choices @ choices.T) @ (ideal * actual) != 0]
+    for copy in range(3):
+        entering = np.zeros((3, 200, 48), np.uint8)
+        entering[copy] = x[three_copies(protocol).gate.triples[:, copy]]
+        z = OneBlockLaw(protocol, 1).z_errors(list(map(gf2.pack, entering)), None)[copy]
+        drawn = gf2.unpack(z, 24) @ rows.T % 2
+        assert np.array_equal(np.unique(drawn, axis=0), possible)
+
+
+def test_a_gf8_product_corrects_a_faulty_input_while_it_stays_encoded():
+    result = sample_encoded("product:factors=[8-to-2]/[8-to-2]", 1e-6, 30, seed=1)
+    assert result.shares[1, 0].wrong == (0, 0)
+
+
 def test_the_command_gives_both_tolerances(capsys):
     line = "distill qrs4 --p 1e-12 --target 1e-9,1e-30 --json"
     for more in ("", " --encoded --shots 500 --seed 1"):
@@ -120,7 +152,8 @@ def test_the_command_gives_both_tolerances(capsys):
         ("qrs4 --encoded --target 1e-9", "needs --shots"),
         ("qrs4 --postselect all", "needs --encoded"),
         ("qrs4 --extraction verified", "needs --encoded"),
-        ("21-to-3 --encoded --shots 9 --target 1e-9", "Only a CODE"),
+        ("qrs4 --circuit-version 1", "needs --encoded"),
+        ("15-to-1 --encoded --shots 9 --target 1e-9", "Only a CODE"),
         ("punctured-product:q=8,k=2 --correct 4", "corrects at most 3"),
         ("product:factors=[8-to-2]/[rs4]", "takes two of"),
     ],

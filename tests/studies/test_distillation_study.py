@@ -6,7 +6,7 @@ import sinter
 
 from qsim_codes import InputError, load_study, plan_distillation
 from qsim_codes.cli.main import main
-from qsim_codes.distill import clifford_tolerance
+from qsim_codes.distill import clifford_tolerance, sample_encoded
 
 STUDY = """\
 p = 1e-3
@@ -74,16 +74,40 @@ def test_a_study_that_reaches_no_target_still_reports_and_reruns(tmp_path):
 
 def test_a_study_of_encoded_outputs_gives_each_protocols_tolerance(tmp_path):
     text = "p = 1e-6\ntarget = 1e-9\n[encoded]\nshots = 50\npostselect = 'all'\nseed = 1\n"
-    text += "[[family]]\nname = 'a'\nprotocols = ['qrs4', '8-to-2']\n"
+    text += "[[family]]\nname = 'a'\nprotocols = ['qrs4', '15-to-1']\n"
     load_study(written(tmp_path, text)).run()
     rows = rows_of(tmp_path / "study.csv")
     assert [row["output"] for row in rows] == ["decoded", "encoded, postselect all", "decoded"]
     assert float(rows[2]["clifford_error_low"]) == pytest.approx(
-        clifford_tolerance("8-to-2", 1e-6, 1e-9)[0], 1e-5
+        clifford_tolerance("15-to-1", 1e-6, 1e-9)[0], 1e-5
     )
     with pytest.raises(InputError, match=r"encoded: .*postselect"):
         load_study(written(tmp_path, text.replace("'all'", "'some'")))
     load_study(written(tmp_path, text))  # It may replace its own files.
+
+
+def test_a_study_runs_each_extraction_in_the_version_that_it_names(tmp_path):
+    text = "p = 0\ntarget = 1e-9\n[encoded]\nshots = 20\ncircuit_version = 1\n"
+    text += "extraction = ['ancilla', 'verified']\n[[family]]\nname = 'a'\nprotocols = 'rs4'\n"
+    load_study(written(tmp_path, text)).run()
+    _, *rows = rows_of(tmp_path / "study.csv")
+    for row, extraction in zip(rows, ("ancilla", "verified"), strict=True):
+        direct = sample_encoded("rs4", 0, 1, extraction=extraction, circuit_version=1)
+        assert row["output"] == f"encoded, postselect none, {extraction}"
+        assert int(row["operations"]) == direct.operations
+    assert int(rows[0]["operations"]) != sample_encoded("rs4", 0, 1).operations
+    for old, new in (("'verified'", "'tested'"), ("version = 1", "version = 9")):
+        with pytest.raises(InputError, match=r"encoded: .*(extraction|version)"):
+            load_study(written(tmp_path, text.replace(old, new)))
+
+
+def test_a_protocol_is_rated_at_each_number_of_faults_that_it_can_correct(tmp_path):
+    text = "p = 1e-3\ntarget = 1e-5\n[single]\np = 1e-3\ncorrect = [0, 1]\n"
+    text += "[[family]]\nname = 'a'\nprotocols = ['8-to-2', '9-to-1']\n"
+    load_study(written(tmp_path, text)).run()
+    rows = rows_of(tmp_path / "study_protocols.csv")
+    assert [row["correct"] for row in rows] == ["0", "0", "1"]
+    assert float(rows[2]["acceptance_at_least"]) > float(rows[1]["acceptance_at_least"])
 
 
 def test_a_sweeps_counts_are_never_replaced(tmp_path):
