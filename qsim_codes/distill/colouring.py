@@ -44,7 +44,7 @@ def _colour(
         for word in range(len(mine)):
             both = mine[word] & theirs[word]
             if both:
-                layer = 64 * word + np.int64(trailing_zeros(both))
+                layer = 64 * word + int(np.int64(trailing_zeros(both)))
                 break
         if layer < 0:
             layer, spare = _last(mine), _last(theirs)

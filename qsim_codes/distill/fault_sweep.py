@@ -220,7 +220,7 @@ class _Sweep:
         ends = _short_ends(by_row.starts, self._qudits[columns[by_row.entries]], self._longest)
         rates, own, long = _sweep_rows(*by_row, columns, ends, legs, self._log_accepted)
         # Each Z part comes with four X parts: none, one on the data, and the two hooks.
-        is_seen = legs.any(axis=2).all(axis=1) & (not self._correct)
+        is_seen = np.all(legs.any(axis=2), axis=1) & (not self._correct)
         rates += np.where(is_seen, 1.25, 2)[columns]
         rates /= 15
         owners = entry_rows(matrix)
