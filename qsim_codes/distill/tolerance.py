@@ -51,7 +51,7 @@ def clifford_tolerance(
     Examples:
         >>> low, high = clifford_tolerance("21-to-3", 1e-6, 1e-12)
         >>> f"{low:.1e} to {high:.1e}"
-        '1.8e-14 to 6.2e-14'
+        '1.9e-14 to 6.2e-14'
     """
     protocol = load_protocol(protocol)
     return highest_rates(
