@@ -144,6 +144,9 @@ def test_chains_alone_do_not_bound_lighter_weights_by_their_subsets(space, stopp
     assert limits[2] == limits[3] == limits[4] > 0
     # Shots do, also at the last weight that a chain reached.
     assert pool.unseen_limits(4, {5: Stratum(10**9)})[2] == pytest.approx(3.69e-10, rel=0.01)
+    # One failure among them only loosens the limit.
+    one = Stratum(10**9, Counter({(5,): 1}))
+    assert pool.unseen_limits(4, {5: one})[2] == pytest.approx(5.57e-10, rel=0.01)
 
 
 def test_chains_that_do_not_move_are_flagged(space):

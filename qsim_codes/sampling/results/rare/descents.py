@@ -5,7 +5,7 @@ import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from scipy.special import comb, stdtrit
+from scipy.special import comb, gammainccinv, stdtrit
 
 from qsim_codes.sampling.results.rare.splitting import Descent
 from qsim_codes.sampling.results.rare.strata import TAIL, Stratum, profile_arrays
@@ -123,8 +123,10 @@ class Descents:
         limits = np.full(len(levels), self._first_unseen)
         subsets = np.minimum(comb(levels, self._fewest), _MOST_SUBSETS)
         for weight, stratum in sampled.items():
-            if self._fewest <= weight < len(levels) and not stratum.failures:
-                scaled = -math.log(TAIL) / stratum.shots * subsets[: weight + 1] / subsets[weight]
+            if self._fewest <= weight < len(levels) and stratum.shots:
+                # Poisson's upper limit, which is a little above the binomial one.
+                most = gammainccinv(stratum.failures + 1, TAIL) / stratum.shots
+                scaled = most * subsets[: weight + 1] / subsets[weight]
                 limits[: weight + 1] = np.minimum(limits[: weight + 1], scaled)
         return limits[:-1]
 
