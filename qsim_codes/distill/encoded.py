@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import pdtrc, xlogy
 
+from qsim_codes.circuits.defaults import CIRCUIT_VERSION
 from qsim_codes.circuits.experiment import Experiment
 from qsim_codes.distill.analysis import analysis
 from qsim_codes.distill.catalog import ProtocolLike, load_protocol
@@ -129,10 +130,12 @@ def encoded_experiment(
         )
     settings: dict[str, Any] = {"noise": "circuit", "p": _ANY_RATE, "rounds": 1, "idle_ratio": 0}
     code = protocol._code or three_copies(protocol)
-    # Single codes, products and GF(8) protocols get the same circuit, whatever their defaults.
+    # Single codes, products and GF(8) protocols get the same extraction, whatever their defaults.
     if extraction is None and (code.decoded_as or not protocol._code):
         extraction = "ancilla"
     if not protocol._code:
+        if circuit_version is not None:
+            require_integer("the circuit version", circuit_version, 1, CIRCUIT_VERSION)
         # Version 2 would give it the circuit of a sparse code, whose checks are light.
         circuit_version = 1
     settings |= {"extraction": extraction, "circuit_version": circuit_version}

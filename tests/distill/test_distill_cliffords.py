@@ -153,6 +153,7 @@ def test_the_command_gives_both_tolerances(capsys):
         ("qrs4 --postselect all", "needs --encoded"),
         ("qrs4 --extraction verified", "needs --encoded"),
         ("qrs4 --circuit-version 1", "needs --encoded"),
+        ("9-to-1 --encoded --shots 9 --target 1e-9 --circuit-version 9", "between 1 and 2"),
         ("15-to-1 --encoded --shots 9 --target 1e-9", "Only a CODE"),
         ("punctured-product:q=8,k=2 --correct 4", "corrects at most 3"),
         ("product:factors=[8-to-2]/[rs4]", "takes two of"),
