@@ -61,7 +61,7 @@ def check_bounds_are_checked():
             continue
         sys.exit("bounds checks are off")
     decoder = make_decoder("rs8", "x")
-    decoder._tables.grid["listed_moments"] = 7  # The guesses then read far past their table.
+    decoder._tables.grid["listed_moments"] = 15  # The guesses then read far past their table.
     decoder.decode_batch(np.random.default_rng(0).random((20, decoder.event_count(0, True))) < 0.5)
     if not SWALLOWED:
         sys.exit("bounds checks are off in the search")

@@ -16,6 +16,7 @@ from qsim_codes.decoders.staircase.state import (
     MAX_LISTED_ERRORS,
     MAX_LISTED_MOMENTS,
     MAX_LISTED_SITES,
+    MAX_LISTED_SYMBOLS,
     SIEVE_BITS,
     Inner,
     Integers,
@@ -70,7 +71,7 @@ def hook_tables(
     block = problem.block
     if not problem.round_errors or has_too_many_faults(problem):
         return {}
-    if len(inner.site_of) > MAX_LISTED_SITES:
+    if len(inner.site_of) > min(MAX_LISTED_SITES, MAX_LISTED_SYMBOLS // len(mul)):
         return {}
     stabilizers = block.stabilizers(problem.basis)
     words = np.random.default_rng(0).integers(

@@ -34,7 +34,7 @@ SPARE_ROWS = 12
 WHOLE, CORNER, PRIMARY = 0, 1, 2
 
 HOOK_SLOTS, SIEVE_BITS, MAX_LISTED_ERRORS = 2**17, 14, 2**19
-MAX_LISTED_SITES, MAX_LISTED_MOMENTS = 2**13, 2**10
+MAX_LISTED_SITES, MAX_LISTED_SYMBOLS, MAX_LISTED_MOMENTS = 2**12, 2**18, 2**10
 _FAULTS = HOOK_SLOTS // 2 + 2
 MAX_LINE_BITS, MAX_CLEAN_LINES = 20, 16
 SCANNED_SLOTS = 2**10
@@ -75,7 +75,7 @@ GRID = [
     ("qudit_size", np.int64),
     ("trusted_bits", np.float64),  # the spare bits with which a partial search is believed
     ("knows_hooks", np.bool_),
-    ("symbol_keys", np.int64, (MAX_LISTED_SITES * MAX_BYTE_ORDER,)),  # by site · q + outer symbol
+    ("symbol_keys", np.int64, (MAX_LISTED_SYMBOLS,)),  # by site · q + outer symbol
     ("qubit_keys", np.int64, (2, MAX_LISTED_SITES * _MOST_QUBITS)),  # by direction, line by line
     # The faults that leave different syndromes, the likeliest first. Fault 0 leaves nothing.
     ("fault_keys", np.int64, (_FAULTS,)),
