@@ -212,14 +212,16 @@ class Part:
                 self._done.touch()
         return result
 
-    def begin(self) -> None:
-        """If the cache lacks it, have another process compile it while this one goes on."""
+    def begin(self, *then: Callable[[], None]) -> None:
+        """If the cache lacks it, have another process compile it, and `then` call these."""
         if self._has_begun:
             return
         self._has_begun = True
         if (done := self._done) and not done.exists():
             module, name = self._function.__module__, self._function.__name__
-            run_aside(f"from {module} import {name}; {name}.compiled", done.with_suffix(".aside"))
+            lines = [f"from {module} import {name}; {name}.compiled"]
+            lines += [f"from {f.__module__} import {f.__name__}; {f.__name__}()" for f in then]
+            run_aside("\n".join(lines), done.with_suffix(".aside"))
 
     def pass_to(self, caller: Any, *arguments: Any) -> None:
         """Run a kernel whose first argument is this subroutine."""

@@ -185,7 +185,7 @@ class CCZLaw:
         self._columns = np.zeros((3, qubits, max(table.shape[1] for table in tables)), np.uint64)
         for h, table in enumerate(tables):
             self._columns[h, : len(table), : table.shape[1]] = table
-        self._triples = code.gate.triples
+        self._triples = np.array(code.gate.triples, np.int64, order="C")
 
     def z_errors(
         self, x_errors: Sequence[Packed], rng: np.random.Generator, coins: _Indices | None = None
@@ -197,3 +197,9 @@ class CCZLaw:
         """
         coins = np.zeros(0, np.int64) if coins is None else coins
         return _sample(self._columns, self._triples, np.array(x_errors), rng, coins)
+
+
+def compile_law() -> None:
+    """Fill the cache of its kernels, by a call on no shots."""
+    words, triples = np.zeros((3, 0, 0), np.uint64), np.zeros((0, 3), np.int64)
+    _sample(words, triples, words, np.random.default_rng(), np.zeros(0, np.int64))

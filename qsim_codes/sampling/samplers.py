@@ -14,11 +14,11 @@ from qsim_codes.circuits.faults.segments import Opening, Segment
 from qsim_codes.circuits.layers import Layer
 from qsim_codes.circuits.operations import Operations
 from qsim_codes.circuits.preparation.base import Preparation
-from qsim_codes.circuits.steps import Correct, Measure
+from qsim_codes.circuits.steps import ApplyGate, Correct, Measure
 from qsim_codes.codes.base import require_fits
-from qsim_codes.decoders.registry import DecoderLike, is_told_of_hooks
+from qsim_codes.decoders.registry import DecoderLike, DecoderSpec, is_told_of_hooks
 from qsim_codes.errors import InputError, require_integer
-from qsim_codes.sampling.ccz_law import CCZLaw
+from qsim_codes.sampling.ccz_law import CCZLaw, compile_law
 from qsim_codes.sampling.counts import Counts, Verdicts
 from qsim_codes.sampling.fault_draws import FaultDraws
 from qsim_codes.sampling.fault_sums import FaultSums
@@ -87,6 +87,7 @@ class Sampler:
         self.experiment, self._steps = experiment, experiment.steps
         self._batch_shots = batch_shots(experiment)
         spec = decoder_for(experiment, decoder)
+        begin_compiling(experiment, spec)
         # Other results were first released with Stim's shots, which their seeds must still give.
         self._may_draw = is_told_of_hooks(spec)
         self._segment(for_sampling=True)
@@ -208,6 +209,14 @@ def check_samplable(experiment: Experiment) -> None:
             f"{experiment.rounds} rounds of {experiment.load_code().description} are too many for "
             f"memory: the limit is {experiment.rounds * _MAX_OUTCOMES // outcomes}"
         )
+
+
+def begin_compiling(experiment: Experiment, spec: DecoderSpec) -> None:
+    """On a first run, give the slowest kernels to the other core before any circuit is built."""
+    if spec.name == "staircase" and not spec.factory:
+        from qsim_codes.decoders.staircase.search import find_error
+
+        find_error.begin(*[compile_law] * (ApplyGate() in experiment.steps))
 
 
 def compile_sampler(experiment: Experiment, decoder: DecoderLike = None) -> Sampler:

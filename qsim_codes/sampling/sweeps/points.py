@@ -24,7 +24,7 @@ from qsim_codes.outputs import Kind, Output, check_outputs
 from qsim_codes.sampling.plugins import Plugins, look_up, plugin_name
 from qsim_codes.sampling.results.parsing import SWEEP_VERSION, strong_id
 from qsim_codes.sampling.results.shot_ranges import ShotRange
-from qsim_codes.sampling.samplers import Sampler, batch_shots, check_samplable
+from qsim_codes.sampling.samplers import Sampler, batch_shots, begin_compiling, check_samplable
 from qsim_codes.sampling.sectors import decoder_for
 from qsim_codes.sampling.sweeps.foreign import find_foreign_decoder, memory_sampler
 
@@ -67,6 +67,7 @@ class Point:
             else:
                 decoder = foreign.spec
         spec = decoder_for(experiment, decoder)
+        begin_compiling(experiment, spec)
         check_samplable(experiment)
         return cls.of(experiment, spec)
 
