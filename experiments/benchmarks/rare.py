@@ -88,7 +88,7 @@ def _curve(
 
 def rs16() -> None:
     """memory-x under code-capacity noise. The target is a factor of 2 at p = 2e-3, in 1,800 s."""
-    limits = {"precision": 0.5, "max_shots": 4 * 10**6, "chains": 64, "moves": 20}
+    limits = {"precision": 0.5, "max_shots": 6 * 10**7, "chains": 64, "moves": 20}
     _curve(_memory("rs16"), [2e-3, 5e-3], {5e-3: 3 * 10**6}, **limits)
 
 
@@ -144,7 +144,7 @@ def rs16_heavy_sets() -> None:
 def factory() -> None:
     """The [[81,3,5]] factory at idle ratio 0. The target is a factor of 2, in 1,800 s."""
     kept = Experiment(TRICYCLE, "factory", noise="circuit", idle_ratio=0, postselect="all")
-    _curve(kept, [1e-4, 3e-4, 1e-3], {1e-3: 3 * 10**7}, precision=0.3, max_descents=16, moves=20)
+    _curve(kept, [1e-4, 3e-4, 1e-3], {1e-3: 2**24}, precision=0.3, max_descents=16, moves=20)
 
 
 def unselected_factory() -> None:
