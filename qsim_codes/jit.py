@@ -185,7 +185,7 @@ class Part:
         self._has_begun = bool(_config.DISABLE_JIT)
         _cache_key(function)
 
-    @property
+    @functools.cached_property
     def _done(self) -> Path | None:
         """A marker, named after all else on which Numba's own cache depends."""
         source = Path(self._function.__code__.co_filename)

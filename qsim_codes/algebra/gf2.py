@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import ArrayLike, NDArray
 
-from qsim_codes.jit import kernel, trailing_zeros
+from qsim_codes.jit import kernel, subroutine, trailing_zeros
 
 Bits = NDArray[np.uint8]
 Packed = NDArray[np.uint64]
@@ -63,6 +63,11 @@ def stack(matrices: list[Sparse]) -> Sparse:
 def supports(matrix: Sparse) -> list[NDArray[np.int32]]:
     """The columns set in each row."""
     return np.split(matrix.indices, matrix.indptr[1:-1]) if matrix.shape[0] else []
+
+
+@subroutine
+def toggle(row: Packed, index: int) -> None:
+    row[index >> 6] ^= np.uint64(1) << np.uint64(index & 63)
 
 
 @kernel

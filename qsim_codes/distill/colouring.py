@@ -6,17 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qsim_codes.algebra import gf2
-from qsim_codes.algebra.gf2 import Packed, Sparse
+from qsim_codes.algebra.gf2 import Packed, Sparse, toggle
 from qsim_codes.algebra.linear import Indices
 from qsim_codes.distill.layout import layers_needed
 from qsim_codes.jit import lean_kernel, subroutine, trailing_zeros
 
 Entries = NDArray[np.int32]  # a number for each entry of a sparse matrix
-
-
-@subroutine
-def _toggle(free: Packed, layer: int) -> None:
-    free[layer >> 6] ^= np.uint64(1) << np.uint64(layer & 63)
 
 
 @subroutine
@@ -60,12 +55,12 @@ def _colour(
                 if at != entry:
                     layers[at] = wanted
                     for changed in (layer, spare):
-                        _toggle(row_free[rows[at]], changed)
-                        _toggle(column_free[columns[at]], changed)
+                        toggle(row_free[rows[at]], changed)
+                        toggle(column_free[columns[at]], changed)
                 at, wanted = found, layer + spare - wanted
         layers[entry] = layer
-        _toggle(mine, layer)
-        _toggle(theirs, layer)
+        toggle(mine, layer)
+        toggle(theirs, layer)
 
 
 def entry_rows(matrix: Sparse) -> Entries:

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qsim_codes.algebra import gf2
-from qsim_codes.algebra.gf2 import Packed
+from qsim_codes.algebra.gf2 import Packed, toggle
 from qsim_codes.codes.base import Code, require_fits
 from qsim_codes.jit import kernel, subroutine, trailing_zeros
 
@@ -23,11 +23,6 @@ _Indices = NDArray[np.int64]
 @subroutine
 def _bit(row: Packed, index: int) -> bool:
     return row[index >> 6] >> np.uint64(index & 63) & np.uint64(1) != 0
-
-
-@subroutine
-def _toggle(row: Packed, index: int) -> None:
-    row[index >> 6] ^= np.uint64(1) << np.uint64(index & 63)
 
 
 @subroutine
@@ -91,9 +86,9 @@ def _coordinates(columns: Packed, triples: _Indices) -> tuple[Packed, _Indices]:
                 pivots[rank] = pivot
                 recipes[rank] = 0
                 _add(recipes[rank], value)
-                _toggle(recipes[rank], count)
+                toggle(recipes[rank], count)
                 value[:] = 0
-                _toggle(value, count)
+                toggle(value, count)
                 variables[count, 0], variables[count, 1] = h, triples[t, h]
                 rank, count = rank + 1, count + 1
     return values, variables[:count]
@@ -116,7 +111,7 @@ def _draw(
                     if other != row and _bit(form[other], column):
                         _add(form[other], form[row])
                 if (coins[0] >> min(tossed, 63) & 1 == 1) if len(coins) else (rng.random() < 0.5):
-                    _toggle(w, column)
+                    toggle(w, column)
                 tossed += 1
                 break
     if len(coins):
@@ -126,17 +121,17 @@ def _draw(
         if pivot_row[free] >= 0:
             continue
         radical[:] = 0
-        _toggle(radical, free)
+        toggle(radical, free)
         for column in range(free):
             if pivot_row[column] >= 0 and _bit(form[pivot_row[column]], free):
-                _toggle(radical, column)
+                toggle(radical, column)
         value = _dot(linear, radical) ^ _dot(w, radical)
         row = _next_bit(radical, 0)
         while row >= 0:
             value ^= _dot(terms[row], radical)
             row = _next_bit(radical, row + 1)
         if value:
-            _toggle(w, free)
+            toggle(w, free)
     return w
 
 
@@ -171,7 +166,7 @@ def _sample(
         w = _draw(terms, form, linear, rng, coins[shot : shot + 1])
         for i in range(len(variables)):
             if _bit(w, i):
-                _toggle(result[variables[i, 0], shot], variables[i, 1])
+                toggle(result[variables[i, 0], shot], variables[i, 1])
     return result
 
 

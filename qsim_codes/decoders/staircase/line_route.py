@@ -52,7 +52,7 @@ def _realize_line(
     count = lightest_error(solver, grid, work, d, _SPARE, b, erased)
     lightest = count >= 0
     if not lightest:
-        any_error(solver, grid, work, d, _SPARE, line, distrust)
+        any_error(solver, grid, work, d, _SPARE, line, distrust, erased)
         count = b
     for i in range(count):
         if values[i, 0]:

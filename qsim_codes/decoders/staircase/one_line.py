@@ -73,11 +73,11 @@ def lightest_error(
 
 @subroutine
 def any_error(
-    solver: Solver, grid: Grid, work: Work, d: int, row: int, line: int, distrust: int
+    solver: Solver, grid: Grid, work: Work, d: int, row: int, line: int, distrust: int, erased: int
 ) -> None:
     """Explain b moments on b positions. Any serve: two such errors differ by a gauge operator."""
     b, points, values = grid.b[d], work.roots[ALONG], work.values[ALONG]
-    count = min(erase_on_line(grid, work, d, line, distrust), b)
+    count = min(erased, b)  # `points` still starts with them
     if count:
         for position in range(grid.n[d]):
             if count < b and work.trust[site_on_line(grid, d, line, position)] < distrust:
